@@ -1,0 +1,92 @@
+// Package fsmspec holds protocol definitions: the roles of a two-party protocol
+// as state machines, with its timeouts, error limit and problem rules.
+//
+// A [Spec] comes from YAML or JSON ([Load], [LoadFS], [Parse]), from an existing
+// looplab/fsm table ([FromEvents]), or from a Go literal.
+package fsmspec
+
+import (
+	"time"
+
+	"github.com/parley-engine/parley/breaker"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/policy"
+)
+
+// A Spec defines a protocol. Each field's comment begins with its key in a file.
+type Spec struct {
+	// protocol: the URI, which ends in a version.
+	Protocol message.Protocol
+	// dialect: how the threads that we start are written. Default DIDComm v2.
+	Dialect message.Dialect
+	// sequenced: whether messages carry order headers and are taken in order.
+	Sequenced bool
+	// on_protocol_error: what scope "p" does. Default [Reset].
+	OnProtocolError Ending
+	// max_errors: the error limit of each thread, as count, per and in_a_row.
+	MaxErrors breaker.Limit
+	// hold: the limits on messages that come early.
+	Hold Hold
+	// trail: how many steps are kept for scope "m". Default 16.
+	Trail int
+	// problems: what to do about warnings, and the scope of codes that have none.
+	Problems policy.Rules
+	// roles: one or two roles, by name.
+	Roles map[string]Role
+}
+
+// An Ending is what an error of scope "p" does to a thread.
+type Ending string
+
+// The endings.
+const (
+	Reset   Ending = "reset"   // Back to the initial state, from where it may begin again.
+	Abandon Ending = "abandon" // Ended for good.
+)
+
+// Hold limits the messages that wait on a thread because they came early.
+type Hold struct {
+	// count: how many may wait. Default 32.
+	Count int
+	// for: how long each may wait. Default 1 hour.
+	For time.Duration
+}
+
+// A Role is the state machine of one party.
+type Role struct {
+	// initial: the state in which a thread begins.
+	Initial string
+	// states: the states, by name.
+	States map[string]State
+}
+
+// A State is one state of a role.
+type State struct {
+	// send: the messages that we may send here, each with the state it leads to.
+	Send map[string]string
+	// receive: the messages that we accept here, each with the state it leads to.
+	Receive map[string]string
+	// event: the local events that may be fired here, each with the state it leads to.
+	Event map[string]string
+	// defer: messages that are held, not refused, when they come in this state.
+	Defer []string
+	// follows: the peer's states for which this one is the counterpart.
+	Follows []string
+	// was: earlier names of this state, which stored threads may still have.
+	Was []string
+	// timeout: how long we wait here. In a file, a bare duration stands for after.
+	Timeout Timeout
+	// final: whether a thread completes here.
+	Final bool
+}
+
+// A Timeout bounds the wait in a state.
+type Timeout struct {
+	// after: how long to wait. Zero is for ever.
+	After time.Duration
+	// resend: when to send the unanswered message again. The interval then doubles.
+	Resend time.Duration
+	// then: the problem code to report, or the local event to fire, when the time
+	// is up. Default "e.p.req.time.no-response".
+	Then string
+}

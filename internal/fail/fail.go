@@ -1,0 +1,57 @@
+// Package fail builds the [problem.Error] values that several packages share.
+package fail
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/parley-engine/parley/problem"
+)
+
+// Argument is the error for a wrong setting or argument.
+func Argument(name, value, format string, args ...any) *problem.Error {
+	return &problem.Error{
+		Kind: problem.InvalidConfiguration, Shallow: true,
+		PropertyName: name, PropertyValue: value, Text: fmt.Sprintf(format, args...),
+	}
+}
+
+// State is the error for a call that the thread does not allow now.
+func State(format string, args ...any) *problem.Error {
+	return &problem.Error{Kind: problem.InvalidState, Shallow: true, Text: fmt.Sprintf(format, args...)}
+}
+
+// Payload is the error for JSON that cannot be read or written.
+func Payload(cause error, format string, args ...any) *problem.Error {
+	return &problem.Error{Kind: problem.InvalidPayload, Shallow: true, Err: cause, Text: fmt.Sprintf(format, args...)}
+}
+
+// Host is the error for a failure in the host's code.
+func Host(cause error, format string, args ...any) *problem.Error {
+	return &problem.Error{Kind: problem.Execution, InHost: true, Err: cause, Text: fmt.Sprintf(format, args...)}
+}
+
+// Translate returns the error of a dependency as a [*problem.Error] that says
+// what we were doing. It passes nil, and what is already translated, through.
+func Translate(err error, doing string) error {
+	if _, ours := err.(*problem.Error); ours || err == nil { //nolint:errorlint // The outermost type is what callers see.
+		return err
+	}
+	translated := &problem.Error{Kind: problem.Unknown, Text: doing, Err: err}
+	switch {
+	case errors.Is(err, context.Canceled):
+		translated.Kind = problem.Cancellation
+	case errors.Is(err, context.DeadlineExceeded):
+		translated.Kind, translated.TimeoutName = problem.Timeout, "context"
+	}
+	return translated
+}
+
+// Recover, when deferred, turns a panic in the host's code into an error.
+func Recover(err *error) {
+	if v := recover(); v != nil {
+		// The value is not wrapped: a panic with a report must not pass for a refusal.
+		*err = fmt.Errorf("panic: %v", v)
+	}
+}

@@ -1,0 +1,65 @@
+package problem
+
+import "strings"
+
+// The codes that Parley sends of its own accord. [Code.Comment] gives the text
+// of each, and so its arguments.
+const (
+	UnexpectedMessage   Code = "e.m.req.unexpected-message"
+	Expired             Code = "e.m.req.time.expired"
+	UnsupportedProtocol Code = "e.m.msg.unsupported-protocol"
+	UnsupportedMajor    Code = "e.m.msg.unsupported-version"
+	TooManyThreads      Code = "e.m.me.res.too-many-threads"
+	NoResponse          Code = "e.p.req.time.no-response"
+	OutOfSync           Code = "e.p.req.out-of-sync"
+	MaxErrorsExceeded   Code = "e.p.req.max-errors-exceeded"
+	ParentUndone        Code = "e.p.req.parent-undone"
+)
+
+// comments maps descriptors to their fixed comment.
+var comments = map[string]string{
+	// DIDComm v2 prescribes these.
+	"trust":        "Failed to achieve required trust.",
+	"trust.crypto": "Cryptographic operation failed.",
+	"xfer":         "Unable to transport data.",
+	"did":          "DID is unusable.",
+	"msg":          "Bad message.",
+	"me":           "Internal error.",
+	"me.res":       "A required resource is inadequate or unavailable.",
+	"req":          "Circumstances don't satisfy requirements.",
+	"req.time":     "Failed to satisfy timing constraints.",
+	"legal":        "Failed for legal reasons.",
+
+	"req.unexpected-message":   "The message {1} is not expected in {2}.",
+	"req.time.expired":         "The message expired at {1}.",
+	"msg.unsupported-protocol": "The protocol of {1} is not supported.",
+	"msg.unsupported-version":  "Version {1} is not supported. Supported major versions: {2}.",
+	"me.res.too-many-threads":  "Too many threads are open with this sender.",
+	"req.time.no-response":     "No response came by {1}.",
+	"req.out-of-sync":          "The parties are out of step.",
+	"req.max-errors-exceeded":  "Too many errors occurred on this thread.",
+	"req.parent-undone":        "The step that began this thread was undone.",
+}
+
+// Comment returns the fixed English comment of the longest known prefix of the
+// code's descriptors, or "" if none is known. The standard descriptors and
+// Parley's own codes are known.
+func (c Code) Comment() string {
+	_, descriptors := c.split()
+	for {
+		if comment, ok := comments[descriptors]; ok {
+			return comment
+		}
+		dot := strings.LastIndexByte(descriptors, '.')
+		if dot < 0 {
+			return ""
+		}
+		descriptors = descriptors[:dot]
+	}
+}
+
+// isStandard reports whether token is a standard descriptor of the first level.
+func isStandard(token string) bool {
+	_, ok := comments[token]
+	return ok
+}

@@ -1,0 +1,116 @@
+package threads
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// Errors that a [Store] returns, bare or wrapped.
+var (
+	ErrNotFound = errors.New("no such thread")
+	ErrConflict = errors.New("the thread changed meanwhile")
+)
+
+// A Store keeps threads. It knows nothing of protocols: for each thread it has a
+// [Record], a table of marks and an outbox, and it changes them together.
+//
+// Its methods are called from many goroutines. They return the context's error,
+// bare or wrapped, when the context is done, and keep no slice or pointer that
+// they were given. Strings come back byte for byte and compare by their bytes.
+// A Value may hold any bytes; other strings are UTF-8 without NUL, of at most
+// [MaxName] bytes. A store reads no clock, and keeps times to the microsecond.
+type Store interface {
+	// Load returns a thread's record and, in any order, the marks that it has for
+	// any of ids. The marks are at least as new as the record. A thread that is
+	// not there is [ErrNotFound].
+	Load(ctx context.Context, key Key, ids []string) (Record, []Mark, error)
+
+	// Find returns the key of a thread of self with peer that has a mark for the
+	// message id, or [ErrNotFound]. If there are several, any one will do.
+	Find(ctx context.Context, self, peer, id string) (Key, error)
+
+	// Commit applies all of a change, durably, or none of it. Unless the stored
+	// version is one less than the change's (0 for a thread that is not there), it
+	// returns [ErrConflict]. After any other error the outcome is unknown.
+	Commit(ctx context.Context, change *Change) error
+
+	// Claim returns up to limit records that are due at or before now, and moves
+	// their Due to until without changing their version, so that no other caller
+	// gets them before then or their next commit. It returns fewer than limit only
+	// if no more can be had. Next is the earliest Due of all the store's records
+	// after that, or zero if none has one. The cost depends on what is due, not
+	// on what is stored.
+	Claim(ctx context.Context, now, until time.Time, limit int) (claimed []Record, next time.Time, err error)
+
+	// Outbox returns up to limit of a thread's items whose Seq is at least from,
+	// in order of Seq. A thread that is not there has none.
+	Outbox(ctx context.Context, key Key, from int64, limit int) ([]Item, error)
+
+	// List returns up to limit records that match the filter and whose keys come
+	// after the given one, in order of Self and then ID.
+	List(ctx context.Context, filter Filter, after Key, limit int) ([]Record, error)
+
+	// Count returns the number of threads of self with peer whose status is
+	// [Status.Open]. It is called whenever a peer opens a thread, so its cost must
+	// not grow with the result.
+	Count(ctx context.Context, self, peer string) (int, error)
+}
+
+// MaxName is the most bytes that an id, an identity or a protocol URI may have.
+const MaxName = 8 << 10
+
+// A Record is a thread as a [Store] sees it: a few fields to index, and a value
+// that only the engine reads.
+type Record struct {
+	Key Key
+	// Version counts the thread's commits, from 1.
+	Version int64
+	// Peer is the other party. It is empty until one is known, and may change.
+	Peer     string
+	Protocol string
+	Status   Status
+	// Due is when the engine must next look at the thread. Zero is never.
+	Due time.Time
+	// Undelivered is set while the outbox holds an item that ran out of retries.
+	Undelivered bool
+	// Value is opaque bytes, of a size that does not grow with the thread's length.
+	Value string
+}
+
+// A Mark records that a thread has seen a message id.
+type Mark struct {
+	ID    string
+	Value int64 // Opaque.
+}
+
+// An Item waits in a thread's outbox.
+type Item struct {
+	Seq   int64  // Positive, and unique within the thread.
+	Value string // Opaque bytes.
+}
+
+// A Change is one commit to one thread.
+type Change struct {
+	// Record replaces the stored one.
+	Record Record
+	// Marks are added. One whose ID the thread already has is left as it was.
+	Marks []Mark
+	// Put adds items to the outbox, under numbers that are not in use.
+	Put []Item
+	// Remove takes the items with these numbers out, if they are there.
+	Remove []int64
+	// Delete removes the thread with its marks and outbox instead. Only the key
+	// and version of Record are used; a thread that is not there is a conflict.
+	Delete bool
+}
+
+// A Filter selects threads. A zero field selects all.
+type Filter struct {
+	Self     string
+	Peer     string
+	Protocol string
+	Status   Status
+	// Undelivered selects the threads with a delivery that ran out of retries.
+	Undelivered bool
+}
