@@ -1,0 +1,149 @@
+package fsmspec
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/parley-engine/parley/internal/doc"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/problem"
+)
+
+// These bound the size of a thread's record.
+const (
+	maxErrorsPer = 10_000 // The time of each error inside the window is kept.
+	maxHold      = 1024
+	maxTrail     = 1024
+)
+
+// Validate returns nil if s is a sound definition, and otherwise a
+// [*problem.Error] that holds every fault as [problem.Faults]. It changes nothing:
+// a zero field stands for its default.
+func (s *Spec) Validate() error {
+	return s.validate(new(doc.File))
+}
+
+// validate adds the faults of s to those of the file that it was read from.
+func (s *Spec) validate(file *doc.File) error {
+	top := place{source: file.Root()}
+	if s == nil {
+		top.faultf("the definition is nil")
+		return file.Err()
+	}
+	s.checkProtocol(top.key("protocol"))
+	s.checkSettings(top)
+
+	spell := new(speller)
+	var roles []*roleCheck
+	for _, name := range inOrder(top.key("roles"), s.Roles) {
+		roles = append(roles, newRoleCheck(top.role(name), name, s.Roles[name], spell))
+	}
+	switch len(roles) {
+	case 0:
+		top.key("roles").faultf("roles is missing or empty; want one or two")
+	case 1:
+	case 2:
+		roles[0].peer, roles[1].peer = roles[1], roles[0]
+	default:
+		top.key("roles").faultf("there are %d roles; want one or two", len(roles))
+	}
+	s.checkRules(top.key("problems"), roles, spell)
+	for _, role := range roles {
+		role.check()
+	}
+	return file.Err()
+}
+
+func (s *Spec) checkProtocol(at place) {
+	const example = "https://example.com/chess/1.0"
+	uri := string(s.Protocol)
+	switch _, versioned := s.Protocol.Major(); {
+	case uri == "":
+		at.faultf("protocol is missing; want a URI that ends in a version, such as %s", example)
+	case strings.ContainsFunc(uri, isBlank):
+		at.faultf("protocol %s has a space or control character", plain.Quote(uri))
+	case !versioned:
+		at.faultf("protocol %s is no URI that ends in a version, such as %s", plain.Quote(uri), example)
+	}
+}
+
+func (s *Spec) checkSettings(top place) {
+	if !s.Dialect.Valid() {
+		top.key("dialect").faultf("dialect is %s; want didcomm-v2, aries or iden3", plain.Quote(string(s.Dialect)))
+	}
+	if end := s.OnProtocolError; end != "" && end != Reset && end != Abandon {
+		top.key("on_protocol_error").faultf("on_protocol_error is %s; want reset or abandon", plain.Quote(string(end)))
+	}
+
+	limit := top.key("max_errors").called("max_errors")
+	checkSign(limit, "count", s.MaxErrors.Count)
+	checkSign(limit, "per", s.MaxErrors.Per)
+	checkSign(limit, "in_a_row", s.MaxErrors.InARow)
+	if s.MaxErrors.Per > 0 && s.MaxErrors.Count > maxErrorsPer {
+		limit.key("count").faultf("count is %d; with per, want at most %d", s.MaxErrors.Count, maxErrorsPer)
+	}
+
+	hold := top.key("hold").called("hold")
+	checkCount(hold, "count", s.Hold.Count, maxHold)
+	checkSign(hold, "for", s.Hold.For)
+	checkCount(top, "trail", s.Trail, maxTrail)
+}
+
+func checkSign[N int | time.Duration](in place, key string, n N) {
+	if n < 0 {
+		in.key(key).faultf("%s is %v; it cannot be negative", key, n)
+	}
+}
+
+func checkCount(in place, key string, n, most int) {
+	checkSign(in, key, n)
+	if n > most {
+		in.key(key).faultf("%s is %d; want at most %d", key, n, most)
+	}
+}
+
+func (s *Spec) checkRules(list place, roles []*roleCheck, spell *speller) {
+	var states []string
+	for _, role := range roles {
+		states = append(states, role.states...)
+	}
+	slices.Sort(states)
+	allKnown := len(roles) > 0 && !slices.ContainsFunc(roles, func(r *roleCheck) bool { return len(r.states) == 0 })
+
+	first := map[string]int{}
+	for i, rule := range s.Problems {
+		at := list.item(i).called(fmt.Sprintf("problems rule %d", i+1))
+		prefix := strings.ToLower(strings.TrimSuffix(rule.Code, "."))
+		if earlier, taken := first[prefix]; rule.Code == "" {
+			at.key("code").faultf("code is missing; want a prefix such as w.m.req")
+		} else if taken {
+			at.key("code").faultf("code %s already has rule %d", plain.Quote(rule.Code), earlier+1)
+		} else if checkRuleField(at.key("code"), policy.Rule{Code: rule.Code}) {
+			first[prefix] = i
+		}
+		checkRuleField(at.key("then"), policy.Rule{Code: "*", Then: rule.Then})
+		checkRuleField(at.key("after"), policy.Rule{Code: "*", After: rule.After})
+
+		scope := string(rule.Scope)
+		if _, known := slices.BinarySearch(states, scope); known || !rule.Scope.IsState() {
+			continue
+		}
+		if checkRuleField(at.key("scope"), policy.Rule{Code: "*", Scope: rule.Scope}) && allKnown {
+			at.key("scope").faultf("scope %s is not m, p or a state of any role%s", plain.Quote(scope), spell.hint(scope, states))
+		}
+	}
+}
+
+// checkRuleField takes a rule with one field in doubt, since [policy.Rule.Validate]
+// stops at its first fault.
+func checkRuleField(at place, rule policy.Rule) bool {
+	err, faulty := errors.AsType[*problem.Error](rule.Validate())
+	if faulty {
+		at.faultf("%s", err.Text)
+	}
+	return !faulty
+}
