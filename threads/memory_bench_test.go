@@ -77,6 +77,11 @@ func BenchmarkMemoryLoadCommit(b *testing.B) {
 		var callers atomic.Int32
 		b.RunParallel(func(pb *testing.PB) { newCaller(store, int(callers.Add(1))).converse(b, pb.Next) })
 	})
+	// With a store each, the callers share nothing: this is as far as the machine scales.
+	b.Run("parallel-apart", func(b *testing.B) {
+		b.ReportAllocs()
+		b.RunParallel(func(pb *testing.PB) { newCaller(threads.NewMemory(), 0).converse(b, pb.Next) })
+	})
 	for _, n := range []int{100_000, 1_000_000} {
 		b.Run(fmt.Sprint("threads=", n), func(b *testing.B) {
 			b.ReportAllocs()

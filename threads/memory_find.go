@@ -50,10 +50,10 @@ func (m *memory) unindex(t *thread) {
 }
 
 // index leads from the digest of (self, peer, message id) to the threads that may
-// have that mark. A digest is in at most one of a stripe's two maps.
+// have that mark. A digest is never in both sole and shared.
 type index [stripes]struct {
 	sync.Mutex
-	sole   map[uint64]*thread
+	sole   table
 	shared map[uint64]*crowd
 	_      padding
 }
@@ -62,22 +62,19 @@ func (x *index) add(digest uint64, t *thread) {
 	s := &x[digest%stripes]
 	s.Lock()
 	defer s.Unlock()
-	if s.sole == nil {
-		s.sole = map[uint64]*thread{}
-	}
 	if c := s.shared[digest]; c != nil {
 		c.add(t)
 		return
 	}
-	first := s.sole[digest]
+	first := s.sole.get(digest)
 	if first == nil {
-		s.sole[digest] = t
+		s.sole.set(digest, t)
 		return
 	}
 	if s.shared == nil {
 		s.shared = map[uint64]*crowd{}
 	}
-	s.sole = without(s.sole, digest)
+	s.sole.remove(digest)
 	s.shared[digest] = &crowd{members: []*thread{first}, position: map[*thread]int{first: 0}}
 	s.shared[digest].add(t)
 }
@@ -86,8 +83,8 @@ func (x *index) remove(digest uint64, t *thread) {
 	s := &x[digest%stripes]
 	s.Lock()
 	defer s.Unlock()
-	if s.sole[digest] == t {
-		s.sole = without(s.sole, digest)
+	if s.sole.get(digest) == t {
+		s.sole.remove(digest)
 	} else if c := s.shared[digest]; c != nil {
 		if c.remove(t); len(c.members) == 0 {
 			s.shared = without(s.shared, digest)
@@ -100,7 +97,7 @@ func (x *index) candidate(digest uint64, except []*thread) *thread {
 	s := &x[digest%stripes]
 	s.Lock()
 	defer s.Unlock()
-	members := []*thread{s.sole[digest]}
+	members := []*thread{s.sole.get(digest)}
 	if c := s.shared[digest]; c != nil {
 		members = c.members
 	}

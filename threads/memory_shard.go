@@ -11,15 +11,13 @@ type padding [64]byte
 // A shard holds some of the threads. Its lock guards them too.
 type shard struct {
 	sync.Mutex
-	// threads is keyed by the digest of a Key, which takes a quarter of the room
-	// and lets the map grow without reading any string.
-	threads map[uint64]*thread
+	threads table // By the digest of their Key.
 	queue   queue
 	_       padding
 }
 
 func (s *shard) get(digest uint64, key Key) *thread {
-	t := s.threads[digest]
+	t := s.threads.get(digest)
 	for t != nil && t.key() != key {
 		t = t.twin
 	}
@@ -27,26 +25,24 @@ func (s *shard) get(digest uint64, key Key) *thread {
 }
 
 func (s *shard) add(digest uint64, t *thread) {
-	if s.threads == nil {
-		s.threads = map[uint64]*thread{}
-	}
-	t.twin, s.threads[digest] = s.threads[digest], t
+	t.twin = s.threads.get(digest)
+	s.threads.set(digest, t)
 }
 
 func (s *shard) remove(digest uint64, t *thread) {
 	t.due = never
 	s.queue.update(t)
 
-	first := s.threads[digest]
+	first := s.threads.get(digest)
 	link := &first
 	for *link != t {
 		link = &(*link).twin
 	}
 	*link = t.twin
 	if first == nil {
-		s.threads = without(s.threads, digest)
+		s.threads.remove(digest)
 	} else {
-		s.threads[digest] = first
+		s.threads.set(digest, first)
 	}
 }
 
