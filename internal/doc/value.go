@@ -145,7 +145,7 @@ func (v Value) Only(keys ...string) {
 		} else {
 			v.file.faultf(field.line, "unknown key %s; the keys here are %s", plain.Quote(field.key), strings.Join(keys, ", "))
 		}
-		if ok && !v.Get(meant).Exists() {
+		if other, taken := v.node.index[meant]; ok && (!taken || other == i) {
 			v.node.index[meant] = i
 		} else {
 			v.node.entries[i].node = &node{kind: field.Kind(), unreadable: true}

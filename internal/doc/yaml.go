@@ -44,9 +44,13 @@ func (f *File) parseYAML(text string) (root entry, err error) {
 }
 
 func yamlSyntaxError(text string, line int, message string) error {
-	if lines := strings.Split(text, "\n"); 1 <= line && line <= len(lines) &&
-		strings.HasPrefix(strings.TrimLeft(lines[line-1], " "), "\t") {
-		message = "this line is indented with a tab; use spaces"
+	if lines := strings.Split(text, "\n"); 1 <= line && line <= len(lines) {
+		switch source := lines[line-1]; {
+		case strings.HasPrefix(strings.TrimLeft(source, " "), "\t"):
+			message = "this line is indented with a tab; use spaces"
+		case strings.ContainsRune(source, '\u00A0'):
+			message += "; this line has a no-break space (U+00A0), which YAML does not take for a space"
+		}
 	}
 	return refusef(line, "not valid YAML: %s", plain.Cut(message, 200))
 }
