@@ -45,10 +45,6 @@ func (p place) faultf(format string, args ...any) {
 	p.source.Faultf("%s", text)
 }
 
-// unreadable reports whether the file has something here that could not be read.
-// Checks that would rest on it are skipped, since their faults would mislead.
-func (p place) unreadable() bool { return p.source.Unreadable() }
-
 // inOrder returns the keys of the map at p in the order of their lines, and
 // otherwise sorted, so that of two that clash the later is blamed.
 func inOrder[T any](p place, m map[string]T) []string {

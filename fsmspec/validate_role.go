@@ -98,7 +98,8 @@ func (r *roleCheck) checkReachable() {
 	reached := map[string]bool{}
 	r.reach(r.Initial, reached)
 
-	// A state may lead to those that were met before it, but never to a later head.
+	// A head may lead to an earlier head but never to a later one, so taking them
+	// backward leaves nothing to those that another leads to.
 	var heads []string
 	met := maps.Clone(reached)
 	for _, name := range r.states {
