@@ -25,7 +25,6 @@ type memory struct {
 	// The seed is random so that a peer cannot aim its ids at one stripe. No result
 	// may depend on it.
 	seed    maphash.Seed
-	_       padding
 	shards  [stripes]shard
 	parties parties
 	index   index

@@ -50,10 +50,10 @@ func (m *memory) unindex(t *thread) {
 }
 
 // index leads from the digest of (self, peer, message id) to the threads that may
-// have that mark. A digest is never in both sole and shared.
+// have that mark. A digest is in at most one of a stripe's two maps.
 type index [stripes]struct {
 	sync.Mutex
-	sole   table
+	sole   map[uint64]*thread
 	shared map[uint64]*crowd
 	_      padding
 }
@@ -62,19 +62,22 @@ func (x *index) add(digest uint64, t *thread) {
 	s := &x[digest%stripes]
 	s.Lock()
 	defer s.Unlock()
+	if s.sole == nil {
+		s.sole = map[uint64]*thread{}
+	}
 	if c := s.shared[digest]; c != nil {
 		c.add(t)
 		return
 	}
-	first := s.sole.get(digest)
+	first := s.sole[digest]
 	if first == nil {
-		s.sole.set(digest, t)
+		s.sole[digest] = t
 		return
 	}
 	if s.shared == nil {
 		s.shared = map[uint64]*crowd{}
 	}
-	s.sole.remove(digest)
+	s.sole = without(s.sole, digest)
 	s.shared[digest] = &crowd{members: []*thread{first}, position: map[*thread]int{first: 0}}
 	s.shared[digest].add(t)
 }
@@ -83,8 +86,8 @@ func (x *index) remove(digest uint64, t *thread) {
 	s := &x[digest%stripes]
 	s.Lock()
 	defer s.Unlock()
-	if s.sole.get(digest) == t {
-		s.sole.remove(digest)
+	if s.sole[digest] == t {
+		s.sole = without(s.sole, digest)
 	} else if c := s.shared[digest]; c != nil {
 		if c.remove(t); len(c.members) == 0 {
 			s.shared = without(s.shared, digest)
@@ -97,7 +100,7 @@ func (x *index) candidate(digest uint64, except []*thread) *thread {
 	s := &x[digest%stripes]
 	s.Lock()
 	defer s.Unlock()
-	members := []*thread{s.sole.get(digest)}
+	members := []*thread{s.sole[digest]}
 	if c := s.shared[digest]; c != nil {
 		members = c.members
 	}

@@ -3,7 +3,6 @@ package threads
 import (
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"testing"
 	"time"
 )
@@ -26,39 +25,8 @@ func TestMemoryLeavesNothingOfDeletedThreads(t *testing.T) {
 	}
 	for i := range stripes {
 		s, x, p := &m.shards[i], &m.index[i], &m.parties[i]
-		if s.threads.slots != nil || s.queue != nil || x.sole.slots != nil || x.shared != nil || p.tallies != nil {
+		if s.threads != nil || s.queue != nil || x.sole != nil || x.shared != nil || p.tallies != nil {
 			t.Errorf("stripe %d keeps %#v, %#v, %#v, %#v, %#v", i, s.threads, s.queue, x.sole, x.shared, p.tallies)
-		}
-	}
-}
-
-func TestTableAgreesWithAMap(t *testing.T) {
-	var (
-		got     table
-		want    = map[uint64]*thread{}
-		random  = rand.New(rand.NewPCG(1, 2))
-		digests = make([]uint64, 300)
-	)
-	for i := range digests {
-		digests[i] = random.Uint64()
-	}
-	for step := range 12_000 {
-		// Spells of filling and of draining make it grow and shrink.
-		digest, filling := digests[random.IntN(len(digests))], step/2000%2 == 0
-		if filling {
-			want[digest] = &thread{}
-			got.set(digest, want[digest])
-		} else if want[digest] != nil {
-			delete(want, digest)
-			got.remove(digest)
-		}
-		for _, d := range digests[step%10*30:][:30] {
-			if got.get(d) != want[d] {
-				t.Fatalf("step %d: digest %x leads to %p, want %p", step, d, got.get(d), want[d])
-			}
-		}
-		if got.used != len(want) || len(got.slots) > 8*len(want) {
-			t.Fatalf("step %d: %d of %d slots are used, for %d digests", step, got.used, len(got.slots), len(want))
 		}
 	}
 }

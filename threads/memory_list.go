@@ -21,8 +21,8 @@ func (m *memory) List(ctx context.Context, filter Filter, after Key, limit int) 
 func (s *shard) list(filter *Filter, after Key, p *page) {
 	s.Lock()
 	defer s.Unlock()
-	for _, slot := range s.threads.slots {
-		for t := slot.thread; t != nil; t = t.twin {
+	for _, first := range s.threads {
+		for t := first; t != nil; t = t.twin {
 			if t.matches(filter) && compareKeys(t.key(), after) > 0 {
 				p.offer(t)
 			}

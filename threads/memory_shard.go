@@ -11,13 +11,15 @@ type padding [64]byte
 // A shard holds some of the threads. Its lock guards them too.
 type shard struct {
 	sync.Mutex
-	threads table // By the digest of their Key.
+	// threads is keyed by the digest of a Key, which takes a quarter of the room
+	// and lets the map grow without reading any string.
+	threads map[uint64]*thread
 	queue   queue
 	_       padding
 }
 
 func (s *shard) get(digest uint64, key Key) *thread {
-	t := s.threads.get(digest)
+	t := s.threads[digest]
 	for t != nil && t.key() != key {
 		t = t.twin
 	}
@@ -25,24 +27,26 @@ func (s *shard) get(digest uint64, key Key) *thread {
 }
 
 func (s *shard) add(digest uint64, t *thread) {
-	t.twin = s.threads.get(digest)
-	s.threads.set(digest, t)
+	if s.threads == nil {
+		s.threads = map[uint64]*thread{}
+	}
+	t.twin, s.threads[digest] = s.threads[digest], t
 }
 
 func (s *shard) remove(digest uint64, t *thread) {
 	t.due = never
 	s.queue.update(t)
 
-	first := s.threads.get(digest)
+	first := s.threads[digest]
 	link := &first
 	for *link != t {
 		link = &(*link).twin
 	}
 	*link = t.twin
 	if first == nil {
-		s.threads.remove(digest)
+		s.threads = without(s.threads, digest)
 	} else {
-		s.threads.set(digest, first)
+		s.threads[digest] = first
 	}
 }
 
