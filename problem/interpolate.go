@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"iter"
 	"strconv"
 	"strings"
 
@@ -8,7 +9,7 @@ import (
 )
 
 // MaxText is the most bytes that [Interpolate] returns.
-const MaxText = 64 << 10
+const MaxText = 1 << 20
 
 // Interpolate fills the placeholders {1}, {2}, … of comment from args. One with
 // no argument becomes "?". Arguments that no placeholder uses follow the text,
@@ -16,35 +17,41 @@ const MaxText = 64 << 10
 // past [MaxText] is cut off with an ellipsis, and never built.
 func Interpolate(comment string, args []string) string {
 	var text strings.Builder
-	write := func(s string) { text.WriteString(s[:min(len(s), max(0, MaxText+1-text.Len()))]) }
-
-	used := make([]bool, len(args))
-	for text.Len() <= MaxText {
-		before, n, after, found := cutPlaceholder(comment)
-		write(before)
-		if !found {
+	for piece := range pieces(comment, args) {
+		text.WriteString(piece[:min(len(piece), MaxText+1-text.Len())])
+		if text.Len() > MaxText {
 			break
 		}
-		if 1 <= n && n <= len(args) {
-			used[n-1] = true
-			write(args[n-1])
-		} else {
-			write("?")
-		}
-		comment = after
-	}
-	separate := text.Len() > 0
-	for i, arg := range args {
-		if used[i] {
-			continue
-		}
-		if separate {
-			write(", ")
-		}
-		write(arg)
-		separate = true
 	}
 	return plain.Cut(text.String(), MaxText)
+}
+
+// pieces yields the interpolated text in order.
+func pieces(comment string, args []string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		used := make([]bool, len(args))
+		for rest := comment; rest != ""; {
+			before, n, after, found := cutPlaceholder(rest)
+			value := "?"
+			if 1 <= n && n <= len(args) {
+				value, used[n-1] = args[n-1], true
+			}
+			if !yield(before) || found && !yield(value) {
+				return
+			}
+			rest = after
+		}
+		separate := comment != ""
+		for i, arg := range args {
+			if used[i] {
+				continue
+			}
+			if separate && !yield(", ") || !yield(arg) {
+				return
+			}
+			separate = true
+		}
+	}
 }
 
 // cutPlaceholder splits s around its first run of digits in braces.

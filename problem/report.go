@@ -1,7 +1,7 @@
 package problem
 
 import (
-	"slices"
+	"math"
 
 	"github.com/parley-engine/parley/internal/plain"
 )
@@ -16,6 +16,11 @@ type Report struct {
 	// Args are the values of this occurrence. A null on the wire reads as "?",
 	// and any other value that is no string as its JSON text.
 	Args []string
+	// Literal is set when Comment is finished text with no placeholders, as the
+	// text of an Aries report is.
+	Literal bool
+	// Lang is the language tag of Comment, if it is known.
+	Lang string
 	// EscalateTo is a URI where help can be had.
 	EscalateTo string
 	// Pthid is the thread in which the problem occurred. The engine sets it.
@@ -23,6 +28,8 @@ type Report struct {
 	// Ack names the message that caused the problem. The engine sets it; see
 	// [Report.About] for choosing the message yourself.
 	Ack []string
+	// Details holds the further fields of an Aries report, if it has any.
+	Details *Details
 }
 
 // New returns a report with the given code and arguments. The code is checked
@@ -34,7 +41,7 @@ func New(code Code, args ...string) *Report {
 // WithComment returns a copy of r with the given comment.
 func (r *Report) WithComment(comment string) *Report {
 	changed := *r
-	changed.Comment = comment
+	changed.Comment, changed.Literal = comment, false
 	return &changed
 }
 
@@ -48,7 +55,21 @@ func (r *Report) About(messageID string) *Report {
 
 // Text returns the comment with the arguments filled in, as [Interpolate] does.
 func (r *Report) Text() string {
+	if r.Literal {
+		return plain.Cut(r.Comment, MaxText)
+	}
 	return Interpolate(r.Comment, r.Args)
+}
+
+// TextLen returns the length of the text if it were not cut, without building it.
+func (r *Report) TextLen() (n int) {
+	if r.Literal {
+		return len(r.Comment)
+	}
+	for piece := range pieces(r.Comment, r.Args) {
+		n += min(len(piece), math.MaxInt-n)
+	}
+	return n
 }
 
 // Error returns the code and text on one line that is safe to print.
@@ -63,6 +84,5 @@ func (r *Report) Error() string {
 // prefix of its own, as [Code.HasPrefix] decides.
 func (r *Report) Is(target error) bool {
 	other, ok := target.(*Report)
-	return ok && other != nil && r.Code.HasPrefix(string(other.Code)) &&
-		(len(other.Args) == 0 || slices.Equal(r.Args, other.Args))
+	return ok && other != nil && r.Code.HasPrefix(string(other.Code))
 }

@@ -7,6 +7,7 @@ import "strings"
 const (
 	UnexpectedMessage   Code = "e.m.req.unexpected-message"
 	Expired             Code = "e.m.req.time.expired"
+	InvalidBody         Code = "e.m.msg.invalid-body"
 	UnsupportedProtocol Code = "e.m.msg.unsupported-protocol"
 	UnsupportedMajor    Code = "e.m.msg.unsupported-version"
 	TooManyThreads      Code = "e.m.me.res.too-many-threads"
@@ -32,6 +33,7 @@ var comments = map[string]string{
 
 	"req.unexpected-message":   "The message {1} is not expected in {2}.",
 	"req.time.expired":         "The message expired at {1}.",
+	"msg.invalid-body":         "The body of {1} does not have the expected form.",
 	"msg.unsupported-protocol": "The protocol of {1} is not supported.",
 	"msg.unsupported-version":  "Version {1} is not supported. Supported major versions: {2}.",
 	"me.res.too-many-threads":  "Too many threads are open with this sender.",

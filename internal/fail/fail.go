@@ -48,7 +48,7 @@ func Translate(err error, doing string) error {
 	return translated
 }
 
-// Recover, when deferred, turns a panic in the host's code into an error.
+// Recover turns a panic in the host's code into an error. It must be deferred.
 func Recover(err *error) {
 	if v := recover(); v != nil {
 		// The value is not wrapped: a panic with a report must not pass for a refusal.

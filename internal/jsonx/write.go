@@ -1,0 +1,104 @@
+package jsonx
+
+import (
+	"strconv"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
+	jsonv1 "github.com/go-json-experiment/json/v1"
+)
+
+// hostOptions treat the host's types as encoding/json would, since that is what
+// their tags were written for. Nil and empty stay apart, so undo is exact.
+var hostOptions = json.JoinOptions(
+	json.Deterministic(true),
+	json.FormatNilMapAsNull(true),
+	json.FormatNilSliceAsNull(true),
+	json.MatchCaseInsensitiveNames(true),
+	jsonv1.MatchCaseSensitiveDelimiter(true),
+	jsonv1.FormatDurationAsNano(true),
+	jsonv1.FormatByteArrayAsArray(true),
+	jsonv1.OmitEmptyWithLegacySemantics(true),
+	jsonv1.StringifyWithLegacySemantics(true),
+)
+
+// Marshal returns a value of the host's as JSON, the same bytes each time.
+func Marshal(v any) (string, error) {
+	data, err := json.Marshal(v, hostOptions)
+	return string(data), err
+}
+
+// Unmarshal reads JSON into a value of the host's.
+func Unmarshal(text string, v any) error {
+	return json.Unmarshal([]byte(text), v, hostOptions)
+}
+
+// A Writer appends JSON to a buffer and places the commas. A method that takes a
+// name writes an object's member; given "", it writes a bare value.
+type Writer []byte
+
+// Open begins an object or array: bracket is '{' or '['.
+func (w *Writer) Open(name string, bracket byte) {
+	w.name(name)
+	*w = append(*w, bracket)
+}
+
+// Close ends an object or array: bracket is '}' or ']'.
+func (w *Writer) Close(bracket byte) {
+	*w = append(*w, bracket)
+}
+
+// Key writes a member's name, which may be any string. A bare value must follow.
+func (w *Writer) Key(name string) {
+	w.String("", name)
+	*w = append(*w, ':')
+}
+
+// Raw writes a value that is valid JSON already.
+func (w *Writer) Raw(name, value string) {
+	w.name(name)
+	*w = append(*w, value...)
+}
+
+// Int writes a number.
+func (w *Writer) Int(name string, n int64) {
+	w.name(name)
+	*w = strconv.AppendInt(*w, n, 10)
+}
+
+// String writes a string. Bytes that are not UTF-8 become U+FFFD.
+func (w *Writer) String(name, s string) {
+	w.name(name)
+	*w, _ = jsontext.AppendQuote(*w, s) // The only error is for bytes that it has replaced.
+}
+
+// Optional writes a string member unless it is empty.
+func (w *Writer) Optional(name, s string) {
+	if s != "" {
+		w.String(name, s)
+	}
+}
+
+// Strings writes an array of strings unless it is empty.
+func (w *Writer) Strings(name string, list []string) {
+	if len(list) == 0 {
+		return
+	}
+	w.Open(name, '[')
+	for _, s := range list {
+		w.String("", s)
+	}
+	w.Close(']')
+}
+
+// name writes the comma and name before a value. The name needs no escapes.
+func (w *Writer) name(name string) {
+	b := *w
+	if n := len(b); n > 0 && b[n-1] != '{' && b[n-1] != '[' && b[n-1] != ':' {
+		b = append(b, ',')
+	}
+	if name != "" {
+		b = append(append(append(b, '"'), name...), '"', ':')
+	}
+	*w = b
+}

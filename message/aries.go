@@ -1,0 +1,167 @@
+package message
+
+import (
+	"strings"
+	"time"
+
+	"github.com/parley-engine/parley/internal/jsonx"
+)
+
+// ariesTime is the form in which Aries agents write times.
+const ariesTime = "2006-01-02T15:04:05.999Z"
+
+// readAries reads a message whose headers are decorators beside its fields.
+// Unless it is marked by @type, it may have v2 headers in their place.
+func (d *decoder) readAries(members []member, marked bool) {
+	m := d.m
+	m.Dialect = Aries
+	body := jsonx.Writer("{")
+	for _, h := range members {
+		switch name, value := h.name, h.value; {
+		case name == "@id":
+			m.ID = d.id(name, value)
+		case name == "@type":
+			m.Type = Type(d.id(name, value))
+		case name == "~thread":
+			d.thread(value)
+		case name == "~timing":
+			d.timing(value)
+		case name == "~please_ack":
+			if value != "null" && value != "false" {
+				m.PleaseAck = []string{""}
+			}
+		case name == "~l10n":
+			m.Lang, _ = jsonx.String(jsonx.Member(value, "locale"))
+			d.keep(name, value)
+		case strings.HasPrefix(name, "~") || strings.HasPrefix(name, "@"):
+			d.keep(name, value)
+		case !marked && isHeader(name):
+			d.depart("it has DIDComm v2 headers beside Aries decorators")
+			d.header(name, value)
+		default:
+			body.Key(name)
+			body.Raw("", value)
+		}
+	}
+	body.Close('}')
+	m.Body = JSON(body)
+}
+
+func (d *decoder) thread(object string) {
+	m := d.m
+	d.decorator("~thread", object, func(name, value string) bool {
+		switch name {
+		case "thid":
+			m.Thid = d.id("~thread.thid", value)
+		case "pthid":
+			m.Pthid = d.id("~thread.pthid", value)
+		case "sender_order":
+			m.Order = d.count("~thread.sender_order", value, 1)
+		case "received_orders":
+			m.Received = d.receivedOrders("~thread.received_orders", value, 1)
+		case "sent_count":
+			m.SentCount = d.count("~thread.sent_count", value, 0)
+		default:
+			return false
+		}
+		return true
+	})
+}
+
+func (d *decoder) timing(object string) {
+	d.decorator("~timing", object, func(name, value string) bool {
+		switch name {
+		case "out_time":
+			d.m.Created = d.optionalTime("~timing.out_time", value)
+		case "expires_time":
+			d.m.Expires = d.time("~timing.expires_time", value)
+		default:
+			return false
+		}
+		return true
+	})
+}
+
+// decorator offers each part of a decorator to read, and keeps those it declines.
+func (d *decoder) decorator(name, object string, read func(name, value string) bool) {
+	if !jsonx.IsObject(object) && object != "null" {
+		d.invalid(name, object, "an object")
+	}
+	rest := jsonx.Writer("{")
+	for part, value := range jsonx.Members(object) {
+		if value != "null" && !read(part, value) {
+			rest.Key(part)
+			rest.Raw("", value)
+		}
+	}
+	if len(rest) > 1 {
+		d.keep(name, string(rest)+"}")
+	}
+}
+
+func (m *Message) writeAries(w *jsonx.Writer) {
+	w.String("@type", string(m.Type))
+	w.String("@id", m.ID)
+	m.writeDecorator(w, "~thread", func() {
+		w.Optional("thid", m.Thid)
+		w.Optional("pthid", m.Pthid)
+		if m.Order > 0 {
+			w.Int("sender_order", int64(m.Order-1))
+		}
+		if m.Received != nil {
+			w.Open("received_orders", '{')
+			for _, r := range m.Received {
+				w.Key(r.ID)
+				w.Int("", int64(r.Seen()-1)) // There is no place for gaps, and -1 is none.
+			}
+			w.Close('}')
+		}
+		if m.SentCount > 1 {
+			w.Int("sent_count", int64(m.SentCount))
+		}
+	})
+	m.writeDecorator(w, "~timing", func() {
+		writeAriesTime(w, "out_time", m.Created)
+		writeAriesTime(w, "expires_time", m.Expires)
+	})
+	if len(m.PleaseAck) > 0 {
+		w.Raw("~please_ack", `{"on":["RECEIPT"]}`)
+	}
+	if m.Report != nil {
+		writeAriesReport(w, m.Report)
+		return
+	}
+	if _, given := m.Headers["~l10n"]; !given && m.Lang != "" {
+		w.Open("~l10n", '{')
+		w.String("locale", m.Lang)
+		w.Close('}')
+	}
+	writeMembers(w, m.Body)
+}
+
+// writeDecorator writes the given parts and those kept in Headers, if there are any.
+func (m *Message) writeDecorator(w *jsonx.Writer, name string, parts func()) {
+	before := len(*w)
+	w.Open(name, '{')
+	opened := len(*w)
+	parts()
+	writeMembers(w, m.Headers[name])
+	if len(*w) == opened {
+		*w = (*w)[:before]
+		return
+	}
+	w.Close('}')
+}
+
+func writeMembers(w *jsonx.Writer, object JSON) {
+	for name, value := range jsonx.Members(strings.TrimSpace(string(object))) {
+		w.Key(name)
+		w.Raw("", value)
+	}
+}
+
+func writeAriesTime(w *jsonx.Writer, name string, at time.Time) {
+	if !at.IsZero() {
+		w.String(name, at.UTC().Format(ariesTime))
+	}
+}

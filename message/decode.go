@@ -1,0 +1,157 @@
+package message
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/jsonx"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/problem"
+)
+
+// Decode reads a plaintext message in any dialect. Its error is a
+// [*problem.Error]. If the message is a report that cannot be read, Decode
+// returns what it could make of it along with the error.
+//
+// A report without an id gets one from a hash of its text, so that a second
+// delivery is still known as a duplicate.
+func Decode(plaintext []byte, limits Limits) (*Message, error) {
+	limits = limits.withDefaults()
+	if err := limits.CheckSize(len(plaintext)); err != nil {
+		return nil, err
+	}
+	plaintext = bytes.Trim(bytes.TrimPrefix(plaintext, []byte("\uFEFF")), " \t\r\n")
+	if isCompactEnvelope(plaintext) {
+		return nil, errEnvelope()
+	}
+	if err := jsonx.Check(plaintext, limits.Depth); err != nil {
+		return nil, fail.Payload(err, "the message is malformed JSON")
+	}
+	text := string(plaintext)
+	if !jsonx.IsObject(text) {
+		return nil, fail.Payload(nil, "the message is not a JSON object")
+	}
+
+	d := decoder{m: &Message{Plaintext: JSON(text)}, limits: limits}
+	d.read(text)
+	m := d.m
+	isReport := m.Type.IsReport()
+	if isReport {
+		d.report(text)
+	}
+	d.checkRequired(text)
+	if d.err != nil && !isReport {
+		return nil, d.err
+	}
+	return m, d.err
+}
+
+type decoder struct {
+	m      *Message
+	limits Limits
+	err    error // The first.
+}
+
+type member struct{ name, value string }
+
+func (d *decoder) read(object string) {
+	members := make([]member, 0, 16)
+	var marked, threaded, hasBody bool
+	for name, value := range jsonx.Members(object) {
+		members = append(members, member{name, value})
+		marked = marked || name == "@type"
+		threaded = threaded || name == "~thread" || name == "@id"
+		hasBody = hasBody || name == "body"
+	}
+	if marked || threaded && !hasBody {
+		d.readAries(members, marked)
+		return
+	}
+	d.m.Dialect = V2
+	for _, h := range members {
+		d.header(h.name, h.value)
+	}
+	if d.m.Body == "" {
+		d.m.Body = "{}"
+	}
+}
+
+func (d *decoder) checkRequired(object string) {
+	m, prefix := d.m, ""
+	if m.Dialect == Aries {
+		prefix = "@"
+	}
+	switch {
+	case d.err != nil:
+	case m.Type == "" && isEnvelope(object):
+		d.err = errEnvelope()
+	case m.Type == "":
+		d.err = missing(prefix + "type")
+	case m.Type.Protocol() == "" || m.Type.Name() == "":
+		d.invalid(prefix+"type", string(m.Type), "a message type URI")
+	case m.ID == "" && m.Report == nil:
+		d.err = missing(prefix + "id")
+	case m.ID == "":
+		sum := sha256.Sum256([]byte(object))
+		m.ID = "sha256-" + hex.EncodeToString(sum[:16])
+		d.depart("it has no %sid", prefix)
+	}
+}
+
+func missing(name string) error {
+	return &problem.Error{Kind: problem.MissingHeader, HeaderName: name, Text: "the message has no " + name}
+}
+
+func (d *decoder) fail(err error) {
+	if d.err == nil {
+		d.err = err
+	}
+}
+
+func (d *decoder) invalid(name, value, want string) {
+	d.fail(&problem.Error{
+		Kind: problem.InvalidHeader, HeaderName: name, HeaderValue: plain.Cut(value, 256),
+		Text: fmt.Sprintf("%s is %s; want %s", name, plain.Cut(value, 80), want),
+	})
+}
+
+// depart notes a departure from the specification, once.
+func (d *decoder) depart(format string, args ...any) {
+	const most = 32
+	if text := fmt.Sprintf(format, args...); len(d.m.Departures) < most && !slices.Contains(d.m.Departures, text) {
+		d.m.Departures = append(d.m.Departures, text)
+	}
+}
+
+func (d *decoder) keep(name, value string) {
+	if d.m.Headers == nil {
+		d.m.Headers = map[string]JSON{}
+	}
+	d.m.Headers[name] = JSON(value)
+}
+
+func errEnvelope() error {
+	return fail.Payload(nil, "this is an encrypted or signed envelope; unpack it first, and pass the plaintext message")
+}
+
+// isEnvelope recognises a JWE or JWS in its JSON form.
+func isEnvelope(object string) bool {
+	has := func(name string) bool { return jsonx.Member(object, name) != "" }
+	return has("ciphertext") || has("payload") && (has("signatures") || has("signature") || has("protected"))
+}
+
+// isCompactEnvelope recognises a JWE, JWS or JWZ in its compact form, which
+// begins with `{"` in base64.
+func isCompactEnvelope(data []byte) bool {
+	return bytes.HasPrefix(bytes.TrimPrefix(data, []byte(`"`)), []byte("ey")) && bytes.Count(data, []byte(".")) >= 2
+}
+
+// Iden3's media types all begin so, whether plain, signed or with a proof.
+func isIden3(mediaType string) bool {
+	return strings.HasPrefix(strings.ToLower(mediaType), "application/iden3")
+}
