@@ -48,8 +48,8 @@ func TestValidateNamesTheField(t *testing.T) {
 }
 
 func TestWider(t *testing.T) {
-	visited := func(state string) (int, bool) {
-		position, ok := map[string]int{"early": 1, "late": 2}[state]
+	visited := func(state string) (int64, bool) {
+		position, ok := map[string]int64{"early": 1, "late": 2}[state]
 		return position, ok
 	}
 	for _, c := range [][3]problem.Scope{

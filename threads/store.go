@@ -19,7 +19,9 @@ var (
 // bare or wrapped, when the context is done, and keep no slice or pointer that
 // they were given. Strings come back byte for byte and compare by their bytes.
 // A Value may hold any bytes; other strings are UTF-8 without NUL, of at most
-// [MaxName] bytes. A store reads no clock, and keeps times to the microsecond.
+// [MaxName] bytes. A read with any other finds nothing, as does a limit of 0. The
+// slices that a store returns are the caller's. A store reads no clock, and keeps
+// times to the microsecond.
 type Store interface {
 	// Load returns a thread's record and, in any order, the marks that it has for
 	// any of ids. The marks are at least as new as the record. A thread that is
@@ -32,7 +34,8 @@ type Store interface {
 
 	// Commit applies all of a change, durably, or none of it. Unless the stored
 	// version is one less than the change's (0 for a thread that is not there), it
-	// returns [ErrConflict]. After any other error the outcome is unknown.
+	// returns [ErrConflict]. It refuses what [Change.Validate] refuses. After any
+	// other error the outcome is unknown.
 	Commit(ctx context.Context, change *Change) error
 
 	// Claim returns up to limit records that are due at or before now, and moves
@@ -40,7 +43,7 @@ type Store interface {
 	// gets them before then or their next commit. It returns fewer than limit only
 	// if no more can be had. Next is the earliest Due of all the store's records
 	// after that, or zero if none has one. The cost depends on what is due, not
-	// on what is stored.
+	// on what is stored. The order of the records, and the Due they show, is open.
 	Claim(ctx context.Context, now, until time.Time, limit int) (claimed []Record, next time.Time, err error)
 
 	// Outbox returns up to limit of a thread's items whose Seq is at least from,

@@ -6,9 +6,9 @@ package threads
 // A Key names a thread.
 type Key struct {
 	// Self is our identity on the thread, usually a DID.
-	Self string
+	Self string `json:"self"`
 	// ID is the thread id: the thid of its messages.
-	ID string
+	ID string `json:"id"`
 }
 
 // Status says whether a thread is running, and if not, why.

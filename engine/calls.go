@@ -1,0 +1,113 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// Start begins a thread, or one that was reset again. If it fails, nothing is
+// stored or sent.
+func (e *Engine) Start(ctx context.Context, opening Opening) (Result, error) {
+	encoded, err := opening.encode()
+	if err != nil {
+		return Result{}, err
+	}
+	key := threads.Key{Self: opening.Self, ID: cmp.Or(opening.ID, opening.First.ID)}
+	if key.ID == "" {
+		key.ID = e.config.NewID()
+	}
+	var in step.Input = step.Start(encoded)
+	if opening.Parent != "" {
+		if !message.ValidID(opening.Parent) {
+			return Result{}, step.BadName("Parent", opening.Parent)
+		}
+		in = step.StartUnder(encoded)
+	}
+	return e.call(ctx, key, in, orCreate)
+}
+
+// Send sends a message that the thread's state allows.
+func (e *Engine) Send(ctx context.Context, thread threads.Key, draft Draft) (Result, error) {
+	encoded, err := draft.encode()
+	if err != nil {
+		return Result{}, err
+	}
+	return e.call(ctx, thread, step.Send(encoded), existing)
+}
+
+// Fire applies a local event that the thread's state allows. The body, which may
+// be nil, is for the event's handler.
+func (e *Engine) Fire(ctx context.Context, thread threads.Key, event string, body any) (Result, error) {
+	encoded, err := encodeBody(body)
+	if err != nil {
+		return Result{}, err
+	}
+	return e.call(ctx, thread, step.Fire{Name: event, Body: encoded}, existing)
+}
+
+// Report sends a warning, or an error that takes effect on both sides. A state
+// in its scope is one of ours that the thread has stood in. Scope m rejects the
+// peer's last message, which must be the thread's newest step.
+func (e *Engine) Report(ctx context.Context, thread threads.Key, report *problem.Report) (Result, error) {
+	return e.call(ctx, thread, step.Report{Report: report}, existing)
+}
+
+// Abandon is [Engine.Report] with an error of scope p, but ends the thread for
+// good even where its definition would reset it.
+func (e *Engine) Abandon(ctx context.Context, thread threads.Key, report *problem.Report) (Result, error) {
+	return e.call(ctx, thread, step.Report{Report: report, Abandon: true}, existing)
+}
+
+// Escalate answers a parked warning with an error. The scope is widened to the
+// warning's own, and may be empty to mean just that.
+func (e *Engine) Escalate(ctx context.Context, thread threads.Key, warningID string, scope problem.Scope) (Result, error) {
+	return e.call(ctx, thread, step.Answer{WarningID: warningID, Decision: policy.Decision{Action: policy.Escalate, Scope: scope}}, existing)
+}
+
+// Tolerate dismisses a parked warning.
+func (e *Engine) Tolerate(ctx context.Context, thread threads.Key, warningID string) (Result, error) {
+	return e.call(ctx, thread, step.Answer{WarningID: warningID}, existing)
+}
+
+// Extend puts off the thread's deadline. The peer is not told.
+func (e *Engine) Extend(ctx context.Context, thread threads.Key, by time.Duration) (Result, error) {
+	return e.call(ctx, thread, step.Extend{By: by}, existing)
+}
+
+// Resend sends the thread's newest messages again under their ids: those since
+// the last message of the peer's that we answered, and on a sequenced thread all
+// that the peer has not shown as taken. A silenced thread sends nothing.
+func (e *Engine) Resend(ctx context.Context, thread threads.Key) (Result, error) {
+	return e.call(ctx, thread, step.Resend{}, existing)
+}
+
+// Rebind gives the thread to another peer, as after a DID rotation.
+func (e *Engine) Rebind(ctx context.Context, thread threads.Key, peer string) (Result, error) {
+	return e.call(ctx, thread, step.Rebind{Peer: peer}, existing)
+}
+
+// call applies one input to one thread, and delivers what follows.
+func (e *Engine) call(ctx context.Context, key threads.Key, in step.Input, reach reach) (Result, error) {
+	if err := checkKey(key); err != nil {
+		return Result{}, err
+	}
+	w := work{engine: e}
+	return w.finish(ctx, w.apply(ctx, key, in, reach))
+}
+
+func checkKey(key threads.Key) error {
+	switch {
+	case !message.ValidID(key.Self):
+		return step.BadName("Self", key.Self)
+	case !message.ValidID(key.ID):
+		return step.BadName("ID", key.ID)
+	}
+	return nil
+}

@@ -1,0 +1,102 @@
+package engine
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/benbjohnson/clock"
+
+	"github.com/parley-engine/parley/breaker"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/threads"
+)
+
+// A Transport packs and sends a message. It is called after the commit, at least
+// once for each message, and in order for each thread. An error has it called
+// again later. It may call the engine, and must return when ctx is done.
+type Transport func(ctx context.Context, m threads.Outgoing) error
+
+// A Listener hears of events on the same terms as a [Transport] gets messages.
+// Side effects belong here and not in a handler. An event that comes again has
+// the same Thread and Seq.
+type Listener func(ctx context.Context, event threads.Event) error
+
+// Config holds an engine's settings. Every field is optional.
+type Config struct {
+	// Store keeps the threads. Default: in memory.
+	Store threads.Store
+	// Clock is the only source of time. Default: the real one.
+	Clock clock.Clock
+	// NewID returns a new id for a message or thread. It may be called from many
+	// goroutines. Default: a random UUID.
+	NewID func() string
+	// Logger gets a line for each event and each failed delivery. Default: silent.
+	Logger *slog.Logger
+
+	// Transport delivers messages. Default: the caller delivers [Result.Sent].
+	Transport Transport
+	// Listeners hear of events, in this order. If one fails, all hear of the event
+	// again. Default: the caller reads [Result.Events].
+	Listeners []Listener
+	// Retry paces deliveries that fail. What runs out of attempts waits for
+	// [Engine.Redeliver]. Default: 20 attempts, from 1 second to 1 hour apart.
+	Retry policy.Backoff
+	// Lease is how long a delivery or a piece of due work belongs to the engine that
+	// took it. It is then cancelled, and any engine may try. Default 1 minute.
+	Lease time.Duration
+	// Poll is how often [Engine.Run] looks for work that other engines left in a
+	// shared store. Default 5 seconds.
+	Poll time.Duration
+
+	// Problems are rules for the codes that a definition's own rules do not match.
+	Problems policy.Rules
+	// Policy has the last word on each received warning. Default: the rules do.
+	Policy policy.Func
+	// ReadyToTrip is asked on each error, and may silence a thread before its
+	// definition's limit would. It must be a pure function.
+	ReadyToTrip func(breaker.Counts) bool
+
+	// ExpiryAllowance is how long past its expires_time a message is still taken,
+	// for peers whose clocks differ. Default 0.
+	ExpiryAllowance time.Duration
+	// Limits bound the messages that are read and written.
+	Limits message.Limits
+	// MaxThreadsPerPeer is how many open threads a peer may have with one of our
+	// identities before we refuse it another. Default 100,000.
+	MaxThreadsPerPeer int
+	// Retention says when threads are purged. Default: never.
+	Retention Retention
+}
+
+func (c *Config) validate() error {
+	type setting struct {
+		name  string
+		value int64
+	}
+	for _, s := range []setting{
+		{"Retry.First", int64(c.Retry.First)}, {"Retry.Max", int64(c.Retry.Max)}, {"Retry.Attempts", int64(c.Retry.Attempts)},
+		{"Lease", int64(c.Lease)}, {"Poll", int64(c.Poll)}, {"ExpiryAllowance", int64(c.ExpiryAllowance)},
+		{"Limits.Size", int64(c.Limits.Size)}, {"Limits.Depth", int64(c.Limits.Depth)}, {"Limits.Code", int64(c.Limits.Code)},
+		{"Limits.Args", int64(c.Limits.Args)}, {"Limits.Text", int64(c.Limits.Text)},
+		{"MaxThreadsPerPeer", int64(c.MaxThreadsPerPeer)}, {"Retention.Ended", int64(c.Retention.Ended)},
+		{"Retention.Idle", int64(c.Retention.Idle)}, {"Retention.Silenced", int64(c.Retention.Silenced)},
+	} {
+		if s.value < 0 {
+			return fail.Argument(s.name, strconv.FormatInt(s.value, 10), "%s is negative", s.name)
+		}
+	}
+	if slices.ContainsFunc(c.Listeners, func(l Listener) bool { return l == nil }) {
+		return fail.Argument("Listeners", "", "a listener is nil")
+	}
+	for _, rule := range c.Problems {
+		if err := rule.Validate(); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,93 @@
+// Package engine runs two-party DIDComm protocols as state machines, one per
+// thread, and keeps both parties in step when something goes wrong.
+//
+// The host does keys, envelopes and transport. It makes an [Engine] with [New],
+// gives it protocols with [Register], passes each plaintext message to
+// [Engine.Receive], and acts through [Engine.Start], [Engine.Send], [Engine.Fire]
+// and [Engine.Report]. Time passes through [Engine.Sweep] or [Engine.Run].
+//
+// Every call commits a thread's change with its messages and events, and only
+// then delivers them. Every error is a [*problem.Error].
+package engine
+
+import (
+	"cmp"
+	"log/slog"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/benbjohnson/clock"
+	"github.com/google/uuid"
+
+	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/threads"
+)
+
+// An Engine runs threads. It is safe for use from many goroutines, and several
+// may share one store. It has no goroutine of its own outside [Engine.Run].
+type Engine struct {
+	config Config // With defaults filled in.
+
+	env         atomic.Pointer[step.Env] // Replaced whole by Register.
+	registering sync.Mutex
+	desks       sync.Pool
+	alarm       alarm
+}
+
+// New returns an engine with no protocols. The zero [Config] is ready to use.
+func New(config Config) (*Engine, error) {
+	if err := config.validate(); err != nil {
+		return nil, err
+	}
+	if config.Store == nil {
+		config.Store = threads.NewMemory()
+	}
+	if config.Clock == nil {
+		config.Clock = clock.New()
+	}
+	if config.NewID == nil {
+		config.NewID = uuid.NewString
+	}
+	if config.Logger == nil {
+		config.Logger = slog.New(slog.DiscardHandler)
+	}
+	config.Listeners = slices.Clone(config.Listeners)
+	config.MaxThreadsPerPeer = cmp.Or(config.MaxThreadsPerPeer, 100_000)
+	config.Lease = cmp.Or(config.Lease, time.Minute)
+	config.Poll = cmp.Or(config.Poll, 5*time.Second)
+
+	e := &Engine{config: config}
+	e.alarm.moved = make(chan struct{}, 1)
+	e.desks.New = func() any { return new(desk) }
+	e.env.Store(&step.Env{
+		NewID: config.NewID, Limits: config.Limits, Allowance: config.ExpiryAllowance,
+		Problems: slices.Clone(config.Problems), Policy: config.Policy, ReadyToTrip: config.ReadyToTrip,
+	})
+	return e, nil
+}
+
+// now is the time at the precision that a store keeps.
+func (e *Engine) now() time.Time {
+	return time.UnixMicro(e.config.Clock.Now().UnixMicro()).UTC()
+}
+
+// A Result is what a call did.
+//
+// Sent and Events hold all that the call committed, on its own thread and on
+// parents and children, even if it then returned an error: a deadline that has
+// passed fires before a call is looked at. Without a [Transport], the caller
+// delivers Sent. With one, they are the engine's to deliver.
+type Result struct {
+	Outcome threads.Outcome
+	// Thread is the thread that the call concerned.
+	Thread threads.Key
+	// State and Status are the thread's as the call committed it. They are empty
+	// if there is no such thread.
+	State  string
+	Status threads.Status
+
+	Sent   []threads.Outgoing
+	Events []threads.Event
+}

@@ -1,0 +1,218 @@
+package record
+
+import (
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"strconv"
+
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// Format is the version of the stored form. A value is that one byte, the fields
+// in the order of [coder.thread], and a CRC-32C of both. The key, peer, protocol
+// and status are the store's to keep.
+const Format = 1
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// A Codec turns threads into their stored form and back. It keeps a buffer, so
+// one goroutine uses it at a time.
+type Codec struct{ coder coder }
+
+// Encode returns the record of t, without a due time.
+func (c *Codec) Encode(t *Thread) threads.Record {
+	c.coder = coder{out: append(c.coder.out[:0], Format)}
+	c.coder.thread(t)
+	c.coder.out = binary.LittleEndian.AppendUint32(c.coder.out, crc32.Checksum(c.coder.out, castagnoli))
+	return threads.Record{
+		Key: t.Key, Version: t.Version, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status,
+		Undelivered: t.Outbox[Undelivered].Len() > 0, Value: string(c.coder.out),
+	}
+}
+
+// Decode fills t from a record. It reuses the slices of t, and its strings share
+// the record's memory.
+func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
+	c.coder.out = append(c.coder.out[:0], rec.Value...)
+	buf := c.coder.out
+	end := len(buf) - crc32.Size
+	if end < 1 || binary.LittleEndian.Uint32(buf[end:]) != crc32.Checksum(buf[:end], castagnoli) {
+		return corrupt(rec.Key, "its checksum is wrong")
+	}
+	if buf[0] != Format {
+		return &problem.Error{
+			Kind: problem.UnsupportedVersion, ProtocolVersion: strconv.Itoa(int(buf[0])), SupportedMajors: []int{Format},
+			Text: fmt.Sprintf("thread %s is stored in format %d, and this version of Parley reads %d", plain.Quote(rec.Key.ID), buf[0], Format),
+		}
+	}
+	t.Clear()
+	t.Key, t.Version, t.Peer, t.Protocol, t.Status = rec.Key, rec.Version, rec.Peer, rec.Protocol, rec.Status
+	c.coder = coder{reading: true, in: rec.Value[1:end], out: buf}
+	if c.coder.thread(t); c.coder.broken || c.coder.in != "" {
+		return corrupt(rec.Key, "its fields cannot be read")
+	}
+	return nil
+}
+
+// Clear empties t but keeps the room in its busiest slices.
+func (t *Thread) Clear() {
+	clear(t.Trail)
+	clear(t.Sent)
+	*t = Thread{Trail: t.Trail[:0], Sent: t.Sent[:0]}
+}
+
+func corrupt(key threads.Key, why string) error {
+	return &problem.Error{Kind: problem.InvalidState, Text: fmt.Sprintf("thread %s is corrupt: %s", plain.Quote(key.ID), why)}
+}
+
+func (c *coder) thread(t *Thread) {
+	c.stringOr(&t.ID, t.Key.ID)
+	c.string(&t.Role)
+	c.string((*string)(&t.Dialect))
+	c.bool(&t.Begun)
+	c.string(&t.State)
+	c.string(&t.Data)
+	c.int64(&t.Seq)
+	c.int64(&t.Events)
+	c.time(&t.Touched)
+	c.epoch = t.Touched.UnixMicro()
+
+	c.cause(&t.Cause)
+	c.ints(&t.Errors.Errors, &t.Errors.Accepted, &t.Errors.Row, &t.Errors.Timeouts)
+	list(c, &t.Errors.Recent, (*coder).time)
+	c.bool(&t.Errors.Tripped)
+
+	c.data, c.trail = t.Data, &t.Trail
+	list(c, &t.Trail, (*coder).step)
+	c.base(&t.Base)
+	list(c, &t.Visits, (*coder).visit)
+	list(c, &t.Sent, (*coder).sent)
+	c.int64(&t.LastSent)
+	c.int64(&t.LastTook)
+	list(c, &t.Honoured, (*coder).int64)
+
+	o := &t.Orders
+	c.ints(&o.Sent, &o.Taken, &o.PeerSeen, &o.Voiding, &o.Partial, &o.Whole)
+	list(c, &t.Held, (*coder).arrival)
+	c.time(&t.Wait.Deadline)
+	c.time(&t.Wait.Resend)
+	c.int64((*int64)(&t.Wait.Interval))
+	c.ints(&t.Wait.Overdue)
+	c.time(&t.PeerDeadline)
+	c.time(&t.ShowGap)
+
+	list(c, &t.Warnings, (*coder).tally)
+	list(c, &t.Parked, (*coder).arrival)
+	list(c, &t.AcceptLang, (*coder).string)
+	c.string(&t.Parent)
+	c.bool(&t.Ours)
+	list(c, &t.Children, (*coder).child)
+	for i := range t.Outbox {
+		c.queue(&t.Outbox[i])
+	}
+}
+
+func (c *coder) cause(p **threads.Cause) {
+	present := *p != nil
+	if c.bool(&present); !present {
+		return
+	}
+	if c.reading {
+		*p = new(threads.Cause)
+	}
+	cause := *p
+	c.string((*string)(&cause.Code))
+	c.string(&cause.Text)
+	c.string((*string)(&cause.Scope))
+	c.string(&cause.ReportID)
+	c.string(&cause.Sender)
+	c.bool(&cause.Remote)
+	c.string(&cause.State)
+	c.time(&cause.At)
+}
+
+var stepKinds = []threads.EventKind{threads.EventSent, threads.EventReceived, threads.EventFired}
+
+func (c *coder) step(s *Step) {
+	kind := 0
+	if !c.reading {
+		kind = slices.Index(stepKinds, s.Kind)
+	}
+	if c.index(&kind, len(stepKinds)); c.reading {
+		s.Kind = stepKinds[kind]
+	}
+	c.string(&s.Name)
+	c.string(&s.ID)
+	c.string(&s.From)
+	c.time(&s.At)
+	c.int64(&s.Seq)
+	c.ints(&s.Order)
+	c.snapshot(&s.Data)
+	c.string(&s.Input)
+	list(c, &s.Children, (*coder).string)
+}
+
+// snapshot codes a copy of the data, which is often the same as the last.
+func (c *coder) snapshot(data *string) {
+	c.stringOr(data, c.data)
+	c.data = *data
+}
+
+func (c *coder) base(b *Base) {
+	c.int64(&b.Seq)
+	c.ints(&b.Order)
+}
+
+func (c *coder) visit(v *Visit) {
+	c.string(&v.State)
+	c.snapshot(&v.Data)
+	c.int64(&v.Left)
+	c.base(&v.Base)
+}
+
+func (c *coder) sent(s *Sent) {
+	c.int64(&s.Seq)
+	c.ints(&s.Order, &s.Count)
+	c.int64(&s.Answers)
+	onTrail := ""
+	for i := range *c.trail {
+		if step := &(*c.trail)[i]; step.Seq == s.Seq {
+			onTrail = step.Input
+		}
+	}
+	c.stringOr(&s.Plaintext, onTrail)
+}
+
+func (c *coder) arrival(a *Arrival) {
+	c.int64(&a.Seq)
+	c.ints(&a.Order)
+	c.string(&a.Plaintext)
+	c.time(&a.Until)
+	c.int64(&a.Subject)
+	c.bool(&a.Escalates)
+}
+
+func (c *coder) tally(t *Tally) {
+	c.string(&t.Rule)
+	c.ints(&t.Count)
+}
+
+func (c *coder) child(child *Child) {
+	c.string(&child.ID)
+	c.int64(&child.Seq)
+}
+
+func (c *coder) queue(q *Queue) {
+	used := *q != Queue{}
+	if c.bool(&used); used {
+		c.int64(&q.Head)
+		c.int64(&q.Tail)
+		c.ints(&q.Attempts)
+		c.time(&q.Due)
+		c.int64(&q.Lease)
+	}
+}

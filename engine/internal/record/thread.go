@@ -1,0 +1,161 @@
+// Package record holds a thread as plain data, and its stored form.
+package record
+
+import (
+	"time"
+
+	"github.com/parley-engine/parley/breaker"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/threads"
+)
+
+// A Thread is all that is known of a thread, but for its marks and outbox.
+type Thread struct {
+	Key     threads.Key // With the id folded, as the store has it.
+	Version int64       // 0 until it is stored.
+	ID      string      // The id as first seen.
+
+	Peer     string
+	Protocol string // Empty while only reports have come.
+	Role     string
+	Dialect  message.Dialect
+	// Begun is set once the host started the thread or it took a step. Until then
+	// its protocol and role are a guess.
+	Begun bool
+
+	Status threads.Status
+	State  string
+	Data   string // The host's, as JSON.
+	Cause  *threads.Cause
+	Errors breaker.Window
+
+	// Seq numbers the thread's steps and messages in the order in which we met them.
+	Seq     int64
+	Events  int64 // How many it has had.
+	Touched time.Time
+
+	Trail  []Step  // The newest steps that are in effect.
+	Base   Base    // Those before the trail.
+	Visits []Visit // Each state's last visit before the trail.
+
+	Sent     []Sent  // Our newest messages and reports, to send again.
+	LastSent int64   // The Seq of our last message of the protocol, undone or not.
+	LastTook int64   // The Seq under which the peer's last message came.
+	Honoured []int64 // The Seq of the newest messages whose ack request we honoured.
+
+	Orders Orders
+	Held   []Arrival
+	Wait   Wait
+	// PeerDeadline is when the peer stops waiting for our answer.
+	PeerDeadline time.Time
+	// ShowGap is when we next tell the peer that a message is missing.
+	ShowGap time.Time
+
+	Warnings []Tally
+	Parked   []Arrival
+	// AcceptLang lists the languages that the peer last asked for.
+	AcceptLang []string
+
+	Parent   string
+	Ours     bool    // We started this thread as a child of Parent.
+	Children []Child // Those that it depends on and that have not ended.
+
+	Outbox Outbox
+}
+
+// Orders is the bookkeeping of a sequenced thread. Zero is "none yet".
+type Orders struct {
+	Sent     int // Our highest.
+	Taken    int // The peer's highest, with all below it taken too.
+	PeerSeen int // The highest of ours that the peer says it has taken.
+	// The orders of our newest errors, by what they do to whatever crosses them.
+	Voiding int // Scope p, a state, or an escalated m.
+	Partial int // Scope m or a state.
+	Whole   int // Scope p.
+}
+
+// Sent is a message or report of ours.
+type Sent struct {
+	Seq       int64
+	Order     int
+	Answers   int64 // The thread's LastTook when it was sent.
+	Count     int   // How often it was sent.
+	Plaintext string
+}
+
+// An Arrival is a received message or report that has not been dealt with yet.
+type Arrival struct {
+	Seq       int64
+	Order     int // 0 if it has none, or has used it up.
+	Plaintext string
+	Until     time.Time // When holding it ends.
+	// Subject is the Seq of the step that a report is about: 0 if it names none,
+	// and [NoStep] if what it names is not a step.
+	Subject int64
+	// Escalates is set on a report that answers a warning of ours.
+	Escalates bool
+}
+
+// NoStep is a Seq that no step has.
+const NoStep = -1
+
+// Wait is the timeout of the current state.
+type Wait struct {
+	Deadline time.Time
+	Resend   time.Time
+	Interval time.Duration // From the last resend to Resend.
+	Overdue  int           // How often the deadline has passed and was put off.
+}
+
+// A Tally counts the warnings that matched one rule.
+type Tally struct {
+	Rule  string
+	Count int
+}
+
+// A Child is a thread that was started in the step with the given Seq.
+type Child struct {
+	ID  string
+	Seq int64
+}
+
+// PublicKey returns the key as the host knows it.
+func (t *Thread) PublicKey() threads.Key {
+	return threads.Key{Self: t.Key.Self, ID: t.ID}
+}
+
+// Silent reports whether the thread has stopped sending for good.
+func (t *Thread) Silent() bool { return t.Errors.Tripped }
+
+// NextTick returns when time alone next changes the thread, or zero for never.
+func (t *Thread) NextTick() time.Time {
+	return Earliest(t.Wait.Deadline, t.Wait.Resend, t.PeerDeadline, t.ShowGap, t.HoldEnds())
+}
+
+// HoldEnds returns when the first hold runs out, or zero if nothing is held.
+func (t *Thread) HoldEnds() (first time.Time) {
+	for i := range t.Held {
+		first = Earliest(first, t.Held[i].Until)
+	}
+	return first
+}
+
+// Earliest returns the earliest of the times that are not zero.
+func Earliest(times ...time.Time) (first time.Time) {
+	for _, at := range times {
+		if !at.IsZero() && (first.IsZero() || at.Before(first)) {
+			first = at
+		}
+	}
+	return first
+}
+
+// Reached reports whether at is set and now is no earlier.
+func Reached(at, now time.Time) bool {
+	return !at.IsZero() && !now.Before(at)
+}
+
+// Reread decodes a message that a thread has kept.
+func Reread(plaintext string) (*message.Message, error) {
+	return message.Decode([]byte(plaintext), message.Unlimited())
+}

@@ -1,0 +1,133 @@
+package record
+
+import (
+	"math"
+	"slices"
+
+	"github.com/parley-engine/parley/threads"
+)
+
+// A Step is a transition on the trail, with what it takes to undo or repeat it.
+type Step struct {
+	threads.Step
+	Seq   int64
+	Order int    // Ours, on a sent message.
+	Data  string // The thread's data before the step.
+	// Input is the message's plaintext, or the body of a local event.
+	Input    string
+	Children []string // The threads that its handler started.
+}
+
+// A Base sums up steps that are in effect but can no longer be undone one by one.
+type Base struct {
+	Seq   int64 // Of the newest; 0 if there are none.
+	Order int   // Our highest among them.
+}
+
+// A Visit is the thread as it was when it last stood in a state.
+type Visit struct {
+	State string
+	Data  string
+	Left  int64 // The Seq of the step that ended the visit.
+	Base  Base  // The steps in effect during it.
+}
+
+// Now is the position of the visit that is still going on.
+const Now = math.MaxInt64
+
+// Newest returns the newest step, or nil if the trail is empty.
+func (t *Thread) Newest() *Step {
+	if len(t.Trail) == 0 {
+		return nil
+	}
+	return &t.Trail[len(t.Trail)-1]
+}
+
+// NewestWhere returns the newest step that matches, or nil.
+func (t *Thread) NewestWhere(match func(*Step) bool) *Step {
+	for i := len(t.Trail) - 1; i >= 0; i-- {
+		if match(&t.Trail[i]) {
+			return &t.Trail[i]
+		}
+	}
+	return nil
+}
+
+// HasSteps reports whether any step is in effect.
+func (t *Thread) HasSteps() bool { return len(t.Trail) > 0 || t.Base.Seq > 0 }
+
+// BeforeTrail reports whether the step with this Seq is too old to undo alone.
+func (t *Thread) BeforeTrail(seq int64) bool { return 0 < seq && seq <= t.Base.Seq }
+
+// LastVisit returns the position at which the thread last stood in one of the
+// states, no later than the given one. A position is the Seq of the step that
+// left the state, or [Now].
+func (t *Thread) LastVisit(states []string, latest int64) (state string, position int64, ok bool) {
+	if latest == Now && slices.Contains(states, t.State) {
+		return t.State, Now, true
+	}
+	if s := t.NewestWhere(func(s *Step) bool { return s.Seq <= latest && slices.Contains(states, s.From) }); s != nil {
+		return s.From, s.Seq, true
+	}
+	for _, v := range slices.Backward(t.Visits) {
+		if v.Left <= latest && slices.Contains(states, v.State) {
+			return v.State, v.Left, true
+		}
+	}
+	return "", 0, false
+}
+
+// Rewind puts state and data back as they were at a position that [Thread.LastVisit]
+// gave or that a step on the trail has, and returns the steps taken off the trail.
+func (t *Thread) Rewind(position int64) []Step {
+	if i := slices.IndexFunc(t.Trail, func(s Step) bool { return s.Seq == position }); i >= 0 {
+		t.State, t.Data = t.Trail[i].From, t.Trail[i].Data
+		return t.cut(i)
+	}
+	if i := slices.IndexFunc(t.Visits, func(v Visit) bool { return v.Left == position }); i >= 0 {
+		v := t.Visits[i]
+		t.State, t.Data, t.Base, t.Visits = v.State, v.Data, v.Base, t.Visits[:i]
+		return t.cut(0)
+	}
+	return nil
+}
+
+// Forget drops the trail and all before it, and returns the steps that were on it.
+func (t *Thread) Forget() []Step {
+	t.Base, t.Visits = Base{}, nil
+	return t.cut(0)
+}
+
+func (t *Thread) cut(keep int) []Step {
+	removed := slices.Clone(t.Trail[keep:])
+	t.Trail = t.Trail[:keep]
+	return removed
+}
+
+// Trim shortens the trail to keep steps, and remembers the visits that leave it.
+func (t *Thread) Trim(keep int) {
+	excess := max(len(t.Trail)-keep, 0)
+	for i := range excess {
+		s := &t.Trail[i]
+		t.Visits = slices.DeleteFunc(t.Visits, func(v Visit) bool { return v.State == s.From })
+		t.Visits = append(t.Visits, Visit{State: s.From, Data: s.Data, Left: s.Seq, Base: t.Base})
+		t.Base = Base{Seq: s.Seq, Order: max(t.Base.Order, s.Order)}
+	}
+	t.Trail = slices.Delete(t.Trail, 0, excess)
+}
+
+// Rename gives each state that the thread knows by an earlier name its present one.
+func (t *Thread) Rename(renamed map[string]string) {
+	rename := func(state *string) {
+		if name, ok := renamed[*state]; ok {
+			*state = name
+		}
+	}
+	rename(&t.State)
+	for i := range t.Trail {
+		rename(&t.Trail[i].From)
+	}
+	for i := range t.Visits {
+		rename(&t.Visits[i].State)
+	}
+}

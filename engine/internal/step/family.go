@@ -1,0 +1,187 @@
+package step
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// A step changes one thread, so a parent and its child speak by signals, which
+// are committed with the step that sends them (rule 10).
+
+// maxChildren bounds the children that a thread waits on at once.
+const maxChildren = 1024
+
+func (r *run) signal(s record.Signal) {
+	s.ID, s.Self, s.From = r.env.NewID(), r.t.Key.Self, r.t.ID
+	r.Signals = append(r.Signals, s)
+}
+
+// startChild is a handler's request for a child thread.
+type startChild struct {
+	id      string
+	opening record.Opening
+	seq     int64
+}
+
+func (in startChild) of(s *record.Step) Input { in.seq = s.Seq; return in }
+
+func (in startChild) apply(r *run) error {
+	t, opening := r.t, in.opening
+	opening.Parent, opening.Peer = t.ID, cmp.Or(opening.Peer, t.Peer)
+	p, err := Start(opening).check(r.env)
+	if err != nil {
+		return err
+	}
+	if !message.ValidID(in.id) || t.Dialect.FoldID(in.id) == t.Key.ID {
+		return BadName("ID", in.id)
+	}
+	if name := opening.First.Name; name != "" {
+		if _, ok := p.Next(p.Initial, threads.EventSent, name); !ok {
+			return fail.State("the role %s cannot begin by sending %s", p.Role, plain.Quote(name))
+		}
+	}
+	if !opening.Detached {
+		if len(t.Children) == maxChildren {
+			return fail.State("thread %s has %d open children already", plain.Quote(t.ID), maxChildren)
+		}
+		t.Children = append(t.Children, record.Child{ID: in.id, Seq: in.seq})
+	}
+	r.signal(record.Signal{Kind: record.StartChild, To: in.id, Opening: &opening})
+	return nil
+}
+
+// StartUnder is [Start] for a child that the host starts itself.
+type StartUnder record.Opening
+
+func (in StartUnder) apply(r *run) error {
+	if !in.Detached {
+		r.signal(record.Signal{Kind: record.AdoptChild, To: in.Parent})
+	}
+	return Start(in).apply(r)
+}
+
+// abandonChildren ends the children that were started in the matching steps.
+func (r *run) abandonChildren(startedIn func(seq int64) bool) {
+	r.t.Children = slices.DeleteFunc(r.t.Children, func(child record.Child) bool {
+		if !startedIn(child.Seq) {
+			return false
+		}
+		r.signal(record.Signal{Kind: record.AbandonChild, To: child.ID})
+		return true
+	})
+}
+
+func (r *run) tellParent() {
+	t := r.t
+	if t.Parent == "" {
+		return
+	}
+	s := record.Signal{Kind: record.ChildEnded, To: t.Parent, Status: t.Status}
+	if t.Status != threads.Completed {
+		s.Cause = t.Cause
+	}
+	if !t.Ours {
+		s.Peer = t.Peer
+	}
+	r.signal(s)
+}
+
+// Signal is a word from the thread's parent or child.
+type Signal record.Signal
+
+func (in Signal) apply(r *run) error {
+	t := r.t
+	if _, seen := r.markOf(in.ID); seen {
+		r.leave(threads.Duplicate)
+		return nil
+	}
+	if t.Version == 0 && in.Kind != record.StartChild {
+		r.leave(threads.Ignored) // Purged, or a parent that is no thread of ours.
+		return nil
+	}
+	var err error
+	switch in.Kind {
+	case record.StartChild:
+		err = in.start(r)
+	case record.AbandonChild:
+		err = in.abandon(r)
+	case record.AdoptChild:
+		in.adopt(r)
+	case record.ChildEnded:
+		in.ended(r)
+	}
+	r.mark(in.ID, record.OurOther)
+	return err
+}
+
+// ErrStillborn marks the error of a child that can never start. Its parent must be told.
+var ErrStillborn = errors.New("the child thread cannot start")
+
+func (in Signal) start(r *run) error {
+	if in.Opening == nil {
+		return ErrStillborn
+	}
+	err := Start(*in.Opening).apply(r)
+	if failure, ok := errors.AsType[*problem.Error](err); ok && failure.Shallow && failure.PropertyName != "Protocol" {
+		return errors.Join(ErrStillborn, err)
+	}
+	return err
+}
+
+// Stillborn returns what to tell the parent of a child whose start gave [ErrStillborn].
+func (in Signal) Stillborn(err error) Signal {
+	cause := &threads.Cause{Code: "e.p.me", Text: plain.Line(plain.Cut(err.Error(), 1<<10))}
+	if report, ok := errors.AsType[*problem.Report](err); ok {
+		cause.Code = report.Code
+	}
+	return Signal{Kind: record.ChildEnded, ID: in.ID, Self: in.Self, From: in.To, To: in.From, Status: threads.Abandoned, Cause: cause}
+}
+
+func (in Signal) abandon(r *run) error {
+	if t := r.t; !t.Status.Open() || !t.Ours || !sameID(t.Parent, in.From) {
+		r.leave(threads.Ignored)
+		return nil
+	}
+	return r.raise(problem.New(problem.ParentUndone), occasion{abandons: true})
+}
+
+// adopt makes a child that the host started belong to the newest step.
+func (in Signal) adopt(r *run) {
+	t := r.t
+	if t.Status == threads.Completed || slices.ContainsFunc(t.Children, in.isFrom) {
+		return
+	}
+	if t.Status != threads.Active || len(t.Children) == maxChildren {
+		r.signal(record.Signal{Kind: record.AbandonChild, To: in.From})
+		return
+	}
+	child := record.Child{ID: in.From}
+	if last := t.Newest(); last != nil {
+		child.Seq = last.Seq
+	}
+	t.Children = append(t.Children, child)
+}
+
+func (in Signal) ended(r *run) {
+	t := r.t
+	if in.Peer != "" && in.Peer != t.Peer {
+		r.leave(threads.Ignored) // Anyone can put our thread's id in a pthid.
+		return
+	}
+	if in.Status != threads.Reset { // One that is reset may begin again.
+		t.Children = slices.DeleteFunc(t.Children, in.isFrom)
+	}
+	r.emit(threads.Event{Kind: threads.EventChildEnded, Child: &threads.Child{ID: in.From, Status: in.Status}, Cause: in.Cause})
+}
+
+func (in Signal) isFrom(child record.Child) bool { return child.ID == in.From }
+
+func sameID(a, b string) bool { return message.V2.FoldID(a) == message.V2.FoldID(b) }

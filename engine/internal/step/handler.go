@@ -1,0 +1,152 @@
+package step
+
+import (
+	"errors"
+	"time"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// A Handler is the host's code for one message or local event.
+type Handler func(*Call) error
+
+// A Call is a step as its handler sees it.
+type Call struct {
+	threads.Step
+	Thread  threads.Key
+	Peer    string
+	To      string
+	Message *message.Message // Nil for a local event.
+	Body    message.JSON
+	// Replaying is set when the step is applied again after an earlier one was
+	// removed. What the handler asks for is then not done again.
+	Replaying bool
+	// Data is the thread's, and the handler's to replace.
+	Data string
+
+	actions  []Input
+	children []string // The ids of the threads that the step starts.
+	started  int
+	newID    func() string
+}
+
+// Then has an input applied after the step, within the same commit.
+func (c *Call) Then(in Input) { c.actions = append(c.actions, in) }
+
+// Warn has a warning sent after the step.
+func (c *Call) Warn(report *problem.Report) { c.Then(warnOfStep{report: report}) }
+
+// Start has a child thread started after the step, and returns its id. In a replay
+// that is the id which the child was given the first time.
+func (c *Call) Start(id string, opening record.Opening) string {
+	if c.started == len(c.children) {
+		if id == "" && !c.Replaying {
+			id = c.newID()
+		}
+		c.children = append(c.children, id)
+	}
+	id = c.children[c.started]
+	c.started++
+	c.Then(startChild{id: id, opening: opening})
+	return id
+}
+
+// maxActions stops handlers that answer their own messages for ever.
+const maxActions = 256
+
+// attempt runs the handler of a step that leads to next, and on success applies
+// the step and puts it on the trail. It returns what the handler asked for, or
+// the report with which it refused.
+func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying bool) (actions []Input, refusal *problem.Report, err error) {
+	t := r.t
+	data := t.Data
+	s.From, s.Data = t.State, t.Data
+	if handler := r.p.Handlers[s.Name]; handler != nil {
+		call := &Call{
+			Step: s.Step, Thread: t.PublicKey(), Peer: t.Peer, To: next, Message: m, Body: message.JSON(s.Input),
+			Replaying: replaying, Data: data, children: s.Children, newID: r.env.NewID,
+		}
+		if m != nil {
+			call.Body = m.Body
+		}
+		if refusal, err = invoke(handler, call); refusal != nil || err != nil {
+			return nil, refusal, err
+		}
+		if data, actions = call.Data, call.actions; !replaying {
+			s.Children = call.children
+		}
+	}
+	t.State, t.Data, t.Begun = next, data, true
+	t.Trail = append(t.Trail, *s)
+	return actions, nil, nil
+}
+
+// invoke tells a handler's refusal from its failure.
+func invoke(handler Handler, call *Call) (*problem.Report, error) {
+	err := func() (err error) {
+		defer fail.Recover(&err)
+		return handler(call)
+	}()
+	if err == nil {
+		return nil, nil
+	}
+	report, ok := asRefusal(err)
+	switch {
+	case !ok:
+		return nil, handlerFault(call.Name, err, "failed")
+	case report.Code.IsWarning():
+		call.Warn(report) // A warning changes nothing by itself, so the step stands.
+		return nil, nil
+	}
+	return report, nil
+}
+
+// asRefusal finds the report in a handler's error. One inside an error of
+// Parley's own is the cause of some other failure, not the handler's word.
+func asRefusal(err error) (*problem.Report, bool) {
+	report, ok := errors.AsType[*problem.Report](err)
+	_, failure := errors.AsType[*problem.Error](err)
+	return report, ok && report != nil && !failure
+}
+
+func handlerFault(name string, cause error, what string) error {
+	err := fail.Host(cause, "the handler of %s %s", name, what)
+	err.CommandName = name
+	return err
+}
+
+// took finishes a new step: the thread settles, the host hears of it, and what the
+// handler asked for is done in order.
+func (r *run) took(s *record.Step, m *message.Message, expires time.Time, actions []Input) error {
+	r.settle(expires)
+	r.emit(threads.Event{Kind: s.Kind, Name: s.Name, From: s.From, Message: m})
+	for _, action := range actions {
+		if r.actions++; r.actions > maxActions {
+			return handlerFault(s.Name, nil, "is in a chain of replies without end")
+		}
+		if own, ok := action.(stepAction); ok {
+			action = own.of(s)
+		}
+		err := action.apply(r)
+		if inner, ok := errors.AsType[*problem.Error](err); ok && inner.InHost {
+			return err
+		} else if err != nil {
+			return handlerFault(s.Name, err, "asked for what cannot be done")
+		}
+	}
+	return nil
+}
+
+// A stepAction needs to know the step whose handler asked for it.
+type stepAction interface {
+	of(*record.Step) Input
+}
+
+// Fail is a request that a handler got wrong. It fails the step.
+type Fail struct{ Err error }
+
+func (in Fail) apply(*run) error { return in.Err }

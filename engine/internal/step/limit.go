@@ -1,0 +1,75 @@
+package step
+
+import (
+	"time"
+
+	"github.com/parley-engine/parley/breaker"
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// endsErrors reports whether a code says that the error limit was crossed.
+func endsErrors(code problem.Code) bool {
+	return !code.IsWarning() && code.HasPrefix(string(problem.MaxErrorsExceeded))
+}
+
+// countError counts an error, sent or received, and reports whether it is one too many (rule 17).
+func (r *run) countError(timeout bool) (tripped bool, err error) {
+	limit := r.settings().MaxErrors
+	if own, engines := limit.ReadyToTrip, r.env.ReadyToTrip; own == nil {
+		limit.ReadyToTrip = engines
+	} else if engines != nil {
+		limit.ReadyToTrip = func(c breaker.Counts) bool { return own(c) || engines(c) }
+	}
+	func() {
+		defer fail.Recover(&err)
+		tripped = r.t.Errors.Fail(limit, r.now, timeout)
+	}()
+	if err != nil {
+		return false, fail.Host(err, "ReadyToTrip failed")
+	}
+	return tripped, nil
+}
+
+// crossLimit sends the thread's last report, and falls silent.
+func (r *run) crossLimit(o occasion) error {
+	m, err := r.sendError(problem.New(problem.MaxErrorsExceeded), problem.ScopeProtocol, occasion{ack: o.ack})
+	if err != nil {
+		return err
+	}
+	cause := r.causeOf(m, false)
+	if r.t.Status.Open() || o.reopens {
+		return r.silence(m, cause)
+	}
+	r.t.Errors.Tripped = true // An ended thread keeps its status (rule 14).
+	return r.announce(threads.Event{Kind: threads.EventSilenced, Message: m, Cause: cause})
+}
+
+// silencedByPeer follows the peer's last report when it comes out of turn.
+func (r *run) silencedByPeer(m *message.Message) error {
+	if r.t.Status.Open() || r.completedBySending() && r.crossed(m, r.t.Newest().Order) {
+		return r.silence(m, r.causeOf(m, true))
+	}
+	r.late(m)
+	r.t.Errors.Tripped = true
+	return nil
+}
+
+func (r *run) silence(m *message.Message, cause *threads.Cause) error {
+	t := r.t
+	r.end(threads.Silenced)
+	cause.Scope = problem.ScopeProtocol
+	t.Errors.Tripped, t.Cause, t.Data = true, cause, ""
+	return r.announce(threads.Event{Kind: threads.EventSilenced, Message: m, Cause: cause})
+}
+
+// shrink leaves a silent thread, which is kept for good, only what says so.
+func (r *run) shrink() {
+	t := r.t
+	t.Forget()
+	t.Sent, t.Held, t.Honoured, t.Warnings, t.Errors.Recent = nil, nil, nil, nil, nil
+	t.Wait, t.PeerDeadline, t.ShowGap = record.Wait{}, time.Time{}, time.Time{}
+}

@@ -1,0 +1,179 @@
+package step
+
+import (
+	"cmp"
+	"strings"
+	"time"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// Start begins a thread, or one that was reset again.
+type Start record.Opening
+
+func (in Start) apply(r *run) error {
+	t := r.t
+	p, err := in.check(r.env)
+	if err != nil {
+		return err
+	}
+	switch again := t.Status == threads.Reset && p == r.p && (in.Peer == "" || in.Peer == t.Peer); {
+	case t.Version == 0:
+		r.bind(p)
+		t.Peer, t.Dialect = in.Peer, cmp.Or(in.Dialect, p.Dialect)
+		t.Key.ID = t.Dialect.FoldID(t.ID)
+	case !again:
+		return fail.State("thread %s exists already, and is %s", plain.Quote(t.ID), t.Status)
+	}
+	t.Begun = true
+	if in.Parent != "" {
+		t.Parent, t.Ours = in.Parent, true
+	}
+	if in.First.Name != "" {
+		return Send(in.First).apply(r)
+	}
+	t.Status, r.status = threads.Active, threads.Active
+	r.startWait(time.Time{})
+	return nil
+}
+
+// check returns the role to start, if the opening is one that it allows.
+func (in Start) check(env *Env) (*Protocol, error) {
+	p, err := env.Protocols.Find(in.Protocol, in.Role)
+	switch {
+	case err != nil:
+		return nil, err
+	case !in.Dialect.Valid():
+		return nil, fail.Argument("Dialect", string(in.Dialect), "unknown dialect %s", plain.Quote(string(in.Dialect)))
+	case in.Peer != "" && !message.ValidID(in.Peer):
+		return nil, BadName("Peer", in.Peer)
+	}
+	return p, nil
+}
+
+// BadName is the error for an id or identity that [message.ValidID] refuses.
+func BadName(field, value string) error {
+	return fail.Argument(field, value, "%s is %s; want from 1 byte to 8 KiB of UTF-8 without NUL", field, plain.Quote(value))
+}
+
+// Send sends a message of the protocol.
+type Send record.Draft
+
+func (in Send) apply(r *run) error {
+	t := r.t
+	next, err := r.allow(threads.EventSent, in.Name)
+	if err != nil {
+		return err
+	}
+	if _, used := r.markOf(in.ID); used {
+		return fail.State("the id %s was used on thread %s before", plain.Quote(in.ID), plain.Quote(t.ID))
+	}
+	if in.ID == "" && t.Version == 0 && t.Seq == 0 {
+		in.ID = t.ID // Peers that ignore thid on an opening message still agree on the thread.
+	}
+	m := r.compose(r.p.Type(in.Name), in.ID)
+	m.Thid, m.Pthid, m.Body, m.Headers = t.ID, t.Parent, cmp.Or(in.Body, "{}"), in.Headers
+	m.Lang, m.AcceptLang = in.Lang, in.Accept
+	m.Expires = r.deadline(next, in.Expires)
+	if !isForward(m) {
+		m.PleaseAck, m.Ack, r.owedAck = in.PleaseAck, r.owedAck, nil
+	}
+	r.number(m)
+	if err := r.post(m); err != nil {
+		return err
+	}
+
+	s := record.Step{
+		Step: threads.Step{Kind: threads.EventSent, Name: in.Name, ID: m.ID, At: r.now},
+		Seq:  r.keepSent(m), Order: m.Order, Input: string(m.Plaintext),
+	}
+	actions, refusal, err := r.attempt(&s, next, m, false)
+	if refusal != nil || err != nil {
+		return cmp.Or(err, refusedLocally(in.Name, refusal))
+	}
+	r.mark(m.ID, record.OurStep.At(s.Seq))
+	t.LastSent, t.PeerDeadline = s.Seq, time.Time{}
+	return r.took(&s, m, m.Expires, actions)
+}
+
+// Fire applies a local event.
+type Fire struct {
+	Name string
+	Body message.JSON
+}
+
+func (in Fire) apply(r *run) error {
+	refusal, err := in.try(r)
+	if refusal != nil {
+		return refusedLocally(in.Name, refusal)
+	}
+	return err
+}
+
+func (in Fire) try(r *run) (*problem.Report, error) {
+	next, err := r.allow(threads.EventFired, in.Name)
+	if err != nil {
+		return nil, err
+	}
+	s := record.Step{
+		Step: threads.Step{Kind: threads.EventFired, Name: in.Name, At: r.now},
+		Seq:  r.nextSeq(), Input: string(in.Body),
+	}
+	actions, refusal, err := r.attempt(&s, next, nil, false)
+	if refusal != nil || err != nil {
+		return refusal, err
+	}
+	return nil, r.took(&s, nil, time.Time{}, actions)
+}
+
+// allow returns where a local move leads. A wrong one is the caller's error (rule 4).
+func (r *run) allow(kind threads.EventKind, name string) (string, error) {
+	if err := r.mustBeOpen(); err != nil {
+		return "", err
+	}
+	if next, ok := r.p.Next(r.t.State, kind, name); ok {
+		return next, nil
+	}
+	verb := "send"
+	if kind == threads.EventFired {
+		verb = "fire"
+	}
+	err := fail.State("cannot %s %s in the state %s", verb, plain.Quote(name), r.t.State)
+	if allowed := r.p.Allowed(r.t.State, kind); len(allowed) > 0 {
+		err.Text += "; it allows " + strings.Join(allowed, ", ")
+	}
+	err.CommandName, err.PropertyName, err.PropertyValue = name, "state", r.t.State
+	return "", err
+}
+
+func (r *run) mustBeOpen() error {
+	switch t := r.t; {
+	case !t.Status.Open():
+		return fail.State("thread %s is %s", plain.Quote(t.ID), t.Status)
+	case r.p == nil:
+		return fail.State("thread %s has no protocol yet", plain.Quote(t.ID))
+	}
+	return nil
+}
+
+func refusedLocally(name string, refusal *problem.Report) error {
+	err := fail.Host(refusal, "the handler of %s refused", name)
+	err.Shallow, err.CommandName = true, name
+	return err
+}
+
+// Rebind gives the thread to another peer (rule 2).
+type Rebind struct{ Peer string }
+
+func (in Rebind) apply(r *run) error {
+	if !message.ValidID(in.Peer) {
+		return BadName("peer", in.Peer)
+	}
+	r.t.Peer = in.Peer
+	return nil
+}

@@ -1,0 +1,127 @@
+package step
+
+import (
+	"slices"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// arrive takes a message in its turn, and holds it until then (rule 12).
+func (r *run) arrive(a *arrival) (threads.Outcome, error) {
+	orders := &r.t.Orders
+	switch {
+	case a.Order == 0:
+	case a.Order <= orders.Taken:
+		return threads.Ignored, r.stale(a.m)
+	case a.Order > orders.Taken+1:
+		return threads.Held, r.holdBehindGap(a)
+	default:
+		orders.Taken = a.Order
+	}
+	return r.take(a)
+}
+
+// stale deals with a message whose order is used up, as after a gap that we gave up on.
+func (r *run) stale(m *message.Message) error {
+	switch {
+	case m.Report == nil:
+		r.drop(m)
+	case endsErrors(m.Report.Code):
+		return r.silencedByPeer(m)
+	default:
+		r.late(m)
+	}
+	return nil
+}
+
+// reportOpens reports whether a report for an unknown thread may have overtaken
+// that thread's opening message. Some Aries agents write a sender_order that they
+// never count, so there we also want to see our own name.
+func (r *run) reportOpens(m *message.Message) bool {
+	return m.Report != nil && r.env.Protocols.anySequenced() && r.t.ID != m.ID &&
+		(m.Dialect != message.Aries || len(m.Received) > 0)
+}
+
+// number gives a message of a sequenced thread its order headers.
+func (r *run) number(m *message.Message) {
+	if r.settings().Sequenced && !r.trial {
+		r.t.Orders.Sent++
+		m.Order, m.Received = r.t.Orders.Sent, r.receivedOrders()
+	}
+}
+
+// receivedOrders shows what we have of the peer's. The peer reads all before the
+// first gap as taken, so a held message shows only behind a gap.
+func (r *run) receivedOrders() []message.ReceivedOrders {
+	const farthest = 256 // Keeps the list of gaps short whatever order the peer claims.
+	t := r.t
+	if t.Peer == "" {
+		return []message.ReceivedOrders{}
+	}
+	seen := message.ReceivedOrders{ID: t.Peer, Last: t.Orders.Taken}
+	holds := func(order int) bool {
+		return slices.ContainsFunc(t.Held, func(a record.Arrival) bool { return a.Order == order })
+	}
+	if len(t.Held) > 0 && !holds(t.Orders.Taken+1) {
+		for _, a := range t.Held {
+			if a.Order <= t.Orders.Taken+farthest {
+				seen.Last = max(seen.Last, a.Order)
+			}
+		}
+		for order := t.Orders.Taken + 1; order < seen.Last; order++ {
+			if !holds(order) {
+				seen.Gaps = append(seen.Gaps, order)
+			}
+		}
+	}
+	return []message.ReceivedOrders{seen}
+}
+
+// ours returns what a message says of our orders, if it says anything.
+func (r *run) ours(m *message.Message) (message.ReceivedOrders, bool) {
+	if m.Received == nil || !r.settings().Sequenced {
+		return message.ReceivedOrders{}, false
+	}
+	for _, entry := range m.Received {
+		if entry.ID == r.t.Key.Self {
+			return entry, true
+		}
+	}
+	// There are two parties, and the peer may know us by another name.
+	for _, entry := range m.Received {
+		if entry.ID != r.t.Peer {
+			return entry, true
+		}
+	}
+	return message.ReceivedOrders{}, true
+}
+
+// crossed reports whether m was sent before its sender had taken our given order.
+// What comes without order headers crosses nothing.
+func (r *run) crossed(m *message.Message, order int) bool {
+	if order == 0 || m.Order == 0 {
+		return false
+	}
+	entry, ok := r.ours(m)
+	return ok && entry.Seen() < order
+}
+
+// fillGaps sends again what the peer shows as missing, unless that was just done.
+func (r *run) fillGaps(m *message.Message, done func(*record.Sent) bool) error {
+	entry, ok := r.ours(m)
+	if !ok {
+		return nil
+	}
+	orders := &r.t.Orders
+	orders.PeerSeen = max(orders.PeerSeen, min(entry.Seen(), orders.Sent))
+	if len(entry.Gaps) == 0 || m.Report != nil && (m.Report.Code == problem.OutOfSync || endsErrors(m.Report.Code)) {
+		return nil // With these the peer has given up on its gaps.
+	}
+	_, err := r.resend(func(s *record.Sent) bool {
+		return s.Order > orders.PeerSeen && slices.Contains(entry.Gaps, s.Order) && !done(s)
+	}, nil)
+	return err
+}

@@ -1,0 +1,245 @@
+// Package step holds every rule of the engine, as one function: [Run].
+//
+// The step reads no clock, takes no lock and does no I/O. It is given a thread,
+// an input and the time, changes the thread, and returns the messages and events
+// that follow. Each group of rules is in a file named for it; the numbers in the
+// comments are those of docs/rules.md.
+package step
+
+import (
+	"time"
+
+	"github.com/parley-engine/parley/breaker"
+	"github.com/parley-engine/parley/engine/internal/machine"
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/threads"
+)
+
+// Env is what a step needs besides its thread. It does not change.
+type Env struct {
+	Protocols *Protocols
+	NewID     func() string
+	Limits    message.Limits
+	// Allowance is how long past its expires_time a message is still taken.
+	Allowance time.Duration
+	// Problems are the rules for codes that a definition's own do not match.
+	Problems    policy.Rules
+	Policy      policy.Func
+	ReadyToTrip func(breaker.Counts) bool
+}
+
+// An Input is something that happens to a thread.
+type Input interface {
+	apply(*run) error
+}
+
+// Effects are what follows from a step.
+type Effects struct {
+	Outcome threads.Outcome
+	// Changed is set if the thread must be committed. If it is not, the thread is
+	// to be thrown away, and the messages and events belong to no commit.
+	Changed bool
+	Sent    []threads.Outgoing
+	Events  []threads.Event
+	Marks   []threads.Mark
+	Signals []record.Signal
+}
+
+// New makes t a thread that is not stored yet.
+func New(t *record.Thread, self, id string) {
+	t.Clear()
+	t.Key, t.ID, t.Status = threads.Key{Self: self, ID: id}, id, threads.Reset
+}
+
+// Run applies an input to a thread at the given time. The marks are those that
+// the thread has for the ids that [Asks] lists. After an error the thread must be
+// thrown away.
+func Run(env *Env, t *record.Thread, marks []threads.Mark, in Input, now time.Time) (Effects, error) {
+	r := &run{env: env, t: t, marks: marks, now: now, status: t.Status}
+	r.Outcome, r.Changed = threads.Applied, true
+	if err := r.bindStored(); err != nil {
+		return Effects{}, err
+	}
+	if err := in.apply(r); err != nil {
+		return Effects{}, err
+	}
+	if !r.Changed {
+		return r.Effects, nil
+	}
+	if err := r.retryHeld(); err != nil {
+		return Effects{}, err
+	}
+	if err := r.sendOwedAck(); err != nil {
+		return Effects{}, err
+	}
+	r.finish(in)
+	return r.Effects, nil
+}
+
+// Asks appends to ids the message ids whose marks the step needs for an input,
+// in each form under which a thread might have them.
+func Asks(ids []string, in Input) []string {
+	add := func(more ...string) {
+		for _, id := range more {
+			if id == "" {
+				continue
+			}
+			ids = append(ids, id)
+			if folded := message.V2.FoldID(id); folded != id {
+				ids = append(ids, folded)
+			}
+		}
+	}
+	switch in := in.(type) {
+	case Receive:
+		m := in.Message
+		add(m.ID)
+		add(m.Ack...)
+		add(m.PleaseAck...)
+		if m.Report != nil {
+			add(m.Thid, m.Pthid)
+		}
+	case StartUnder:
+		add(in.First.ID)
+	case Start:
+		add(in.First.ID)
+	case Send:
+		add(in.ID)
+	case Signal:
+		add(in.ID)
+	}
+	return ids
+}
+
+// A run is one step in progress.
+type run struct {
+	Effects
+	env   *Env
+	t     *record.Thread
+	p     *Protocol // Nil while the thread has none.
+	marks []threads.Mark
+	now   time.Time
+
+	status threads.Status // As the host last heard it.
+	// trial is set while the thread is not yet the sender's. A refusal then leaves no trace.
+	trial   bool
+	owedAck []string
+	undoing undoing
+	actions int // How many the handlers have asked for.
+}
+
+// bindStored finds the thread's protocol, and follows states that were renamed.
+func (r *run) bindStored() error {
+	t := r.t
+	if t.Protocol == "" {
+		return nil
+	}
+	var err error
+	if r.p, err = r.env.Protocols.Find(message.Protocol(t.Protocol), t.Role); err != nil {
+		return fail.State("thread %s runs %s as %s, which is not registered", plain.Quote(t.ID), t.Protocol, t.Role)
+	}
+	if len(r.p.Renamed) > 0 {
+		t.Rename(r.p.Renamed)
+	}
+	if r.p.State(t.State) == nil {
+		gone := fail.State("thread %s is in the state %s, which %s no longer has; name it under the was of another state",
+			plain.Quote(t.ID), plain.Quote(t.State), r.p.Protocol)
+		gone.PropertyName, gone.PropertyValue = "state", t.State
+		return gone
+	}
+	return nil
+}
+
+// bind gives a thread that has not begun its protocol and role.
+func (r *run) bind(p *Protocol) {
+	r.p, r.t.Protocol, r.t.Role, r.t.State = p, string(p.Protocol), p.Role, p.Initial
+}
+
+// settings returns the protocol's, or defaults for a thread that only reports have reached.
+func (r *run) settings() *machine.Settings {
+	if r.p == nil {
+		return &unbound
+	}
+	return &r.p.Settings
+}
+
+func (r *run) finish(in Input) {
+	t := r.t
+	t.Trim(r.settings().Trail)
+	r.trimSent()
+	if t.Silent() {
+		r.shrink()
+	}
+	if _, tick := in.(Tick); !tick || len(r.Events) > 0 {
+		t.Touched = r.now
+	}
+	for i := range r.Events {
+		t.Events++
+		r.Events[i].Seq = t.Events
+	}
+}
+
+// leave ends the step with the thread as it was.
+func (r *run) leave(outcome threads.Outcome) {
+	r.Outcome, r.Changed = outcome, false
+}
+
+// emit completes an event from the thread as it stands now, and adds it.
+func (r *run) emit(e threads.Event) {
+	t := r.t
+	e.Thread, e.At, e.Peer, e.Protocol, e.Role = t.PublicKey(), r.now, t.Peer, t.Protocol, t.Role
+	e.To, e.Status = t.State, t.Status
+	if e.From == "" {
+		e.From = t.State
+	}
+	r.Events = append(r.Events, e)
+	if t.Status == r.status {
+		return
+	}
+	r.status = t.Status
+	if t.Status != threads.Active {
+		r.tellParent()
+	}
+	if t.Status == threads.Completed {
+		r.emit(threads.Event{Kind: threads.EventCompleted, From: e.From})
+	}
+}
+
+// settle works out the status of a thread that moved, and starts its state's wait.
+func (r *run) settle(expires time.Time) {
+	switch t := r.t; {
+	case !t.HasSteps():
+		t.Status = threads.Reset
+	case r.p.State(t.State).Final:
+		t.Status = threads.Completed
+	default:
+		t.Status = threads.Active
+	}
+	r.startWait(expires)
+}
+
+func (r *run) nextSeq() int64 {
+	r.t.Seq++
+	return r.t.Seq
+}
+
+// markOf returns the thread's mark for a message id.
+func (r *run) markOf(id string) (record.Mark, bool) {
+	id = r.t.Dialect.FoldID(id)
+	for _, marks := range [...][]threads.Mark{r.marks, r.Marks} {
+		for _, mark := range marks {
+			if mark.ID == id {
+				return record.Mark(mark.Value), true
+			}
+		}
+	}
+	return 0, false
+}
+
+func (r *run) mark(id string, mark record.Mark) {
+	r.Marks = append(r.Marks, threads.Mark{ID: r.t.Dialect.FoldID(id), Value: int64(mark)})
+}

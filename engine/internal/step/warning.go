@@ -1,0 +1,200 @@
+package step
+
+import (
+	"slices"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// maxParked bounds the warnings that wait for the host. Past it, the oldest is tolerated.
+const maxParked = 32
+
+// warnOfStep is a handler's warning.
+type warnOfStep struct {
+	report *problem.Report
+	step   *record.Step
+}
+
+func (in warnOfStep) of(s *record.Step) Input { return warnOfStep{in.report, s} }
+
+func (in warnOfStep) apply(r *run) error {
+	if err := r.checkOutgoing(in.report); err != nil {
+		return err
+	}
+	if !in.report.Code.IsWarning() {
+		return fail.Argument("code", string(in.report.Code), "%s is no warning; return it to refuse the step", in.report.Code)
+	}
+	if in.step.Kind == threads.EventReceived && len(in.report.Ack) == 0 {
+		return r.warn(in.report, in.step)
+	}
+	about, err := r.about(in.report)
+	if err != nil {
+		return err
+	}
+	return r.warn(in.report, about)
+}
+
+// warn sends a warning, and remembers which step an escalation would remove.
+func (r *run) warn(report *problem.Report, about *record.Step) error {
+	var o occasion
+	subject := r.t.Base.Seq // If the peer has a message in effect, it is among these.
+	if about != nil {
+		o.ack, subject = about.ID, about.Seq
+	}
+	m, err := r.sendReport(report, o)
+	if err != nil {
+		return err
+	}
+	r.mark(m.ID, record.OurWarning.At(subject))
+	r.emit(threads.Event{Kind: threads.EventWarning, Message: m, Cause: r.causeOf(m, false)})
+	return nil
+}
+
+// takeWarning has policy decide on a warning from the peer (rule 16).
+func (r *run) takeWarning(a *arrival) (threads.Outcome, error) {
+	t, m := r.t, a.m
+	if !t.Status.Open() || r.expired(m) {
+		r.late(m)
+		return threads.Ignored, nil
+	}
+	if a.Subject == 0 {
+		a.Subject = r.lastSeenBy(m)
+	}
+	decision, err := r.decide(m.Report)
+	if err != nil {
+		return "", err
+	}
+	if decision.Action == policy.Ask {
+		if len(t.Parked) == maxParked {
+			t.Parked = slices.Delete(t.Parked, 0, 1)
+		}
+		t.Parked = append(t.Parked, a.Arrival)
+		r.emit(threads.Event{Kind: threads.EventParked, Message: m, Cause: r.causeOf(m, true)})
+		return threads.Applied, nil
+	}
+	return threads.Applied, r.answer(a, decision)
+}
+
+// lastSeenBy returns the Seq of our last message in effect that a report's sender had.
+func (r *run) lastSeenBy(m *message.Message) int64 {
+	if s := r.t.NewestWhere(func(s *record.Step) bool { return s.Kind == threads.EventSent && !r.crossed(m, s.Order) }); s != nil {
+		return s.Seq
+	}
+	return r.t.Base.Seq
+}
+
+func (r *run) decide(report *problem.Report) (decision policy.Decision, err error) {
+	t := r.t
+	rule, ok := r.settings().Problems.Match(report.Code)
+	if !ok {
+		rule, _ = r.env.Problems.Match(report.Code)
+	}
+	i := slices.IndexFunc(t.Warnings, func(tally record.Tally) bool { return tally.Rule == rule.Code })
+	if i < 0 {
+		i, t.Warnings = len(t.Warnings), append(t.Warnings, record.Tally{Rule: rule.Code})
+	}
+	t.Warnings[i].Count++
+	if decision = rule.Decide(t.Warnings[i].Count); r.env.Policy == nil {
+		return decision, nil
+	}
+	func() {
+		defer fail.Recover(&err)
+		decision = r.env.Policy(policy.Warning{
+			Report: report, Protocol: t.Protocol, Peer: t.Peer, State: t.State, Count: t.Warnings[i].Count,
+		}, decision)
+		err = checkDecision(decision)
+	}()
+	if err != nil {
+		return decision, fail.Host(err, "the policy function failed")
+	}
+	return decision, nil
+}
+
+func checkDecision(d policy.Decision) error {
+	if d.Detail != "" {
+		if err := problem.Code("e.p." + d.Detail).Validate(); err != nil {
+			return err
+		}
+	}
+	return policy.Rule{Code: "w", Then: d.Action, Scope: d.Scope}.Validate()
+}
+
+// Answer is the host's decision on a parked warning.
+type Answer struct {
+	WarningID string
+	Decision  policy.Decision
+}
+
+func (in Answer) apply(r *run) error {
+	t := r.t
+	if err := checkDecision(in.Decision); err != nil {
+		return err
+	}
+	if !t.Status.Open() {
+		return r.mustBeOpen()
+	}
+	for i, parked := range t.Parked {
+		m, err := record.Reread(parked.Plaintext)
+		if err != nil {
+			return err
+		}
+		if t.Dialect.FoldID(m.ID) == t.Dialect.FoldID(in.WarningID) {
+			t.Parked = slices.Delete(t.Parked, i, i+1)
+			return r.answer(&arrival{parked, m}, in.Decision)
+		}
+	}
+	return fail.State("thread %s has no parked warning %s", plain.Quote(t.ID), plain.Quote(in.WarningID))
+}
+
+// answer tolerates a warning, or replies with an error at least as wide.
+func (r *run) answer(warning *arrival, decision policy.Decision) error {
+	t, m := r.t, warning.m
+	if decision.Action != policy.Escalate {
+		r.emit(threads.Event{Kind: threads.EventWarning, Message: m, Cause: r.causeOf(m, true)})
+		return nil
+	}
+	asked := decision.Scope
+	if r.p != nil && r.p.State(string(asked)) == nil {
+		asked = r.counterpart(asked) // A rule serves both roles, and may name the other's state.
+	}
+	scope := policy.Wider(r.counterpart(r.scopeOf(m.Report)), asked, func(state string) (int64, bool) {
+		_, position, ok := t.LastVisit([]string{state}, record.Now)
+		return position, ok
+	})
+	if scope == problem.ScopeMessage && t.BeforeTrail(warning.Subject) {
+		scope = problem.ScopeProtocol
+	}
+
+	reply := &problem.Report{
+		Code:    m.Report.Code.Recast(problem.SorterError, scope),
+		Comment: m.Report.Comment, Args: m.Report.Args, Literal: m.Report.Literal, Lang: m.Report.Lang,
+	}
+	if decision.Detail != "" {
+		reply.Code += problem.Code("." + decision.Detail)
+	}
+	if r.env.Limits.CheckReport(reply) != nil {
+		reply = problem.New(problem.Code("").Recast(problem.SorterError, scope))
+	}
+	r.emit(threads.Event{Kind: threads.EventEscalated, Message: m, Cause: r.causeOf(m, true)})
+	return r.raise(reply, occasion{ack: m.ID, answers: m, subject: warning.Subject})
+}
+
+// counterpart returns the scope as we name it: for a state of the peer's, the
+// counterpart in which we last stood, or p if there is none.
+func (r *run) counterpart(scope problem.Scope) problem.Scope {
+	if !scope.IsState() {
+		return scope
+	}
+	if r.p != nil {
+		if state, _, ok := r.t.LastVisit(r.p.Counterparts(string(scope)), record.Now); ok {
+			return problem.Scope(state)
+		}
+	}
+	return problem.ScopeProtocol
+}

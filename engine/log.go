@@ -1,0 +1,42 @@
+package engine
+
+import (
+	"context"
+	"log/slog"
+
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/threads"
+)
+
+// logEvents logs problems at the level Info, and all else at Debug.
+func (e *Engine) logEvents(ctx context.Context, events []threads.Event) {
+	for i := range events {
+		event, level := &events[i], slog.LevelDebug
+		if event.Cause != nil {
+			level = slog.LevelInfo
+		}
+		if !e.config.Logger.Enabled(ctx, level) {
+			continue
+		}
+		attrs := []slog.Attr{
+			text("self", event.Thread.Self), text("thread", event.Thread.ID), text("peer", event.Peer), text("name", event.Name),
+			text("from", event.From), text("to", event.To), text("status", string(event.Status)),
+		}
+		if cause := event.Cause; cause != nil {
+			attrs = append(attrs, text("code", string(cause.Code)), text("text", cause.Text), slog.Bool("remote", cause.Remote))
+		}
+		e.config.Logger.LogAttrs(ctx, level, string(event.Kind), attrs...)
+	}
+}
+
+func (e *Engine) logFailure(ctx context.Context, level slog.Level, what string, key threads.Key, err error) {
+	e.config.Logger.LogAttrs(ctx, level, what, text("self", key.Self), text("thread", key.ID), text("error", err.Error()))
+}
+
+// text makes an attribute safe for a handler that quotes nothing. An empty one is left out.
+func text(key, value string) slog.Attr {
+	if value == "" {
+		return slog.Attr{}
+	}
+	return slog.String(key, plain.Line(value))
+}

@@ -1,0 +1,90 @@
+package engine
+
+import (
+	"time"
+
+	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// A Step is one transition as its handler sees it. It is valid until the handler returns.
+//
+// What the handler asks for through Reply, Fire, Warn and Start is done after
+// the step, in that order of asking and in the same commit. If any of it cannot
+// be done, nothing is committed and the caller gets the error.
+type Step struct{ call *step.Call }
+
+// Thread returns the thread's key.
+func (s *Step) Thread() threads.Key { return s.call.Thread }
+
+// Peer returns the other party.
+func (s *Step) Peer() string { return s.call.Peer }
+
+// Name returns the name of the message or local event.
+func (s *Step) Name() string { return s.call.Name }
+
+// Received reports whether the step is a message from the peer.
+func (s *Step) Received() bool { return s.call.Kind == threads.EventReceived }
+
+// From returns the state that the step leaves.
+func (s *Step) From() string { return s.call.From }
+
+// To returns the state that the step leads to.
+func (s *Step) To() string { return s.call.To }
+
+// Time returns when the step was first taken, by the engine's clock.
+func (s *Step) Time() time.Time { return s.call.At }
+
+// Replaying reports whether the step is being applied again because an earlier
+// one was removed. What the handler asks for is then not done a second time.
+func (s *Step) Replaying() bool { return s.call.Replaying }
+
+// Message returns the message with all its headers, or nil for a local event. It
+// must not be changed.
+func (s *Step) Message() *message.Message { return s.call.Message }
+
+// Decode reads the body of the message or local event into v. If a received body
+// does not fit, the error is a [problem.InvalidBody] report: return it to refuse
+// the message.
+func (s *Step) Decode(v any) error {
+	err := s.call.Body.Decode(v)
+	if err != nil && s.Received() {
+		return problem.New(problem.InvalidBody, s.call.Name)
+	}
+	return err
+}
+
+// Reply sends a message of the protocol.
+func (s *Step) Reply(draft Draft) {
+	encoded, err := draft.encode()
+	s.then(step.Send(encoded), err)
+}
+
+// Fire applies a local event. The body may be nil.
+func (s *Step) Fire(event string, body any) {
+	encoded, err := encodeBody(body)
+	s.then(step.Fire{Name: event, Body: encoded}, err)
+}
+
+// Warn sends a warning: about this message if it was received, and otherwise
+// about the newest one that was.
+func (s *Step) Warn(warning *problem.Report) { s.call.Warn(warning) }
+
+// Start starts a child thread and returns its id. The child has this thread's
+// identity, and by default its peer; the opening's Self and Parent are not used.
+func (s *Step) Start(child Opening) string {
+	encoded, err := child.encode()
+	if err != nil {
+		s.then(nil, err)
+	}
+	return s.call.Start(child.ID, encoded)
+}
+
+func (s *Step) then(in step.Input, err error) {
+	if err != nil {
+		in = step.Fail{Err: err}
+	}
+	s.call.Then(in)
+}

@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// claimBatch is how many due threads a sweep claims at a time.
+const claimBatch = 128
+
+// Sweep does all that is due now: deadlines, resends, holds that ran out,
+// deliveries to try again, and purges. It works on the calling goroutine, so a
+// test can advance a mock clock, sweep, and assert.
+//
+// The result has the messages and events of all the threads. One that fails is
+// tried again after [Config.Lease] and stops no other; the error wraps each failure.
+func (e *Engine) Sweep(ctx context.Context) (Result, error) {
+	w := work{engine: e}
+	_, err := w.sweep(ctx, func() { w.deliverAll(ctx) })
+	return Result{Outcome: threads.Applied, Sent: w.result.Sent, Events: w.result.Events}, err
+}
+
+// sweep tends the due threads, calls deliver after each, and returns when more is due.
+func (w *work) sweep(ctx context.Context, deliver func()) (next time.Time, err error) {
+	e := w.engine
+	var failures []error
+	failed := map[threads.Key]bool{}
+	for {
+		now := e.now()
+		var claimed []threads.Record
+		if claimed, next, err = e.config.Store.Claim(ctx, now, now.Add(e.config.Lease), claimBatch); err != nil {
+			return next, fail.Translate(err, "cannot claim due threads")
+		}
+		if len(claimed) == 0 {
+			return next, summarise(failures)
+		}
+		slices.SortFunc(claimed, func(a, b threads.Record) int {
+			return cmp.Or(cmp.Compare(a.Key.Self, b.Key.Self), cmp.Compare(a.Key.ID, b.Key.ID))
+		})
+		for i := range claimed {
+			key := claimed[i].Key
+			if failed[key] {
+				continue // Claiming it again has put it off.
+			}
+			if err := w.tend(ctx, &claimed[i]); err != nil && ctx.Err() == nil {
+				e.logFailure(ctx, slog.LevelError, "cannot sweep a thread", key, err)
+				failed[key], failures = true, append(failures, err)
+			}
+			deliver()
+		}
+	}
+}
+
+func summarise(failures []error) error {
+	const most = 10
+	switch len(failures) {
+	case 0:
+		return nil
+	case 1:
+		return failures[0]
+	}
+	summary := &problem.Error{Kind: problem.Unknown}
+	if first, ok := errors.AsType[*problem.Error](failures[0]); ok {
+		summary.Kind, summary.InHost = first.Kind, first.InHost
+	}
+	summary.Text, summary.Err = fmt.Sprintf("%d threads could not be swept", len(failures)), errors.Join(failures[:min(len(failures), most)]...)
+	return summary
+}
+
+// tend does what is due on one thread. If its step fails, its outbox is still delivered.
+func (w *work) tend(ctx context.Context, claimed *threads.Record) error {
+	e := w.engine
+	d := e.desk()
+	defer d.release()
+	var stepFailure error
+	for err := d.open(claimed); ; err = d.loadExact(ctx, claimed.Key) {
+		if err != nil {
+			return skipNotFound(err)
+		}
+		t, now := &d.thread, e.now()
+		effects := step.Effects{Changed: true}
+		switch {
+		case record.Reached(e.config.Retention.purgeTime(t), now):
+			d.change.Delete = true
+		case stepFailure == nil && record.Reached(t.NextTick(), now):
+			if effects, stepFailure = step.Run(e.env.Load(), t, nil, step.Tick{}, now); stepFailure != nil {
+				continue
+			}
+		}
+		var leases []lease
+		for _, lane := range record.Lanes {
+			if record.Reached(t.Outbox[lane].Due, now) {
+				leases = append(leases, e.takeLease(t, lane, now))
+			}
+		}
+		if stepFailure != nil && len(leases) == 0 {
+			return stepFailure
+		}
+		if err := w.commit(ctx, d, effects, now); errors.Is(err, threads.ErrConflict) {
+			continue
+		} else if err != nil {
+			return err
+		}
+		w.leases = append(leases, w.leases...)
+		return stepFailure
+	}
+}

@@ -1,0 +1,154 @@
+package threads
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
+)
+
+// An EventKind says what an [Event] tells of. Later versions may add kinds.
+type EventKind string
+
+// Steps, and what became of messages that were not applied.
+const (
+	EventSent      EventKind = "sent"      // We sent a message of the protocol.
+	EventReceived  EventKind = "received"  // We accepted one.
+	EventFired     EventKind = "fired"     // A local event was applied.
+	EventCompleted EventKind = "completed" // The thread reached a final state.
+	EventHeld      EventKind = "held"      // A message came early, and waits.
+	EventDropped   EventKind = "dropped"   // A message or step is void, stale or expired, or no longer fits.
+	EventResent    EventKind = "resent"    // We sent a message again.
+	EventAcked     EventKind = "acked"     // The peer acknowledged the messages in Acked.
+)
+
+// Problems. All but EventGap and EventPeerTimeout have a Cause.
+const (
+	EventError       EventKind = "error"        // An error took effect, ours or the peer's.
+	EventTimeout     EventKind = "timeout"      // Our wait ran out. It has a Cause if we reported that.
+	EventSilenced    EventKind = "silenced"     // The error limit was crossed, here or at the peer.
+	EventWarning     EventKind = "warning"      // We sent a warning, or tolerated one.
+	EventParked      EventKind = "parked"       // A warning waits for the host's answer.
+	EventEscalated   EventKind = "escalated"    // We escalate a warning. The error follows.
+	EventLate        EventKind = "late"         // A report came too late to have any effect.
+	EventGap         EventKind = "gap"          // An ended thread gave up on a missing message.
+	EventPeerTimeout EventKind = "peer-timeout" // The peer's deadline passed without our answer.
+)
+
+// Other threads, and none.
+const (
+	EventChildEnded EventKind = "child-ended" // The thread in Child ended, or was reset.
+	EventRefused    EventKind = "refused"     // We refused a message, and no thread changed.
+	EventUnmatched  EventKind = "unmatched"   // A report or ack belongs to no thread of its sender's.
+	EventStranger   EventKind = "stranger"    // A message came from someone other than the thread's peer.
+)
+
+// An Event tells the host of something that happened.
+type Event struct {
+	Kind EventKind `json:"kind"`
+	// Thread is the thread concerned, or the one that a stray message named.
+	Thread Key `json:"thread"`
+	// Seq numbers a thread's events from 1, and stays the same when an event is
+	// delivered again. It is 0 if the event changed no thread and was not stored.
+	Seq int64     `json:"seq,omitzero"`
+	At  time.Time `json:"at"`
+	// Peer is the thread's peer, or the sender of a stray message.
+	Peer     string `json:"peer,omitzero"`
+	Protocol string `json:"protocol,omitzero"`
+	Role     string `json:"role,omitzero"`
+	// Name is the name of the message or local event.
+	Name string `json:"name,omitzero"`
+	// From is the state that was left, and To the state afterwards.
+	From string `json:"from,omitzero"`
+	To   string `json:"to,omitzero"`
+	// Status is the thread's status afterwards.
+	Status Status `json:"status,omitzero"`
+	// Message is the message or report concerned. It must not be changed.
+	Message *message.Message `json:"message,omitzero"`
+	Cause   *Cause           `json:"cause,omitzero"`
+	// Undone lists the steps that an error took back, as far as the trail had them.
+	Undone []Step   `json:"undone,omitempty"`
+	Acked  []string `json:"acked,omitempty"`
+	Child  *Child   `json:"child,omitzero"`
+}
+
+// String returns the event on one line that is safe to print.
+func (e Event) String() string {
+	words := []string{string(e.Kind)}
+	if e.Name != "" {
+		words = append(words, e.Name)
+	}
+	if e.Child != nil {
+		words = append(words, e.Child.ID, string(e.Child.Status))
+	}
+	if e.Cause != nil {
+		words = append(words, string(e.Cause.Code))
+	}
+	if e.From != e.To {
+		words = append(words, fmt.Sprintf("(%s -> %s)", e.From, e.To))
+	}
+	return plain.Line(strings.Join(append(words, e.Acked...), " "))
+}
+
+// A Cause is a problem as it met a thread.
+type Cause struct {
+	Code problem.Code `json:"code"`
+	// Text is the report's text, cut to 1 KiB. It may be the peer's own words.
+	Text string `json:"text,omitzero"`
+	// Scope is the scope that was applied, with a state named as we name it.
+	Scope problem.Scope `json:"scope,omitzero"`
+	// ReportID is the id of the report.
+	ReportID string `json:"report_id,omitzero"`
+	// Sender is who reported it, and Remote is set if that was not us.
+	Sender string `json:"sender,omitzero"`
+	Remote bool   `json:"remote"`
+	// State is the state in which the problem found the thread.
+	State string    `json:"state,omitzero"`
+	At    time.Time `json:"at"`
+}
+
+// A Child is a child thread as its parent hears of it.
+type Child struct {
+	ID     string `json:"id"`
+	Status Status `json:"status"`
+}
+
+// A Step is one transition of a thread.
+type Step struct {
+	// Kind is [EventSent], [EventReceived] or [EventFired].
+	Kind EventKind `json:"kind"`
+	Name string    `json:"name"`
+	// ID is the message's id. A local event has none.
+	ID string `json:"id,omitzero"`
+	// From is the state that the step left.
+	From string    `json:"from"`
+	At   time.Time `json:"at"`
+}
+
+// Outgoing is a message for the host to pack and send.
+type Outgoing struct {
+	// Thread is where the message belongs. Its Self is the sender.
+	Thread Key `json:"thread"`
+	// To is the recipient. It is empty on a thread that has no peer yet.
+	To string `json:"to,omitzero"`
+	// ID is the message's id, which stays the same when it is sent again.
+	ID        string       `json:"id"`
+	Type      message.Type `json:"type"`
+	Plaintext []byte       `json:"plaintext"`
+}
+
+// An Outcome says what a call did with its input. Later versions may add outcomes.
+type Outcome string
+
+// The outcomes.
+const (
+	Applied   Outcome = "applied"   // The message, report or call took effect.
+	Refused   Outcome = "refused"   // The message was refused.
+	Held      Outcome = "held"      // It came early, and waits.
+	Duplicate Outcome = "duplicate" // Its id was seen before.
+	Ignored   Outcome = "ignored"   // It is void, stale, late or a stranger's, or the thread is silent.
+	Unmatched Outcome = "unmatched" // It is a report or ack that belongs to no thread.
+)
