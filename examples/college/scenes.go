@@ -1,0 +1,62 @@
+package main
+
+import (
+	"time"
+
+	"github.com/parley-engine/parley/problem"
+)
+
+func failedPayment(s *stage) {
+	s.heading("1. A payment fails: both go back, and keep the letters")
+	s.apply("physics")
+	s.send("letter", letter{From: "teacher"})
+	s.send("letter", letter{From: "coach"})
+	s.send("submit", nil)
+	s.send("payment", payment{Card: "expired"})
+	s.showStored()
+}
+
+func escalatedWarning(s *stage) {
+	s.heading("2. A warning is tolerated, then escalated with a wider scope")
+	reminder := problem.New("w.m.req.few-letters", "3").WithComment("Most applicants send {1} letters.")
+	s.do(s.college.Report(s.ctx, s.key(collegeDID), reminder))
+	s.do(s.college.Report(s.ctx, s.key(collegeDID), reminder))
+	s.showStored()
+}
+
+func completion(s *stage) {
+	s.heading("3. The same application completes")
+	s.send("letter", letter{From: "employer"})
+	s.send("submit", nil)
+	s.send("payment", payment{Card: "valid"})
+	s.showStored()
+}
+
+func missedDeadline(s *stage) {
+	s.heading("4. A deadline passes on the fake clock")
+	s.apply("history")
+	s.send("submit", nil)
+	s.clock.Add(15 * 24 * time.Hour)
+	s.note("the clock moves on to %s", s.clock.Now().UTC().Format(time.DateOnly))
+	s.do(s.college.Sweep(s.ctx))
+	s.showStored()
+}
+
+func protocolReset(s *stage) {
+	s.heading("5. An error of scope p resets the thread, data and all")
+	s.apply("law")
+	s.send("letter", letter{From: "teacher"})
+	s.do(s.college.Report(s.ctx, s.key(collegeDID), problem.New("e.p.legal")))
+	s.showStored()
+}
+
+func errorStorm(s *stage) {
+	s.heading("6. A storm of errors ends in silence")
+	s.apply("music")
+	// Five unsigned letters are on their way before the first is refused.
+	for range 5 {
+		s.post("letter", letter{})
+	}
+	s.deliver()
+	s.showStored()
+}

@@ -1,0 +1,88 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/threads"
+)
+
+// row lays out what happened, then the applicant's state and the college's.
+const row = "%-68s %-10s %s\n"
+
+func (s *stage) heading(title string) {
+	fmt.Fprintf(s.out, "\n"+row, title, "APPLICANT", "COLLEGE")
+}
+
+// showMessage prints a message as it was on the wire, and where it left the parties.
+func (s *stage) showMessage(sent threads.Outgoing, received engine.Result) {
+	m, err := message.Decode(sent.Plaintext, message.Limits{})
+	if s.check(err); err != nil {
+		return
+	}
+	what := m.Type.Name()
+	if m.Report != nil {
+		what = string(m.Report.Code)
+	} else if m.Body != "{}" {
+		what += " " + string(m.Body)
+	}
+	if received.Outcome != threads.Applied {
+		what += fmt.Sprintf(" (%s)", received.Outcome)
+	}
+	senderState := s.stored(sent.Thread.Self).State
+	if sent.To == collegeDID {
+		fmt.Fprintf(s.out, row, "  applicant -> college  "+what, senderState, received.State)
+	} else {
+		fmt.Fprintf(s.out, row, "  applicant <- college  "+what, received.State, senderState)
+	}
+}
+
+// narrate is a listener that notes what the messages alone do not show.
+func (s *stage) narrate(_ context.Context, e threads.Event) error {
+	switch {
+	case e.Kind == threads.EventError && e.From != e.To:
+		s.note("%s goes back from %s to %s, undoing %s", e.Role, e.From, e.To, names(e.Undone))
+	case e.Kind == threads.EventWarning && e.Cause.Remote:
+		s.note("%s tolerates the warning %q", e.Role, e.Cause.Text)
+	case e.Kind == threads.EventEscalated:
+		s.note("%s escalates the warning, whose scope was %s", e.Role, e.Cause.Code.Scope())
+	case e.Kind == threads.EventTimeout && e.Cause != nil:
+		s.note("%s times out in %s: %q", e.Role, e.From, e.Cause.Text)
+	case e.Kind == threads.EventSilenced:
+		s.note("%s falls silent", e.Role)
+	}
+	return nil
+}
+
+func names(steps []threads.Step) string {
+	var all []string
+	for _, step := range steps {
+		all = append(all, step.Name)
+	}
+	return strings.Join(all, ", ")
+}
+
+// note keeps a line back, so that it comes after the message that caused it.
+func (s *stage) note(format string, args ...any) {
+	s.notes = append(s.notes, fmt.Sprintf(format, args...))
+}
+
+func (s *stage) showNotes() {
+	for _, note := range s.notes {
+		fmt.Fprintln(s.out, "      *", note)
+	}
+	s.notes = nil
+}
+
+// showStored prints the current thread as each party's store has it.
+func (s *stage) showStored() {
+	for _, did := range []string{applicantDID, collegeDID} {
+		t := s.stored(did)
+		var app application
+		s.check(t.Data.Decode(&app))
+		fmt.Fprintf(s.out, "  %-9s has stored: %s in %s, letters %q\n", t.Role, t.Status, t.State, app.Letters)
+	}
+}
