@@ -1,0 +1,95 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/corentings/chess/v2"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/problem"
+)
+
+// A board is the data that each player keeps with a thread, and the body of "begin".
+type board struct {
+	FEN string `json:"fen"`
+}
+
+// A turn is the body of "move", "mate" and "stalemate".
+type turn struct {
+	Move string `json:"move"`
+}
+
+var handlers = engine.Handlers[board]{
+	"begin":     onBegin,
+	"move":      onMove,
+	"mate":      onMove,
+	"stalemate": onMove,
+}
+
+func onBegin(step *engine.Step, b *board) error {
+	if err := step.Decode(b); err != nil {
+		return err
+	}
+	if _, err := parseFEN(b.FEN); err != nil {
+		return problem.New("e.m.invalid-position")
+	}
+	return nil
+}
+
+// onMove runs for the player who sends a move and for the one who receives it.
+func onMove(step *engine.Step, b *board) error {
+	var body turn
+	if err := step.Decode(&body); err != nil {
+		return err
+	}
+	pos, err := parseFEN(b.FEN)
+	if err != nil {
+		return err
+	}
+	move, err := judge(pos, step.Name(), body.Move)
+	if err != nil && step.Received() {
+		return problem.New("e.m.invalid-move", body.Move, err.Error()).
+			WithComment("The move {1} is invalid: {2}.")
+	}
+	// A careful sender would refuse its own illegal move. Ours passes the turn, as a
+	// nil move does, and leaves it to the opponent's report to put its board right.
+	b.FEN = pos.Update(move).String()
+	return nil
+}
+
+// judge returns the move that text names, if it is legal and does what the name of
+// its message claims.
+func judge(pos *chess.Position, name, text string) (*chess.Move, error) {
+	move, err := findMove(pos, text)
+	if err != nil {
+		return nil, err
+	}
+	if actual := nameFor(pos, move); actual != name {
+		return nil, fmt.Errorf("it is a %s, not a %s", actual, name)
+	}
+	return move, nil
+}
+
+// claim returns the name of the message in which a player sends a move. A "#"
+// claims mate, rightly or not.
+func claim(pos *chess.Position, text string) string {
+	if strings.Contains(text, "#") {
+		return "mate"
+	}
+	if move, err := findMove(pos, text); err == nil {
+		return nameFor(pos, move)
+	}
+	return "move"
+}
+
+func nameFor(pos *chess.Position, move *chess.Move) string {
+	switch pos.Update(move).Status() {
+	case chess.Checkmate:
+		return "mate"
+	case chess.Stalemate:
+		return "stalemate"
+	default:
+		return "move"
+	}
+}
