@@ -1,0 +1,69 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/jsonx"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/problem"
+)
+
+// A console is a command's input and output. What it writes is safe on a
+// terminal whoever wrote the text, and is not buffered.
+type console struct {
+	in          io.Reader
+	out, errOut io.Writer
+	json        bool
+}
+
+// open returns a file, or standard input for "-", and its name in errors.
+func (c *console) open(path string) (name string, file io.ReadCloser, err error) {
+	if path == "-" {
+		return "stdin", io.NopCloser(c.in), nil
+	}
+	file, err = os.Open(path)
+	return path, file, err
+}
+
+// printLines writes lines of text for people.
+func (c *console) printLines(lines []string) error {
+	var text strings.Builder
+	for _, line := range lines {
+		text.WriteString(plain.Line(line))
+		text.WriteByte('\n')
+	}
+	return c.write(text.String())
+}
+
+// printJSON writes v on one line.
+func (c *console) printJSON(v any) error {
+	encoded, err := jsonx.Marshal(v)
+	if err != nil {
+		return fail.Payload(err, "cannot write JSON")
+	}
+	// In compact JSON, hidden characters can stand only inside strings.
+	var text strings.Builder
+	for _, r := range encoded {
+		if plain.Hidden(r) {
+			fmt.Fprintf(&text, `\u%04x`, r)
+		} else {
+			text.WriteRune(r)
+		}
+	}
+	text.WriteByte('\n')
+	return c.write(text.String())
+}
+
+// printFault writes "file:line: text" to standard error.
+func (c *console) printFault(file string, line int, text string) {
+	fmt.Fprintln(c.errOut, problem.Fault{File: file, Line: line, Text: text})
+}
+
+func (c *console) write(text string) error {
+	_, err := io.WriteString(c.out, text)
+	return fail.Translate(err, "cannot write the output")
+}

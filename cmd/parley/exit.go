@@ -1,0 +1,55 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/problem"
+)
+
+const (
+	exitOK       = 0
+	exitBadInput = 1
+	exitBadUsage = 2
+)
+
+// errReported is returned by a command that has already said what was wrong.
+var errReported = errors.New("the input had faults")
+
+// exitCode reports the error of a command, if there is one.
+func (c *console) exitCode(err error) int {
+	faults, inFile := errors.AsType[problem.Faults](err)
+	switch {
+	case err == nil:
+		return exitOK
+	case inFile:
+		fmt.Fprintln(c.errOut, faults)
+	case !errors.Is(err, errReported):
+		_, text := splitError(err)
+		fmt.Fprintln(c.errOut, "parley:", plain.Line(text))
+	}
+	return exitBadInput
+}
+
+// badUsage reports arguments that could not be parsed.
+func (c *console) badUsage(err error) int {
+	command := "parley"
+	if parse, ok := errors.AsType[*kong.ParseError](err); ok && parse.Context != nil && parse.Context.Selected() != nil {
+		command = parse.Context.Selected().FullPath()
+	}
+	fmt.Fprintf(c.errOut, "parley: %s\nRun \"%s --help\" for usage.\n", plain.Line(err.Error()), command)
+	return exitBadUsage
+}
+
+// splitError returns an error's kind, and its text without the kind.
+func splitError(err error) (problem.Kind, string) {
+	ours, ok := errors.AsType[*problem.Error](err)
+	if !ok {
+		return problem.Unknown, err.Error()
+	}
+	return ours.Kind, strings.TrimPrefix(ours.Error(), string(ours.Kind)+": ")
+}
