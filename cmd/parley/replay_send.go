@@ -54,12 +54,8 @@ func checkSameThread(thread engine.Thread, opening engine.Opening) error {
 
 // maySend keeps a message that is out of turn from giving the thread a peer.
 func (p *player) maySend(thread engine.Thread, name string) bool {
-	for allowed := range p.spec.Roles[p.role].States[thread.State].Send {
-		if message.FoldName(allowed) == message.FoldName(name) {
-			return thread.Status.Open()
-		}
-	}
-	return false
+	_, allowed := p.spec.Roles[p.role].States[thread.State].Send[name]
+	return allowed && thread.Status.Open()
 }
 
 func (p *player) bindAndSend(ctx context.Context, thread threads.Key, peer string, draft engine.Draft) answer {
