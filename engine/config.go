@@ -23,7 +23,8 @@ type Transport func(ctx context.Context, m threads.Outgoing) error
 
 // A Listener hears of events on the same terms as a [Transport] gets messages.
 // Side effects belong here and not in a handler. An event that comes again has
-// the same Thread and Seq.
+// the same Thread and Seq. To call the engine, close over the variable that will
+// hold it: no listener runs before [New] has returned.
 type Listener func(ctx context.Context, event threads.Event) error
 
 // Config holds an engine's settings. Every field is optional.

@@ -9,7 +9,7 @@ import (
 
 // A Draft is a message to send. Only Name is required.
 type Draft struct {
-	// Name is the message's name in the definition.
+	// Name is the message's name, spelled as in the definition.
 	Name string
 	// Body is written as a JSON object. A [message.JSON] is sent as it is.
 	Body any
@@ -17,8 +17,8 @@ type Draft struct {
 	// message. An id is refused if the thread has had it before, so a listener that
 	// derives it from its event sends once however often it hears.
 	ID string
-	// Expires is sent as expires_time, and is our deadline for the answer.
-	// Default: the timeout of the state that the message leads to.
+	// Expires is sent as expires_time, and if the state that the message leads to
+	// waits for anything, it is our deadline there. Default: that state's timeout.
 	Expires time.Time
 	// PleaseAck lists the messages that the peer is asked to acknowledge, with ""
 	// for this one. Its answer is a [threads.EventAcked].

@@ -25,17 +25,21 @@ const (
 	EventAcked     EventKind = "acked"     // The peer acknowledged the messages in Acked.
 )
 
-// Problems. All but EventGap and EventPeerTimeout have a Cause.
+// Problems. Each has a Cause.
 const (
-	EventError       EventKind = "error"        // An error took effect, ours or the peer's.
-	EventTimeout     EventKind = "timeout"      // Our wait ran out. It has a Cause if we reported that.
-	EventSilenced    EventKind = "silenced"     // The error limit was crossed, here or at the peer.
-	EventWarning     EventKind = "warning"      // We sent a warning, or tolerated one.
-	EventParked      EventKind = "parked"       // A warning waits for the host's answer.
-	EventEscalated   EventKind = "escalated"    // We escalate a warning. The error follows.
-	EventLate        EventKind = "late"         // A report came too late to have any effect.
-	EventGap         EventKind = "gap"          // An ended thread gave up on a missing message.
-	EventPeerTimeout EventKind = "peer-timeout" // The peer's deadline passed without our answer.
+	EventError     EventKind = "error"     // An error took effect, ours or the peer's.
+	EventSilenced  EventKind = "silenced"  // The error limit was crossed, here or at the peer.
+	EventWarning   EventKind = "warning"   // We sent a warning, or tolerated one.
+	EventParked    EventKind = "parked"    // A warning waits for the host's answer.
+	EventEscalated EventKind = "escalated" // We escalate a warning. The error follows.
+	EventLate      EventKind = "late"      // A report came too late to have any effect.
+)
+
+// Waits that ran out with no error. One that ends in an error is an [EventError].
+const (
+	EventTimeout     EventKind = "timeout"      // Ours. A local event or a warning follows.
+	EventPeerTimeout EventKind = "peer-timeout" // The peer's, without our answer.
+	EventGap         EventKind = "gap"          // An ended thread's, for a missing message.
 )
 
 // Other threads, and none.
@@ -84,7 +88,7 @@ func (e Event) String() string {
 	if e.Child != nil {
 		words = append(words, e.Child.ID, string(e.Child.Status))
 	}
-	if e.Cause != nil {
+	if e.Cause != nil && e.Cause.Code != "" {
 		words = append(words, string(e.Cause.Code))
 	}
 	if e.From != e.To {
@@ -98,13 +102,16 @@ type Cause struct {
 	Code problem.Code `json:"code"`
 	// Text is the report's text, cut to 1 KiB. It may be the peer's own words.
 	Text string `json:"text,omitzero"`
-	// Scope is the scope that was applied, with a state named as we name it.
+	// Scope is the scope that was applied, with a state named as we name it. A
+	// report that had no effect has none.
 	Scope problem.Scope `json:"scope,omitzero"`
 	// ReportID is the id of the report.
 	ReportID string `json:"report_id,omitzero"`
 	// Sender is who reported it, and Remote is set if that was not us.
 	Sender string `json:"sender,omitzero"`
 	Remote bool   `json:"remote"`
+	// Timeout is set if we reported it because our wait ran out.
+	Timeout bool `json:"timeout,omitzero"`
 	// State is the state in which the problem found the thread.
 	State string    `json:"state,omitzero"`
 	At    time.Time `json:"at"`

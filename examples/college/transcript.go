@@ -43,14 +43,14 @@ func (s *stage) showMessage(sent threads.Outgoing, received engine.Result) {
 // narrate is a listener that notes what the messages alone do not show.
 func (s *stage) narrate(_ context.Context, e threads.Event) error {
 	switch {
+	case e.Kind == threads.EventError && e.Cause.Timeout:
+		s.note("%s times out in %s: %q", e.Role, e.From, e.Cause.Text)
 	case e.Kind == threads.EventError && e.From != e.To:
 		s.note("%s goes back from %s to %s, undoing %s", e.Role, e.From, e.To, names(e.Undone))
 	case e.Kind == threads.EventWarning && e.Cause.Remote:
 		s.note("%s tolerates the warning %q", e.Role, e.Cause.Text)
 	case e.Kind == threads.EventEscalated:
 		s.note("%s escalates the warning, whose scope was %s", e.Role, e.Cause.Code.Scope())
-	case e.Kind == threads.EventTimeout && e.Cause != nil:
-		s.note("%s times out in %s: %q", e.Role, e.From, e.Cause.Text)
 	case e.Kind == threads.EventSilenced:
 		s.note("%s falls silent", e.Role)
 	}

@@ -131,6 +131,7 @@ func (c *coder) cause(p **threads.Cause) {
 	c.string(&cause.ReportID)
 	c.string(&cause.Sender)
 	c.bool(&cause.Remote)
+	c.bool(&cause.Timeout)
 	c.string(&cause.State)
 	c.time(&cause.At)
 }

@@ -22,13 +22,15 @@ func (in Start) apply(r *run) error {
 	if err != nil {
 		return err
 	}
-	switch again := t.Status == threads.Reset && p == r.p && (in.Peer == "" || in.Peer == t.Peer); {
+	switch again := t.Status == threads.Reset && (p == r.p || !t.Begun) && (in.Peer == "" || in.Peer == t.Peer); {
 	case t.Version == 0:
-		r.bind(p)
 		t.Peer, t.Dialect = in.Peer, cmp.Or(in.Dialect, p.Dialect)
 		t.Key.ID = t.Dialect.FoldID(t.ID)
 	case !again:
 		return fail.State("thread %s exists already, and is %s", plain.Quote(t.ID), t.Status)
+	}
+	if r.bind(p); !t.Status.Open() {
+		return r.mustBeOpen()
 	}
 	t.Begun = true
 	if in.Parent != "" {
@@ -66,6 +68,11 @@ type Send record.Draft
 
 func (in Send) apply(r *run) error {
 	t := r.t
+	if r.p == nil {
+		if p := r.env.Protocols.sending(in.Name); p != nil {
+			r.bind(p)
+		}
+	}
 	next, err := r.allow(threads.EventSent, in.Name)
 	if err != nil {
 		return err
@@ -156,7 +163,7 @@ func (r *run) mustBeOpen() error {
 	case !t.Status.Open():
 		return fail.State("thread %s is %s", plain.Quote(t.ID), t.Status)
 	case r.p == nil:
-		return fail.State("thread %s has no protocol yet", plain.Quote(t.ID))
+		return fail.State("thread %s has no protocol yet; start it", plain.Quote(t.ID))
 	}
 	return nil
 }

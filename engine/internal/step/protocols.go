@@ -103,6 +103,18 @@ func (ps *Protocols) opening(m *message.Message) *Protocol {
 	return best
 }
 
+// sending returns the role that can begin by sending the named message, if just one can.
+func (ps *Protocols) sending(name string) (only *Protocol) {
+	for _, p := range ps.list() {
+		if _, ok := p.Next(p.Initial, threads.EventSent, name); ok && only != nil {
+			return nil
+		} else if ok {
+			only = p
+		}
+	}
+	return only
+}
+
 // majors lists the major versions in which a protocol is registered.
 func (ps *Protocols) majors(uri message.Protocol) (majors []int) {
 	family := uri.Family()

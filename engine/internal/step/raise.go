@@ -164,14 +164,10 @@ func (r *run) raise(report *problem.Report, o occasion) error {
 		return err
 	}
 	cause := r.causeOf(m, false)
-	if cause.Scope, cause.State = scope, from; applies {
+	if cause.Scope, cause.State, cause.Timeout = scope, from, o.timeout; applies {
 		t.Cause = cause
 	}
-	kind := threads.EventError
-	if o.timeout {
-		kind = threads.EventTimeout
-	}
-	return r.announce(threads.Event{Kind: kind, Name: o.name, Message: m, Cause: cause})
+	return r.announce(threads.Event{Kind: threads.EventError, Name: o.name, Message: m, Cause: cause})
 }
 
 // followable returns the report with its scope, or with scope p if the thread

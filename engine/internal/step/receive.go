@@ -109,7 +109,7 @@ func Stray(key threads.Key, in Receive, pureAck bool, now time.Time) Effects {
 // guessProtocol lets each message choose the role of a thread that has not begun,
 // since the first to come need not be the opening one.
 func (r *run) guessProtocol(m *message.Message) {
-	if r.t.Begun || m.Report != nil {
+	if r.t.Begun || m.Report != nil || !r.t.Status.Open() {
 		return
 	}
 	if p := r.env.Protocols.opening(m); p != nil {

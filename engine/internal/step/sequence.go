@@ -116,6 +116,11 @@ func (r *run) fillGaps(m *message.Message, done func(*record.Sent) bool) error {
 		return nil
 	}
 	orders := &r.t.Orders
+	if !r.t.Begun {
+		// An earlier record of this thread may have been purged. Orders that the peer
+		// has from that one must not be used again, or it would ignore us.
+		orders.Sent = max(orders.Sent, entry.Last)
+	}
 	orders.PeerSeen = max(orders.PeerSeen, min(entry.Seen(), orders.Sent))
 	if len(entry.Gaps) == 0 || m.Report != nil && (m.Report.Code == problem.OutOfSync || endsErrors(m.Report.Code)) {
 		return nil // With these the peer has given up on its gaps.

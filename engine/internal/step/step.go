@@ -16,6 +16,7 @@ import (
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -156,7 +157,11 @@ func (r *run) bindStored() error {
 
 // bind gives a thread that has not begun its protocol and role.
 func (r *run) bind(p *Protocol) {
-	r.p, r.t.Protocol, r.t.Role, r.t.State = p, string(p.Protocol), p.Role, p.Initial
+	t := r.t
+	r.p, t.Protocol, t.Role, t.State = p, string(p.Protocol), p.Role, p.Initial
+	if p.Abandons && t.Cause != nil && t.Cause.Scope == problem.ScopeProtocol {
+		r.end(threads.Abandoned) // The error came before we knew what p does here.
+	}
 }
 
 // settings returns the protocol's, or defaults for a thread that only reports have reached.

@@ -181,7 +181,9 @@ func (r *run) answer(warning *arrival, decision policy.Decision) error {
 	if r.env.Limits.CheckReport(reply) != nil {
 		reply = problem.New(problem.Code("").Recast(problem.SorterError, scope))
 	}
-	r.emit(threads.Event{Kind: threads.EventEscalated, Message: m, Cause: r.causeOf(m, true)})
+	cause := r.causeOf(m, true)
+	cause.Scope = scope
+	r.emit(threads.Event{Kind: threads.EventEscalated, Message: m, Cause: cause})
 	return r.raise(reply, occasion{ack: m.ID, answers: m, subject: warning.Subject})
 }
 

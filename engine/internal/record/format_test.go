@@ -1,0 +1,91 @@
+package record
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// fill gives every field a value of its own, so that one left out of the format shows.
+func fill(v reflect.Value, n *int64) {
+	*n++
+	switch {
+	case v.Type() == reflect.TypeFor[time.Time]():
+		v.Set(reflect.ValueOf(time.UnixMicro((*n - 40) * 1e13).UTC()))
+	case v.Type() == reflect.TypeFor[threads.EventKind]():
+		v.SetString(string(stepKinds[*n%3]))
+	case v.Kind() == reflect.String:
+		v.SetString(fmt.Sprint("\x00é", *n))
+	case v.Kind() == reflect.Bool:
+		v.SetBool(true)
+	case v.CanInt():
+		v.SetInt(*n * 1000)
+	case v.Kind() == reflect.Pointer:
+		v.Set(reflect.New(v.Type().Elem()))
+		fill(v.Elem(), n)
+	case v.Kind() == reflect.Struct:
+		for i := range v.NumField() {
+			fill(v.Field(i), n)
+		}
+	default:
+		if v.Kind() == reflect.Slice {
+			v.Set(reflect.MakeSlice(v.Type(), 2, 2))
+		}
+		for i := range v.Len() {
+			fill(v.Index(i), n)
+		}
+	}
+}
+
+func full() *Thread {
+	var t Thread
+	fill(reflect.ValueOf(&t).Elem(), new(int64))
+	return &t
+}
+
+func TestEveryFieldSurvivesTheStore(t *testing.T) {
+	var codec Codec
+	var got Thread
+	shared := full()
+	shared.Sent[0].Seq, shared.Sent[0].Plaintext = shared.Trail[1].Seq, shared.Trail[1].Input
+	shared.Trail[0].Data, shared.ID = shared.Data, shared.Key.ID
+	for _, want := range []*Thread{full(), shared} {
+		rec := codec.Encode(want)
+		if err := codec.Decode(&rec, &got); err != nil || !reflect.DeepEqual(&got, want) {
+			t.Fatalf("error %v\ngot  %+v\nwant %+v", err, got, *want)
+		}
+	}
+}
+
+func seal(body []byte) string {
+	return string(binary.LittleEndian.AppendUint32(body, crc32.Checksum(body, castagnoli)))
+}
+
+func TestDamageIsAnErrorAndNeverAPanic(t *testing.T) {
+	var codec Codec
+	whole := codec.Encode(full()).Value
+	body := whole[:len(whole)-crc32.Size]
+	for i := 1; i < len(body); i++ {
+		flipped := []byte(whole)
+		flipped[i] ^= 0xff
+		for _, value := range []string{whole[:i], string(flipped), seal([]byte(body[:i]))} {
+			if err := codec.Decode(&threads.Record{Value: value}, new(Thread)); !errors.Is(err, problem.InvalidState) {
+				t.Fatalf("damage at byte %d gave %v", i, err)
+			}
+		}
+	}
+}
+
+func TestANewerFormatIsRefusedByName(t *testing.T) {
+	var codec Codec
+	if err := codec.Decode(&threads.Record{Value: seal([]byte{Format + 1})}, new(Thread)); !errors.Is(err, problem.UnsupportedVersion) {
+		t.Errorf("got %v", err)
+	}
+}
