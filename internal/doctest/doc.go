@@ -1,0 +1,2 @@
+// Package doctest has no code of its own. Its tests keep the README and docs true.
+package doctest
