@@ -18,7 +18,7 @@ import (
 const (
 	ReportType      Type = "https://didcomm.org/report-problem/2.0/problem-report"
 	EmptyType       Type = "https://didcomm.org/empty/1.0/empty"
-	AriesReportType Type = "https://didcomm.org/report-problem/1.0/problem-report"
+	AriesReportType Type = "https://didcomm.org/notification/1.0/problem-report"
 	AriesAckType    Type = "https://didcomm.org/report-problem/1.0/ack"
 )
 
