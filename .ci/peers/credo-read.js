@@ -14,7 +14,6 @@ await serve((request) => {
     receivedOrders: message.thread?.receivedOrders,
     outTime: message.timing?.outTime,
     expiresTime: message.timing?.expiresTime,
-    pleaseAck: message.pleaseAck?.on,
     description: message.description,
     problemItems: message.problemItems,
     whoRetries: message.whoRetries,
