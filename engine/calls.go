@@ -65,6 +65,37 @@ func (e *Engine) Abandon(ctx context.Context, thread threads.Key, report *proble
 	return e.call(ctx, thread, step.Report{Report: report, Abandon: true}, existing)
 }
 
+// AbandonPeer abandons every open thread that one of our identities has with a
+// peer, as an Aries report with the impact "connection" calls for. The result has
+// the messages and events of them all. A thread that fails stops no other.
+func (e *Engine) AbandonPeer(ctx context.Context, self, peer string, report *problem.Report) (Result, error) {
+	if !message.ValidID(peer) {
+		return Result{}, step.BadName("peer", peer)
+	}
+	if !message.ValidID(self) {
+		return Result{}, step.BadName("self", self)
+	}
+	w := work{engine: e}
+	var failures []error
+	for thread, err := range e.List(ctx, threads.Filter{Self: self, Peer: peer}) {
+		if err == nil && thread.Status.Open() && thread.Protocol != "" {
+			err = w.apply(ctx, thread.Key, step.Report{Report: report, Abandon: true}, existing)
+			w.deliverAll(ctx)
+		}
+		if err != nil {
+			failures = append(failures, err)
+		}
+	}
+	return w.total(), summarise(failures)
+}
+
+// Notify sends a report about a thread to a third party, such as the host's own
+// monitor, in the given dialect (empty for DIDComm v2). The thread need not exist,
+// and does not change. The report is not stored, so a transport is tried once.
+func (e *Engine) Notify(ctx context.Context, thread threads.Key, to string, dialect message.Dialect, report *problem.Report) (Result, error) {
+	return e.call(ctx, thread, step.Notify{To: to, Dialect: dialect, Report: report}, orCreate)
+}
+
 // Escalate answers a parked warning with an error. The scope is widened to the
 // warning's own, and may be empty to mean just that.
 func (e *Engine) Escalate(ctx context.Context, thread threads.Key, warningID string, scope problem.Scope) (Result, error) {
@@ -76,9 +107,21 @@ func (e *Engine) Tolerate(ctx context.Context, thread threads.Key, warningID str
 	return e.call(ctx, thread, step.Answer{WarningID: warningID}, existing)
 }
 
-// Extend puts off the thread's deadline. The peer is not told.
+// Extend puts off the thread's deadline, or after a [threads.EventOverdue] waits
+// that long from now. The peer is not told.
 func (e *Engine) Extend(ctx context.Context, thread threads.Key, by time.Duration) (Result, error) {
-	return e.call(ctx, thread, step.Extend{By: by}, existing)
+	return e.call(ctx, thread, step.Remedy{Remedy: policy.WaitLonger, Wait: by}, existing)
+}
+
+// Retry sends the message that the thread waits on again, and waits for the given
+// time from now. The copy keeps its id, and expires with the new deadline.
+func (e *Engine) Retry(ctx context.Context, thread threads.Key, wait time.Duration) (Result, error) {
+	return e.call(ctx, thread, step.Remedy{Remedy: policy.Retry, Wait: wait}, existing)
+}
+
+// GiveUp ends the thread's wait now, as its state's timeout would in the end.
+func (e *Engine) GiveUp(ctx context.Context, thread threads.Key) (Result, error) {
+	return e.call(ctx, thread, step.Remedy{Remedy: policy.GiveUp}, existing)
 }
 
 // Resend sends the thread's newest messages again under their ids: those since

@@ -48,7 +48,8 @@ type Config struct {
 	// [Engine.Redeliver]. Default: 20 attempts, from 1 second to 1 hour apart.
 	Retry policy.Backoff
 	// Lease is how long a delivery or a piece of due work belongs to the engine that
-	// took it. It is then cancelled, and any engine may try. Default 1 minute.
+	// took it; then any engine may try. A transport or listener has at least a quarter
+	// of it for each call, and is cancelled after three quarters. Default 1 minute.
 	Lease time.Duration
 	// Poll is how often [Engine.Run] looks for work that other engines left in a
 	// shared store. Default 5 seconds.
@@ -61,6 +62,17 @@ type Config struct {
 	// ReadyToTrip is asked on each error, and may silence a thread before its
 	// definition's limit would. It must be a pure function.
 	ReadyToTrip func(breaker.Counts) bool
+
+	// OnTimeout has the last word on each wait that runs out. Default: the definition does.
+	OnTimeout policy.TimeoutFunc
+
+	// Headers returns further headers for each message and report that the engine
+	// writes, such as return_route. It runs inside the step, and must not change m.
+	Headers func(m *message.Message) map[string]message.JSON
+	// Trace is called, after the commit, for each new message from an authenticated
+	// sender that has a trace header. It must not block; package engine/trace has
+	// one. Default: such requests are not honoured.
+	Trace func(from, self string, m *message.Message)
 
 	// ExpiryAllowance is how long past its expires_time a message is still taken,
 	// for peers whose clocks differ. Default 0.

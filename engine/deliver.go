@@ -51,18 +51,17 @@ func (w *work) deliver(ctx context.Context, l lease) (err error) {
 }
 
 // handOverAll returns how many of the lease's parcels were taken, and why not all.
+// It begins none after half the lease and cancels at three quarters, which leaves
+// time to settle before another may take the lane.
 func (w *work) handOverAll(ctx context.Context, l lease) (done int, failure error) {
-	left := l.queue.Due.Sub(w.engine.now())
-	if left <= 0 {
-		return 0, nil // Another may hold the lane by now; settling tells.
-	}
-	ctx, stop := w.engine.within(ctx, left)
+	e := w.engine
+	left := func() time.Duration { return l.queue.Due.Sub(e.now()) }
+	ctx, stop := e.within(ctx, max(left(), e.config.Lease/2)-e.config.Lease/4)
 	defer stop()
-	for _, parcel := range l.parcels {
-		if failure = w.handOver(ctx, parcel); failure != nil {
+	for ; done < len(l.parcels) && left() >= e.config.Lease/2; done++ {
+		if failure = w.handOver(ctx, l.parcels[done]); failure != nil {
 			break
 		}
-		done++
 	}
 	return done, failure
 }
@@ -133,11 +132,14 @@ func (e *Engine) settle(ctx context.Context, l *lease, done int, failure error) 
 	level := slog.LevelWarn
 	err = e.update(ctx, l.key, func(d *desk) (bool, error) {
 		q, now := &d.thread.Outbox[l.lane], e.now()
-		if more = false; q.Lease != l.queue.Lease || q.Head != l.queue.Head {
-			return false, nil
+		reached := l.queue.Head + int64(done)
+		delivered := int(min(max(reached, q.Head), q.Tail) - q.Head)
+		d.pop(l.lane, delivered)
+		more = false
+		if q.Lease != l.queue.Lease {
+			return delivered > 0, nil // The lane has another holder by now.
 		}
-		d.pop(l.lane, done)
-		if failure != nil && !interrupted {
+		if failure != nil && !interrupted && q.Head == reached && q.Len() > 0 {
 			q.Attempts++
 			wait, again := e.config.Retry.Wait(q.Attempts)
 			// No one could act on a lost signal, so those are tried for ever.

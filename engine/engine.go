@@ -34,6 +34,7 @@ type Engine struct {
 	registering sync.Mutex
 	desks       sync.Pool
 	alarm       alarm
+	cadences    cadences
 }
 
 // New returns an engine with no protocols. The zero [Config] is ready to use.
@@ -64,6 +65,7 @@ func New(config Config) (*Engine, error) {
 	e.env.Store(&step.Env{
 		NewID: config.NewID, Limits: config.Limits, Allowance: config.ExpiryAllowance,
 		Problems: slices.Clone(config.Problems), Policy: config.Policy, ReadyToTrip: config.ReadyToTrip,
+		OnTimeout: config.OnTimeout, Learned: e.cadences.learned, Headers: config.Headers,
 	})
 	return e, nil
 }

@@ -123,3 +123,21 @@ func TestRule10OnlyThePeersOwnChildIsHeardOf(t *testing.T) {
 		equal(t, kinds(b.raw(peer, reportJSON("r", "e.p.no", `"pthid":"`+peer+`"`)).Events), want)
 	}
 }
+
+func TestRule10AChildsIDIsUsedOnceAndChildrenDoNotNestWithoutEnd(t *testing.T) {
+	child := func(id string) func(*engine.Step, *ledger) error {
+		return func(step *engine.Step, _ *ledger) error {
+			step.Start(engine.Opening{Protocol: "https://example.com/college-application/1.0", ID: id, First: engine.Draft{Name: "apply"}})
+			return nil
+		}
+	}
+	a, _ := pair(t, load("college"), handle("applicant", "letter", child("kid")))
+	a.send("apply")
+	a.send("letter")
+	failed(t, problem.Execution, "already")(a.try(engine.Draft{Name: "letter"}))
+
+	a, _ = pair(t, load("college"), handle("applicant", "apply", child("")))
+	a.send("apply")
+	equal(t, a.count(), 16)
+	equal(t, len(a.heard(threads.EventChildEnded)), 1)
+}

@@ -365,7 +365,8 @@ func (p *party) heard(kind threads.EventKind) (events []threads.Event) {
 }
 
 func (p *party) count() (n int) {
-	for range p.eng.List(p.t.Context(), threads.Filter{}) {
+	for thread, err := range p.eng.List(p.t.Context(), threads.Filter{}) {
+		must(thread, err)
 		n++
 	}
 	return n

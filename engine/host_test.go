@@ -30,6 +30,7 @@ func TestAFailingHandlerCommitsNothingAndTheMessageMayComeAgain(t *testing.T) {
 		"no state that thread":    func(*engine.Step) error { return problem.New("e.nowhere.x") },
 		"not lower kebab-case":    func(*engine.Step) error { return problem.New("e.p.Bad") },
 		"is completed":            func(s *engine.Step) error { s.Reply(engine.Draft{Name: "apply"}); return nil },
+		"cannot choose its id":    func(s *engine.Step) error { s.Reply(engine.Draft{Name: "apply", ID: "x"}); return nil },
 		"is no warning":           func(s *engine.Step) error { s.Warn(problem.New("e.p.x")); return nil },
 		"cannot write a chan int": func(s *engine.Step) error { s.Fire("x", make(chan int)); return nil },
 	} {

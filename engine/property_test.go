@@ -33,6 +33,8 @@ func chaosDefinitions() map[string]*fsmspec.Spec {
 		"college, abandoning":          load("college", warnings, abandons),
 		"college, short trail":         load("college", warnings, trail(2), limit(4)),
 		"college, waiting again":       load("college", warnings, waitAgain, hourly),
+		"college, Aries":               load("college", speaking(message.Aries), rules(policy.Rule{Code: "w.*.now", Then: policy.Escalate}, policy.Rule{Code: "e.m", Scope: "m"})),
+		"college, deferring":           load("college", warnings, reading),
 		"chess":                        load("chess", warnings),
 		"chess, retrying, short trail": load("chess", warnings, retryMove, hourly, trail(3)),
 	}
@@ -193,6 +195,11 @@ func (c *chaos) state(p *party) (string, fsmspec.State) {
 func (c *chaos) move(i int) {
 	p := c.parties[i]
 	_, state := c.state(p)
+	if len(state.Event) > 0 && c.IntN(2) == 0 {
+		event := pick(c, slices.Sorted(maps.Keys(state.Event))...)
+		c.did(i, "fires "+event)(p.eng.Fire(p.t.Context(), p.key, event, nil))
+		return
+	}
 	if len(state.Send) == 0 {
 		return
 	}
@@ -209,7 +216,7 @@ func (c *chaos) move(i int) {
 		draft.Body = asks{Refuse: problem.Code("e." + pick(c, scopes...) + ".no")}
 	case c.fault(0.14):
 		draft.Body = asks{Warn: problem.Code("w." + pick(c, scopes...) + pick(c, ".now", ".later"))}
-	case c.fault(0.05):
+	case p.spec.Dialect != message.Aries && c.fault(0.05): // Aries drops what expired, and tells no one.
 		draft.Expires = p.clock().Now().Add(pick(c, -time.Second, time.Minute))
 	}
 	c.did(i, "sends "+draft.Name)(p.try(draft))
@@ -291,16 +298,17 @@ func (c *chaos) check() {
 // checkData holds the data to the steps in effect, and to the bytes that it had
 // when those steps were last in effect.
 func (c *chaos) checkData(p *party, thread engine.Thread, steps []string) {
-	if len(thread.History) > len(steps) {
+	history := slices.DeleteFunc(thread.History, func(s threads.Step) bool { return s.Kind == threads.EventFired })
+	if len(history) > len(steps) {
 		c.err = fmt.Errorf("%s has the data %v after the steps %v", p.role, steps, thread.History)
 		return
 	}
-	for i, step := range thread.History {
-		if want := steps[len(steps)-len(thread.History)+i]; step.Name+":"+step.ID != want {
+	for i, step := range history {
+		if want := steps[len(steps)-len(history)+i]; step.Name+":"+step.ID != want {
 			c.err = fmt.Errorf("%s has the data %v after the steps %v", p.role, steps, thread.History)
 		}
 	}
-	key := fmt.Sprint(p.role, steps)
+	key := fmt.Sprint(p.role, steps, p.ledger().Count["read"])
 	if before, ok := c.data[key]; ok && before != string(thread.Data) {
 		c.err = fmt.Errorf("%s had the data %s, and after an undo has %s", p.role, before, thread.Data)
 	}

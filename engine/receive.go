@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -40,18 +41,38 @@ func (e *Engine) Receive(ctx context.Context, in Inbound) (Result, error) {
 		return Result{}, unreadable
 	}
 	w := work{engine: e}
-	received, key := step.Receive{Message: m, From: in.From}, threads.Key{Self: in.To, ID: step.ThreadID(m)}
+	err := w.receive(ctx, in.To, step.Receive{Message: m, From: in.From}, unreadable)
+	if e.config.Trace != nil && err == nil && in.From != "" && m.Headers["trace"] != "" && w.result.Outcome != threads.Duplicate {
+		e.trace(ctx, in, m)
+	}
+	return w.finish(ctx, err)
+}
+
+func (w *work) receive(ctx context.Context, self string, in step.Receive, unreadable error) error {
+	m := in.Message
+	key := threads.Key{Self: self, ID: step.ThreadID(m)}
 	if unreadable == nil && in.From != "" && (m.Report != nil || m.Thid == "" && step.IsEmpty(m)) {
-		if err := w.route(ctx, in.To, received); !errors.Is(err, errElsewhere) {
-			return w.finish(ctx, err)
+		if err := w.route(ctx, self, in); !errors.Is(err, errElsewhere) {
+			return err
 		}
 	}
 	if unreadable != nil || key.ID == "" {
 		w.result.Thread = key
-		w.collect(ctx, step.Stray(key, received, false, e.now()))
-		return w.finish(ctx, unreadable)
+		w.collect(ctx, step.Stray(key, in, false, w.engine.now()))
+		return unreadable
 	}
-	return w.finish(ctx, w.apply(ctx, key, received, orCreate))
+	return w.apply(ctx, key, in, orCreate)
+}
+
+// trace honours a trace header. The message is committed, so a panic is only logged.
+func (e *Engine) trace(ctx context.Context, in Inbound, m *message.Message) {
+	err := guard(ctx, func(_ context.Context, m *message.Message) error {
+		e.config.Trace(in.From, in.To, m)
+		return nil
+	}, m)
+	if err != nil {
+		e.logFailure(ctx, slog.LevelWarn, "Config.Trace failed", threads.Key{Self: in.To, ID: m.ThreadID()}, err)
+	}
 }
 
 // route applies a report, or an ack without a thread, to the first thread of its

@@ -289,3 +289,24 @@ func TestRetentionSparesAWaitingOrSilencedThreadUnlessAsked(t *testing.T) {
 	b.advance(day)
 	equal(t, b.count(), 0)
 }
+
+func TestRule21ASlowTransportRenewsItsLeaseAndSendsEachMessageOnce(t *testing.T) {
+	var sent []string
+	up := false
+	a, _ := pair(t, load("college"), func(p *party) {
+		p.config.Transport = func(ctx context.Context, m threads.Outgoing) error {
+			if !up {
+				return errDown
+			}
+			sent = append(sent, m.ID)
+			p.clock().Add(20 * time.Second)
+			_, err := p.eng.Sweep(ctx) // It would take over a lease that had run out.
+			return err
+		}
+	})
+	a.play("apply", "letter", "letter", "letter", "letter", "letter")
+	up = true
+	a.advance(time.Second)
+	same(t, sent, "t1", "a1", "a2", "a3", "a4", "a5")
+	equal(t, a.stored().Pending, 0)
+}

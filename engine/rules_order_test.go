@@ -133,7 +133,7 @@ func TestRule13PastItsLimitsADeferredMessageIsRefused(t *testing.T) {
 	b.raw(alice, messageJSON("m2", "payment"))
 	equal(t, summary(b.raw(alice, messageJSON("m3", "payment"))), "refused: e.m.req.unexpected-message")
 	same(t, decode(b.advance(59 * time.Minute).Sent[0]).Ack, "m1")
-	equal(t, kinds(b.ok(b.eng.Report(t.Context(), b.key, problem.New("e.collecting.x"))).Events), "error dropped")
+	equal(t, kinds(b.ok(b.eng.Report(t.Context(), b.key, problem.New("e.p.x"))).Events), "error dropped")
 	equal(t, len(b.stored().Held), 0)
 }
 
@@ -233,4 +233,48 @@ func TestRule12ARecordWithNoProtocolTakesItsEndingFromTheFirstMessage(t *testing
 	a.flush()
 	a.want("abandoned documents: apply")
 	b.want("abandoned start:")
+}
+
+// reading has the college read each letter, and defer what comes meanwhile.
+func reading(s *fsmspec.Spec) {
+	states := s.Roles["college"].States
+	states["collecting"].Receive["letter"] = "reading"
+	states["reading"] = fsmspec.State{Event: map[string]string{"read": "collecting"}, Defer: []string{"letter", "submit"}, Follows: []string{"documents"}}
+}
+
+func TestRule13ADeferredMessageThatItsSenderKeptIsRefusedWhenTheThreadGoesBack(t *testing.T) {
+	for _, ours := range []bool{true, false} {
+		a, b := college(t, reading)
+		a.play("apply", "letter", "letter")
+		if ours {
+			b.report("e.reading.x")
+		} else {
+			a.report("e.documents.x")
+		}
+		a.flush()
+		a.inStep("active documents: apply letter", "active reading: apply letter")
+	}
+}
+
+func TestRule13ALateSweepTriesADeferredMessageBeforeRefusingIt(t *testing.T) {
+	a, b := college(t, reading, inState("college", "reading", func(s *fsmspec.State) { s.Timeout = fsmspec.Timeout{After: time.Minute, Then: "read"} }))
+	a.play("apply", "letter", "submit")
+	equal(t, summary(b.advance(2*time.Hour)), "applied:")
+	b.want("active checking: apply letter submit")
+}
+
+func TestRule16ALocalEventThatNoLongerFitsCutsNoReplayShort(t *testing.T) {
+	a, b := college(t, reading, escalating(""))
+	a.play("apply")
+	b.get(a.send("letter", asks{Warn: "w.m.x"}))
+	b.ok(b.eng.Fire(t.Context(), b.key, "read", nil))
+	b.get(a.send("submit"))
+	a.flush()
+	a.inStep("active submitted: apply submit", "active checking: apply submit")
+}
+
+func TestRule12AnImplausibleOrderOfOursIsNotAdopted(t *testing.T) {
+	_, b := college(t)
+	res := b.raw(alice, messageJSON("m", "letter", `"thid":"t1","sender_order":1,"received_orders":[{"id":"did:example:b","last":1073741823}]`))
+	equal(t, decode(res.Sent[0]).Order, 1)
 }

@@ -97,6 +97,7 @@ func TestRule2AnOpenThreadGoesToTheFirstSenderItAccepts(t *testing.T) {
 	_, b := college(t)
 	b.ok(b.eng.Start(t.Context(), engine.Opening{Protocol: b.spec.Protocol, Self: bob, ID: thid}))
 	equal(t, summary(b.raw(eve, messageJSON("m1", "payment"))), "refused: e.m.req.unexpected-message")
+	equal(t, summary(b.raw(eve, messageJSON("m1", "junk", `"thid":"t1","sender_order":9`))), "refused: e.m.req.unexpected-message")
 	equal(t, b.stored().Peer, "")
 	equal(t, b.stored().Errors, 0)
 	b.raw(alice, messageJSON("m2", "apply"))

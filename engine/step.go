@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
@@ -56,9 +57,13 @@ func (s *Step) Decode(v any) error {
 	return err
 }
 
-// Reply sends a message of the protocol.
+// Reply sends a message of the protocol. The draft may not have an ID: a step that
+// is undone and taken again must not send the same one twice.
 func (s *Step) Reply(draft Draft) {
 	encoded, err := draft.encode()
+	if draft.ID != "" {
+		err = fail.Argument("ID", draft.ID, "a reply cannot choose its id")
+	}
 	s.then(step.Send(encoded), err)
 }
 

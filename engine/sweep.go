@@ -28,7 +28,7 @@ const claimBatch = 128
 func (e *Engine) Sweep(ctx context.Context) (Result, error) {
 	w := work{engine: e}
 	_, err := w.sweep(ctx, func() { w.deliverAll(ctx) })
-	return Result{Outcome: threads.Applied, Sent: w.result.Sent, Events: w.result.Events}, err
+	return w.total(), err
 }
 
 // sweep tends the due threads, calls deliver after each, and returns when more is due.
@@ -74,7 +74,7 @@ func summarise(failures []error) error {
 	if first, ok := errors.AsType[*problem.Error](failures[0]); ok {
 		summary.Kind, summary.InHost = first.Kind, first.InHost
 	}
-	summary.Text, summary.Err = fmt.Sprintf("%d threads could not be swept", len(failures)), errors.Join(failures[:min(len(failures), most)]...)
+	summary.Text, summary.Err = fmt.Sprintf("%d threads failed", len(failures)), errors.Join(failures[:min(len(failures), most)]...)
 	return summary
 }
 

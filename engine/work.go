@@ -50,7 +50,10 @@ func (w *work) apply(ctx context.Context, key threads.Key, in step.Input, reach 
 		}
 		w.describe(t)
 		effects, err := step.Run(e.env.Load(), t, d.marks, next, now)
-		if err != nil {
+		if err != nil && tick && step.Rescues(in) {
+			ticked = true
+			continue
+		} else if err != nil {
 			return err
 		}
 		if effects.Changed && d.taken && t.Key.ID != key.ID {
@@ -108,6 +111,9 @@ func (w *work) collect(ctx context.Context, effects step.Effects) {
 	w.result.Outcome = effects.Outcome
 	w.result.Sent = join(w.result.Sent, effects.Sent)
 	w.result.Events = join(w.result.Events, effects.Events)
+	for _, observation := range effects.Observed {
+		w.engine.cadences.observe(observation)
+	}
 	w.engine.logEvents(ctx, effects.Events)
 	if !effects.Changed {
 		w.loose = append(w.loose, w.engine.parcels(effects)...)
@@ -119,6 +125,11 @@ func join[T any](a, b []T) []T {
 		return b
 	}
 	return append(a, b...)
+}
+
+// total returns the result of work on many threads.
+func (w *work) total() Result {
+	return Result{Outcome: threads.Applied, Sent: w.result.Sent, Events: w.result.Events}
 }
 
 // finish delivers what the work has committed, and returns its result. A failed

@@ -37,7 +37,7 @@ func load(file *doc.File) (*Spec, error) {
 }
 
 func readSpec(v doc.Value) *Spec {
-	v.Only("protocol", "dialect", "sequenced", "on_protocol_error", "max_errors", "hold", "trail", "problems", "roles")
+	v.Only("protocol", "dialect", "sequenced", "on_protocol_error", "max_errors", "hold", "trail", "problems", "report_type", "roles")
 	spec := &Spec{
 		Protocol:        message.Protocol(v.Get("protocol").Text()),
 		Dialect:         message.Dialect(v.Get("dialect").Text()),
@@ -46,6 +46,7 @@ func readSpec(v doc.Value) *Spec {
 		MaxErrors:       readLimit(v.Get("max_errors")),
 		Hold:            readHold(v.Get("hold")),
 		Trail:           readCount(v.Get("trail")),
+		ReportType:      v.Get("report_type").Text(),
 		Roles:           readMap(v.Get("roles"), readRole),
 	}
 	for _, rule := range v.Get("problems").List() {
@@ -106,8 +107,14 @@ func readTimeout(v doc.Value) Timeout {
 	if v.Kind() != doc.Map {
 		return Timeout{After: v.Duration()}
 	}
-	v.Only("after", "resend", "then")
-	return Timeout{After: v.Get("after").Duration(), Resend: v.Get("resend").Duration(), Then: v.Get("then").Text()}
+	v.Only("after", "resend", "extend", "retry", "ask", "then", "learn")
+	learn := v.Get("learn")
+	learn.Only("min", "max")
+	return Timeout{
+		After: v.Get("after").Duration(), Resend: v.Get("resend").Duration(),
+		Extend: v.Get("extend").Int(), Retry: v.Get("retry").Int(), Ask: v.Get("ask").Duration(),
+		Then: v.Get("then").Text(), Learn: Bounds{Min: learn.Get("min").Duration(), Max: learn.Get("max").Duration()},
+	}
 }
 
 // readMap returns nil for an empty map, as a literal that leaves it out has.

@@ -31,6 +31,9 @@ type Spec struct {
 	Trail int
 	// problems: what to do about warnings, and the scope of codes that have none.
 	Problems policy.Rules
+	// report_type: the type of our reports, if the protocol has adopted them: a name
+	// in the protocol, such as "problem-report", or a whole URI. Default: the dialect's.
+	ReportType string
 	// roles: one or two roles, by name.
 	Roles map[string]Role
 }
@@ -86,7 +89,23 @@ type Timeout struct {
 	After time.Duration
 	// resend: when to send the unanswered message again. The interval then doubles.
 	Resend time.Duration
-	// then: the problem code to report, or the local event to fire, when the time
-	// is up. Default "e.p.req.time.no-response".
+	// extend: how often to wait as long again when the time is up.
+	Extend int
+	// retry: how often, after that, to send the message again and wait twice as long.
+	Retry int
+	// ask: how long, after that, the host has to say what to do. Zero is not to ask.
+	Ask time.Duration
+	// then: the problem code to report, or the local event to fire, when we give
+	// up. Default "e.p.req.time.no-response".
 	Then string
+	// learn: if set, the first wait follows how long answers have taken, within these bounds.
+	Learn Bounds
+}
+
+// Bounds hold a learned wait.
+type Bounds struct {
+	// min: the shortest wait.
+	Min time.Duration
+	// max: the longest.
+	Max time.Duration
 }

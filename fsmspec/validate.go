@@ -9,6 +9,7 @@ import (
 
 	"github.com/parley-engine/parley/internal/doc"
 	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
 	"github.com/parley-engine/parley/problem"
 )
@@ -77,6 +78,10 @@ func (s *Spec) checkSettings(top place) {
 	}
 	if end := s.OnProtocolError; end != "" && end != Reset && end != Abandon {
 		top.key("on_protocol_error").faultf("on_protocol_error is %s; want reset or abandon", plain.Quote(string(end)))
+	}
+
+	if t := s.ReportType; t != "" && (!message.Type(t).IsReport() || strings.ContainsFunc(t, isBlank) || t[0] == '/') {
+		top.key("report_type").faultf("report_type is %s; want problem-report, in any spelling, or a URI that ends in it", plain.Quote(t))
 	}
 
 	limit := top.key("max_errors").called("max_errors")

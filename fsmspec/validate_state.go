@@ -123,6 +123,13 @@ func (r *roleCheck) checkTimeout(in place, state State) {
 	at, timeout := in.key("timeout").called("timeout"), state.Timeout
 	checkSign(at, "after", timeout.After)
 	checkSign(at, "resend", timeout.Resend)
+	checkSign(at, "extend", timeout.Extend)
+	checkSign(at, "retry", timeout.Retry)
+	checkSign(at, "ask", timeout.Ask)
+	if learn := timeout.Learn; (learn != Bounds{} || at.key("learn").source.Exists()) &&
+		(learn.Min <= 0 || learn.Min > timeout.After || learn.Max < timeout.After) {
+		at.key("learn").faultf("learn needs a min and a max, with after between them")
+	}
 	switch {
 	case timeout.After == 0 && (timeout != Timeout{} || at.source.Exists()):
 		at.key("after").faultf("after is missing; want how long to wait")

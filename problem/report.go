@@ -28,6 +28,8 @@ type Report struct {
 	// Ack names the message that caused the problem. The engine sets it; see
 	// [Report.About] for choosing the message yourself.
 	Ack []string
+	// PleaseAck asks the peer to acknowledge a report that we send.
+	PleaseAck bool
 	// Details holds the further fields of an Aries report, if it has any.
 	Details *Details
 }

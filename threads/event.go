@@ -38,6 +38,8 @@ const (
 // Waits that ran out with no error. One that ends in an error is an [EventError].
 const (
 	EventTimeout     EventKind = "timeout"      // Ours. A local event or a warning follows.
+	EventExtended    EventKind = "extended"     // Ours, and policy waits again.
+	EventOverdue     EventKind = "overdue"      // Ours, and the host is asked: Extend, Retry or GiveUp.
 	EventPeerTimeout EventKind = "peer-timeout" // The peer's, without our answer.
 	EventGap         EventKind = "gap"          // An ended thread's, for a missing message.
 )

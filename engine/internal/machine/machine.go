@@ -24,25 +24,31 @@ import (
 // Settings are the parts of a definition that hold for both roles, with their
 // defaults filled in.
 type Settings struct {
-	Dialect   message.Dialect
-	Sequenced bool
-	Abandons  bool
-	MaxErrors breaker.Limit
-	Hold      fsmspec.Hold
-	Trail     int
-	Problems  policy.Rules
+	Dialect    message.Dialect
+	Sequenced  bool
+	Abandons   bool
+	MaxErrors  breaker.Limit
+	Hold       fsmspec.Hold
+	Trail      int
+	Problems   policy.Rules
+	ReportType message.Type // Empty for the dialect's own.
 }
 
 // SettingsOf returns the settings of a definition.
 func SettingsOf(spec *fsmspec.Spec) Settings {
+	reportType := message.Type(spec.ReportType)
+	if reportType != "" && reportType.Protocol() == "" {
+		reportType = spec.Protocol.Type(spec.ReportType)
+	}
 	return Settings{
-		Dialect:   cmp.Or(spec.Dialect, message.V2),
-		Sequenced: spec.Sequenced,
-		Abandons:  spec.OnProtocolError == fsmspec.Abandon,
-		MaxErrors: spec.MaxErrors,
-		Hold:      fsmspec.Hold{Count: cmp.Or(spec.Hold.Count, 32), For: cmp.Or(spec.Hold.For, time.Hour)},
-		Trail:     cmp.Or(spec.Trail, 16),
-		Problems:  slices.Clone(spec.Problems),
+		ReportType: reportType,
+		Dialect:    cmp.Or(spec.Dialect, message.V2),
+		Sequenced:  spec.Sequenced,
+		Abandons:   spec.OnProtocolError == fsmspec.Abandon,
+		MaxErrors:  spec.MaxErrors,
+		Hold:       fsmspec.Hold{Count: cmp.Or(spec.Hold.Count, 32), For: cmp.Or(spec.Hold.For, time.Hour)},
+		Trail:      cmp.Or(spec.Trail, 16),
+		Problems:   slices.Clone(spec.Problems),
 	}
 }
 

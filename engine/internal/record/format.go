@@ -102,6 +102,7 @@ func (c *coder) thread(t *Thread) {
 	c.time(&t.Wait.Resend)
 	c.int64((*int64)(&t.Wait.Interval))
 	c.ints(&t.Wait.Overdue)
+	c.bool(&t.Wait.Asked)
 	c.time(&t.PeerDeadline)
 	c.time(&t.ShowGap)
 
@@ -110,6 +111,7 @@ func (c *coder) thread(t *Thread) {
 	list(c, &t.AcceptLang, (*coder).string)
 	c.string(&t.Parent)
 	c.bool(&t.Ours)
+	c.ints(&t.Depth)
 	list(c, &t.Children, (*coder).child)
 	for i := range t.Outbox {
 		c.queue(&t.Outbox[i])

@@ -10,8 +10,8 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// A Lane is one queue of a thread's outbox. Each is delivered in order and none
-// waits for another, so the host still hears of a thread whose peer is down.
+// A Lane is one queue of a thread's outbox. Each is delivered in order and backs off
+// by itself, so the host still hears of a thread whose peer is down.
 type Lane int64
 
 // The lanes.
@@ -137,6 +137,7 @@ type Opening struct {
 	Dialect  message.Dialect  `json:"dialect,omitzero"`
 	Parent   string           `json:"parent,omitzero"`
 	Detached bool             `json:"detached,omitzero"`
+	Depth    int              `json:"depth,omitzero"` // How many ancestors it has.
 	First    Draft            `json:"first,omitzero"`
 }
 

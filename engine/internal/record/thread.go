@@ -58,6 +58,7 @@ type Thread struct {
 
 	Parent   string
 	Ours     bool    // We started this thread as a child of Parent.
+	Depth    int     // How many ancestors of ours started it through their handlers.
 	Children []Child // Those that it depends on and that have not ended.
 
 	Outbox Outbox
@@ -105,6 +106,7 @@ type Wait struct {
 	Resend   time.Time
 	Interval time.Duration // From the last resend to Resend.
 	Overdue  int           // How often the deadline has passed and was put off.
+	Asked    bool          // The host was asked what to do, and Deadline ends its time to answer.
 }
 
 // A Tally counts the warnings that matched one rule.

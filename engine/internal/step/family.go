@@ -3,6 +3,7 @@ package step
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -16,8 +17,10 @@ import (
 // A step changes one thread, so a parent and its child speak by signals, which
 // are committed with the step that sends them (rule 10).
 
-// maxChildren bounds the children that a thread waits on at once.
-const maxChildren = 1024
+const (
+	maxChildren = 1024 // That a thread waits on at once.
+	maxDepth    = 16   // Stops a protocol whose opening step starts the same protocol.
+)
 
 func (r *run) signal(s record.Signal) {
 	s.ID, s.Self, s.From = r.env.NewID(), r.t.Key.Self, r.t.ID
@@ -35,13 +38,19 @@ func (in startChild) of(s *record.Step) Input { in.seq = s.Seq; return in }
 
 func (in startChild) apply(r *run) error {
 	t, opening := r.t, in.opening
-	opening.Parent, opening.Peer = t.ID, cmp.Or(opening.Peer, t.Peer)
+	opening.Parent, opening.Peer, opening.Depth = t.ID, cmp.Or(opening.Peer, t.Peer), t.Depth+1
 	p, err := Start(opening).check(r.env)
 	if err != nil {
 		return err
 	}
 	if !message.ValidID(in.id) || t.Dialect.FoldID(in.id) == t.Key.ID {
 		return BadName("ID", in.id)
+	}
+	if opening.Depth > maxDepth {
+		return fail.State("child threads are nested more than %d deep", maxDepth)
+	}
+	if slices.ContainsFunc(t.Children, func(child record.Child) bool { return sameID(child.ID, in.id) }) {
+		return fail.State("thread %s has a child %s already", plain.Quote(t.ID), plain.Quote(in.id))
 	}
 	if name := opening.First.Name; name != "" {
 		if _, ok := p.Next(p.Initial, threads.EventSent, name); !ok {
@@ -126,14 +135,23 @@ func (in Signal) apply(r *run) error {
 var ErrStillborn = errors.New("the child thread cannot start")
 
 func (in Signal) start(r *run) error {
-	if in.Opening == nil {
-		return ErrStillborn
+	if in.Opening == nil || r.t.Version > 0 {
+		return fmt.Errorf("%w: its id is in use", ErrStillborn)
 	}
 	err := Start(*in.Opening).apply(r)
-	if failure, ok := errors.AsType[*problem.Error](err); ok && failure.Shallow && failure.PropertyName != "Protocol" {
+	if failure, ok := errors.AsType[*problem.Error](err); ok && lasting(failure) {
 		return errors.Join(ErrStillborn, err)
 	}
 	return err
+}
+
+// lasting reports whether trying again is in vain. It is not if a handler failed,
+// or if this engine lacks a protocol that another replica has.
+func lasting(failure *problem.Error) bool {
+	if cause, ok := errors.AsType[*problem.Error](failure.Err); ok && cause.Shallow {
+		return true // A handler asked for what cannot be done.
+	}
+	return failure.Shallow && failure.PropertyName != "Protocol"
 }
 
 // Stillborn returns what to tell the parent of a child whose start gave [ErrStillborn].

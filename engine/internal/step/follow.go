@@ -116,11 +116,10 @@ func (r *run) followMessage(a *arrival) (bool, error) {
 	if t.BeforeTrail(a.Subject) || a.Escalates && r.crossed(a.m, t.Base.Order) {
 		return false, nil
 	}
-	before := t.State
 	err := r.remove(func(s record.Step) bool {
 		return s.Seq == a.Subject || a.Escalates && r.crossed(a.m, s.Order)
 	}, a.Escalates)
-	if a.Escalates && t.State != before {
+	if a.Escalates {
 		r.dropDeferred()
 	}
 	return true, err
@@ -163,8 +162,7 @@ func (r *run) followState(a *arrival, peerState string) (bool, error) {
 
 // completedBySending reports whether the thread ended with a message of ours.
 func (r *run) completedBySending() bool {
-	last := r.t.Newest()
-	return r.t.Status == threads.Completed && last != nil && last.Kind == threads.EventSent
+	return r.t.Status == threads.Completed && r.unanswered() != nil
 }
 
 // reopenedBy reports whether an error reaches a completed thread all the same (rule 14).

@@ -149,7 +149,7 @@ func (r *run) giveUpOnGap() error {
 	return err
 }
 
-// dropDeferred forgets the deferred messages when their sender goes back past them.
+// dropDeferred takes the deferred messages out of the hold, for announce to deal with.
 func (r *run) dropDeferred() {
 	r.t.Held = slices.DeleteFunc(r.t.Held, func(a record.Arrival) bool {
 		if !behindGap(a) {

@@ -34,7 +34,7 @@ func (in Start) apply(r *run) error {
 	}
 	t.Begun = true
 	if in.Parent != "" {
-		t.Parent, t.Ours = in.Parent, true
+		t.Parent, t.Ours, t.Depth = in.Parent, true, in.Depth
 	}
 	if in.First.Name != "" {
 		return Send(in.First).apply(r)
@@ -86,7 +86,9 @@ func (in Send) apply(r *run) error {
 	m := r.compose(r.p.Type(in.Name), in.ID)
 	m.Thid, m.Pthid, m.Body, m.Headers = t.ID, t.Parent, cmp.Or(in.Body, "{}"), in.Headers
 	m.Lang, m.AcceptLang = in.Lang, in.Accept
-	m.Expires = r.deadline(next, in.Expires)
+	if m.Expires = in.Expires; m.Expires.IsZero() {
+		m.Expires = r.expiry(m.Type, next)
+	}
 	if !isForward(m) {
 		m.PleaseAck, m.Ack, r.owedAck = in.PleaseAck, r.owedAck, nil
 	}

@@ -1,9 +1,11 @@
 package step
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -25,6 +27,8 @@ func (r *run) post(m *message.Message) error {
 	limits := r.env.Limits
 	if m.SentCount > 1 {
 		limits = message.Unlimited() // It was within them the first time.
+	} else if err := r.addHeaders(m); err != nil {
+		return err
 	}
 	plaintext, err := m.Encode(limits)
 	if err != nil {
@@ -32,6 +36,24 @@ func (r *run) post(m *message.Message) error {
 	}
 	m.Plaintext = message.JSON(plaintext)
 	r.Sent = append(r.Sent, threads.Outgoing{Thread: r.t.PublicKey(), To: r.t.Peer, ID: m.ID, Type: m.Type, Plaintext: plaintext})
+	return nil
+}
+
+// addHeaders adds those that the host wants on every message, unless this one has its own.
+func (r *run) addHeaders(m *message.Message) (err error) {
+	if r.env.Headers == nil {
+		return nil
+	}
+	all := map[string]message.JSON{}
+	func() {
+		defer fail.Recover(&err)
+		maps.Copy(all, r.env.Headers(m))
+	}()
+	if err != nil {
+		return fail.Host(err, "Config.Headers failed")
+	}
+	maps.Copy(all, m.Headers)
+	m.Headers = all
 	return nil
 }
 

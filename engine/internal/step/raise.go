@@ -1,7 +1,6 @@
 package step
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -105,23 +104,6 @@ func (r *run) checkOutgoing(report *problem.Report) error {
 	return nil
 }
 
-// outgoing returns the code to write for a report of ours, and the scope to apply.
-// Aries agents abandon on any error, so there it is p unless a rule says otherwise (rule 15).
-func (r *run) outgoing(report *problem.Report) (problem.Code, problem.Scope) {
-	code := report.Code
-	if r.t.Dialect != message.Aries || code.IsWarning() {
-		return code, code.Scope()
-	}
-	scope := cmp.Or(r.scopeByRule(code), problem.ScopeProtocol)
-	switch {
-	case code.IsFlat():
-		return code, scope
-	case scope != problem.ScopeProtocol && code.Scope() == problem.ScopeProtocol:
-		return code, problem.ScopeProtocol // A rule narrows nothing that asks for the whole.
-	}
-	return code.Recast(problem.SorterError, scope), scope
-}
-
 // refuse answers a message that we do not apply.
 func (r *run) refuse(a *arrival, report *problem.Report) error {
 	o := occasion{ack: a.m.ID, name: r.nameOf(a.m)}
@@ -155,7 +137,7 @@ func (r *run) raise(report *problem.Report, o occasion) error {
 	from, applies := t.State, t.Status.Open() || o.reopens
 	report, scope := r.followable(report)
 	if applies {
-		if err := r.apply(scope, o); err != nil {
+		if err := r.undoOurSide(scope, o); err != nil {
 			return err
 		}
 	}
@@ -185,9 +167,12 @@ func (r *run) followable(report *problem.Report) (*problem.Report, problem.Scope
 	return &widened, problem.ScopeProtocol
 }
 
-// apply undoes on our side what an error of ours asks.
-func (r *run) apply(scope problem.Scope, o occasion) error {
+// undoOurSide undoes what an error of ours asks.
+func (r *run) undoOurSide(scope problem.Scope, o occasion) error {
 	t := r.t
+	if scope.IsState() || o.answers != nil {
+		r.dropDeferred()
+	}
 	switch {
 	case scope == problem.ScopeProtocol && o.abandons:
 		r.end(threads.Abandoned)
@@ -195,19 +180,14 @@ func (r *run) apply(scope problem.Scope, o occasion) error {
 		r.undoAll()
 	case scope.IsState():
 		_, position, _ := t.LastVisit([]string{string(scope)}, record.Now)
-		r.dropDeferred()
 		r.goBack(position)
 		r.moved()
 	case o.subject > 0:
-		from := t.State
 		if err := r.remove(func(s record.Step) bool { return s.Seq == o.subject }, o.answers != nil); err != nil {
 			return err
 		}
 		if r.lost() {
 			return fail.State("scope m would lead back to the state %s, which the definition no longer has", t.State)
-		}
-		if o.answers != nil && t.State != from {
-			r.dropDeferred()
 		}
 		if len(r.undoing.steps) > 0 {
 			r.moved()
@@ -226,70 +206,4 @@ func (r *run) sayOutOfSync(unfollowed *message.Message) error {
 	}
 	_, err := r.sendError(problem.New(problem.OutOfSync), problem.ScopeProtocol, o)
 	return err
-}
-
-// sendError sends an error, and notes its order for what may cross it (rule 12).
-func (r *run) sendError(report *problem.Report, scope problem.Scope, o occasion) (*message.Message, error) {
-	m, err := r.sendReport(report, o)
-	if err != nil {
-		return nil, err
-	}
-	r.mark(m.ID, record.OurOther)
-	orders := &r.t.Orders
-	if scope != problem.ScopeMessage || o.answers != nil {
-		orders.Voiding = m.Order
-	}
-	if scope == problem.ScopeProtocol {
-		orders.Whole = m.Order
-	} else {
-		orders.Partial = m.Order
-	}
-	return m, nil
-}
-
-// sendReport writes a report in the thread's dialect (rules 5, 15 and 16).
-func (r *run) sendReport(report *problem.Report, o occasion) (*message.Message, error) {
-	t := r.t
-	wire := *report
-	var scope problem.Scope
-	wire.Code, scope = r.outgoing(report)
-	r.addComment(&wire)
-
-	m := r.compose(message.ReportType, "")
-	if t.Dialect == message.Aries {
-		m.Type, m.Thid = r.ariesReportType(), t.ID
-		if scope != problem.ScopeProtocol {
-			m.Pthid = o.ack
-		}
-	} else {
-		if m.Pthid = t.ID; o.ack != "" {
-			m.Ack = []string{o.ack}
-			r.owedAck = slices.DeleteFunc(r.owedAck, func(id string) bool { return id == o.ack })
-		}
-		if o.answers != nil {
-			m.Thid = o.answers.ThreadID()
-		}
-	}
-	wire.Pthid, wire.Ack, m.Report = m.Pthid, m.Ack, &wire
-	r.number(m)
-	if err := r.post(m); err != nil {
-		return nil, err
-	}
-	r.keepSent(m)
-	return m, nil
-}
-
-func (r *run) addComment(report *problem.Report) {
-	if report.Comment == "" {
-		report.Comment = report.Code.Comment()
-	}
-}
-
-// ariesReportType is the protocol's own, since Aries agents hand a report to the
-// protocol that its type names, and end an exchange only on that.
-func (r *run) ariesReportType() message.Type {
-	if r.p == nil {
-		return message.AriesReportType
-	}
-	return r.p.Protocol.Type("problem-report")
 }

@@ -35,7 +35,7 @@ func (in Receive) apply(r *run) error {
 		r.stray(in)
 		return nil
 	}
-	if mark, seen := r.markOf(m.ID); seen {
+	if mark, seen := r.markOf(r.seenAs(m)); seen {
 		r.duplicate(m, mark)
 		return nil
 	}
@@ -60,13 +60,14 @@ func (in Receive) apply(r *run) error {
 		return nil
 	}
 	// An ordered message may have overtaken the opening one, so its record stays (rule 12).
-	t.Peer, r.trial = in.From, unowned && (!isNew || a.Order == 0 || in.Crowded)
+	keepsRecord := isNew && a.Order > 0 && !in.Crowded
+	t.Peer, r.trial = in.From, unowned && !keepsRecord
 	if in.Crowded {
 		return r.refuse(&a, problem.New(problem.TooManyThreads))
 	}
 
 	a.Seq = r.nextSeq()
-	r.mark(m.ID, record.Theirs.At(a.Seq))
+	r.mark(r.seenAs(m), record.Theirs.At(a.Seq))
 	r.findSubject(&a)
 	r.noteLanguages(m)
 	r.noteAcks(m)
@@ -79,6 +80,17 @@ func (in Receive) apply(r *run) error {
 	}
 	r.Outcome, err = r.arrive(&a)
 	return err
+}
+
+// reportUnderThreadID stands in for the id of a report that has the thread's own.
+// Some agents write that, and it is no copy of the opening message.
+const reportUnderThreadID = "a report under the thread id"
+
+func (r *run) seenAs(m *message.Message) string {
+	if m.Report != nil && r.t.Dialect.FoldID(m.ID) == r.t.Dialect.FoldID(r.t.ID) {
+		return reportUnderThreadID
+	}
+	return m.ID
 }
 
 // Admits reports whether a sender can reach the thread at all (rule 2).
@@ -156,6 +168,7 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 		Seq:  r.nextSeq(), Input: a.Plaintext,
 	}
 	opens := !t.Begun
+	r.observe()
 	actions, refusal, err := r.attempt(&s, next, m, false)
 	if err != nil {
 		return "", err

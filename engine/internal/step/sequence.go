@@ -16,12 +16,22 @@ func (r *run) arrive(a *arrival) (threads.Outcome, error) {
 	case a.Order == 0:
 	case a.Order <= orders.Taken:
 		return threads.Ignored, r.stale(a.m)
+	case a.Order > orders.Taken+1 && r.trial && a.m.Report == nil && !r.everReceives(a.m):
+		return threads.Refused, r.refuse(a, r.unexpected(a.m)) // Holding it would make its sender the peer.
 	case a.Order > orders.Taken+1:
 		return threads.Held, r.holdBehindGap(a)
 	default:
 		orders.Taken = a.Order
 	}
 	return r.take(a)
+}
+
+func (r *run) everReceives(m *message.Message) bool {
+	if r.p == nil {
+		return false
+	}
+	name, ok := r.p.Name(m)
+	return ok && r.p.Has(threads.EventReceived, name)
 }
 
 // stale deals with a message whose order is used up, as after a gap that we gave up on.
@@ -116,7 +126,8 @@ func (r *run) fillGaps(m *message.Message, done func(*record.Sent) bool) error {
 		return nil
 	}
 	orders := &r.t.Orders
-	if !r.t.Begun {
+	const plausible = 1 << 20
+	if !r.t.Begun && entry.Last < plausible {
 		// An earlier record of this thread may have been purged. Orders that the peer
 		// has from that one must not be used again, or it would ignore us.
 		orders.Sent = max(orders.Sent, entry.Last)

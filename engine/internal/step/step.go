@@ -31,6 +31,11 @@ type Env struct {
 	Problems    policy.Rules
 	Policy      policy.Func
 	ReadyToTrip func(breaker.Counts) bool
+	OnTimeout   policy.TimeoutFunc
+	// Learned returns the learned wait for the answer to a type of message, or 0.
+	Learned func(message.Type) time.Duration
+	// Headers returns the host's further headers for a message that we write.
+	Headers func(*message.Message) map[string]message.JSON
 }
 
 // An Input is something that happens to a thread.
@@ -43,11 +48,12 @@ type Effects struct {
 	Outcome threads.Outcome
 	// Changed is set if the thread must be committed. If it is not, the thread is
 	// to be thrown away, and the messages and events belong to no commit.
-	Changed bool
-	Sent    []threads.Outgoing
-	Events  []threads.Event
-	Marks   []threads.Mark
-	Signals []record.Signal
+	Changed  bool
+	Sent     []threads.Outgoing
+	Events   []threads.Event
+	Marks    []threads.Mark
+	Signals  []record.Signal
+	Observed []Observation
 }
 
 // New makes t a thread that is not stored yet.
@@ -102,7 +108,7 @@ func Asks(ids []string, in Input) []string {
 		add(m.Ack...)
 		add(m.PleaseAck...)
 		if m.Report != nil {
-			add(m.Thid, m.Pthid)
+			add(m.Thid, m.Pthid, reportUnderThreadID)
 		}
 	case StartUnder:
 		add(in.First.ID)

@@ -2,14 +2,10 @@ package step
 
 import (
 	"cmp"
-	"strings"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
-	"github.com/parley-engine/parley/internal/fail"
-	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
-	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -29,9 +25,12 @@ func (Tick) apply(r *run) error {
 		}
 		var err error
 		if due.Equal(t.Wait.Deadline) {
-			err = r.timeOut()
+			err = r.overdue()
 		} else {
 			err = r.endHold()
+		}
+		if err == nil {
+			err = r.retryHeld()
 		}
 		if err != nil {
 			return err
@@ -49,19 +48,25 @@ func (Tick) apply(r *run) error {
 	return nil
 }
 
-// deadline returns the expires_time of a message that leads to the given state.
-func (r *run) deadline(state string, given time.Time) time.Time {
-	if after := r.p.State(state).Timeout.After; given.IsZero() && after > 0 {
-		return r.now.Add(after)
+// expiry returns the expires_time of a message that leads to the given state, or
+// zero if that has no timeout.
+func (r *run) expiry(t message.Type, state string) time.Time {
+	timeout := r.p.State(state).Timeout
+	if timeout.After == 0 {
+		return time.Time{}
 	}
-	return given
+	if bounds := timeout.Learn; bounds.Max > 0 && r.env.Learned != nil {
+		return r.now.Add(min(max(cmp.Or(r.env.Learned(t), timeout.After), bounds.Min), bounds.Max))
+	}
+	return r.now.Add(timeout.After)
 }
 
 // startWait starts the current state's wait. The expiry of the message that led
 // here is its deadline, if there is anything to wait for.
 func (r *run) startWait(expires time.Time) {
 	t := r.t
-	if t.Wait = (record.Wait{}); t.Status != threads.Active {
+	t.Wait = record.Wait{}
+	if t.Status != threads.Active {
 		t.PeerDeadline = time.Time{}
 		return
 	}
@@ -69,38 +74,20 @@ func (r *run) startWait(expires time.Time) {
 	if len(state.Receives) == 0 && state.Timeout.After == 0 {
 		return
 	}
-	t.Wait.Deadline = r.deadline(t.State, expires)
-	if last := t.Newest(); state.Timeout.Resend > 0 && last != nil && last.Kind == threads.EventSent {
+	if t.Wait.Deadline = expires; expires.IsZero() && state.Timeout.After > 0 {
+		t.Wait.Deadline = r.now.Add(state.Timeout.After)
+	}
+	if state.Timeout.Resend > 0 && r.unanswered() != nil {
 		t.Wait.Interval, t.Wait.Resend = state.Timeout.Resend, r.now.Add(state.Timeout.Resend)
 	}
 }
 
-// timeOut ends a wait in the way that its state asks.
-func (r *run) timeOut() error {
-	t := r.t
-	deadline, then := t.Wait.Deadline, r.p.State(t.State).Timeout.Then
-	t.Wait = record.Wait{}
-	report := problem.New(problem.NoResponse, timeArg(deadline))
-	switch isCode := strings.Contains(then, "."); {
-	case isCode && problem.Code(then) != problem.NoResponse:
-		report = problem.New(problem.Code(then))
-	case !isCode && then != "":
-		r.emit(threads.Event{Kind: threads.EventTimeout, Name: then})
-		refusal, err := Fire{Name: then}.try(r)
-		if refusal == nil {
-			return err
-		}
-		if _, scope := r.outgoing(refusal); r.checkOutgoing(refusal) == nil && scope != problem.ScopeMessage {
-			report = refusal
-		}
+// unanswered returns our message that led to the current state, if one did.
+func (r *run) unanswered() *record.Step {
+	if last := r.t.Newest(); last != nil && last.Kind == threads.EventSent {
+		return last
 	}
-	if !report.Code.IsWarning() {
-		return r.raise(report, occasion{timeout: true})
-	}
-	// Warnings do not count, so this one is sent once and the wait has no further end.
-	r.emit(threads.Event{Kind: threads.EventTimeout})
-	about, err := r.about(report)
-	return cmp.Or(err, r.warn(report, about))
+	return nil
 }
 
 // remind sends the unanswered message again, at doubling intervals until it expires.
@@ -109,8 +96,8 @@ func (r *run) remind() error {
 	for wait := &t.Wait; record.Reached(wait.Resend, r.now); wait.Resend = wait.Resend.Add(wait.Interval) {
 		wait.Interval = max(wait.Interval, wait.Interval*2, time.Second) // Also where doubling overflows.
 	}
-	last := t.Newest()
-	if last == nil || last.Kind != threads.EventSent {
+	last := r.unanswered()
+	if last == nil {
 		return nil
 	}
 	m, err := record.Reread(last.Input)
@@ -121,32 +108,18 @@ func (r *run) remind() error {
 		t.Wait.Resend = time.Time{}
 		return nil
 	}
-	return r.sendAgain(last, nil)
+	_, err = r.sendAgain(last, nil)
+	return err
 }
 
 // sendAgain resends a step's message. The peer ignores a copy of what it has, so an
 // empty message follows that asks for its ack and brings a lost reply back (rule 20).
-func (r *run) sendAgain(s *record.Step, edit func(*message.Message)) error {
+func (r *run) sendAgain(s *record.Step, edit func(*message.Message)) (*message.Message, error) {
 	m, err := r.resend(func(sent *record.Sent) bool { return sent.Seq == s.Seq }, edit)
 	if m == nil || r.t.Dialect == message.Aries {
-		return err
+		return m, err
 	}
-	return r.sendEmpty(func(empty *message.Message) { empty.PleaseAck = []string{m.ID} })
-}
-
-// Extend puts off the end of the current wait.
-type Extend struct{ By time.Duration }
-
-func (in Extend) apply(r *run) error {
-	wait := &r.t.Wait
-	switch {
-	case in.By <= 0:
-		return fail.Argument("by", in.By.String(), "a wait is extended by more than 0, not %s", in.By)
-	case wait.Deadline.IsZero():
-		return fail.State("thread %s has no deadline; it is %s in the state %s", plain.Quote(r.t.ID), r.t.Status, r.t.State)
-	}
-	wait.Deadline = wait.Deadline.Add(in.By)
-	return nil
+	return m, r.sendEmpty(func(empty *message.Message) { empty.PleaseAck = []string{m.ID} })
 }
 
 // expired reports whether a received message's time is past (rule 19).

@@ -6,6 +6,7 @@ import (
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -48,7 +49,7 @@ func (r *run) remove(match func(record.Step) bool, cutShort bool) error {
 				continue
 			}
 		}
-		cut = cutShort
+		cut = cut || cutShort && s.Kind != threads.EventFired // The peer never had a local event.
 		r.undo(s)
 		r.undoing.misfits = append(r.undoing.misfits, s)
 	}
@@ -91,7 +92,8 @@ func (r *run) undoAll() {
 	}
 	r.letGo()
 	r.undo(t.Forget()...)
-	if t.Data = ""; r.p != nil {
+	t.Data = ""
+	if r.p != nil {
 		t.State = r.p.Initial
 	}
 	r.moved()
@@ -142,7 +144,12 @@ func (r *run) announce(event threads.Event) error {
 		if err != nil {
 			return err
 		}
-		r.drop(dropped)
+		// Only after p is it certain that their sender has undone them too.
+		if event.Cause.Scope == problem.ScopeProtocol || r.t.Silent() {
+			r.drop(dropped)
+		} else if err := r.refuse(&arrival{m: dropped}, r.unexpected(dropped)); err != nil {
+			return err
+		}
 	}
 	return nil
 }

@@ -1,0 +1,93 @@
+package step
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
+)
+
+// outgoing returns the code to write for a report of ours, and the scope to apply.
+// Aries agents abandon on any error, so there it is p unless a rule says otherwise (rule 15).
+func (r *run) outgoing(report *problem.Report) (problem.Code, problem.Scope) {
+	code := report.Code
+	if r.t.Dialect != message.Aries || code.IsWarning() {
+		return code, code.Scope()
+	}
+	scope := cmp.Or(r.scopeByRule(code), problem.ScopeProtocol)
+	switch {
+	case code.IsFlat():
+		return code, scope
+	case scope != problem.ScopeProtocol && code.Scope() == problem.ScopeProtocol:
+		return code, problem.ScopeProtocol // A rule narrows nothing that asks for the whole.
+	}
+	return code.Recast(problem.SorterError, scope), scope
+}
+
+// sendError sends an error, and notes its order for what may cross it (rule 12).
+func (r *run) sendError(report *problem.Report, scope problem.Scope, o occasion) (*message.Message, error) {
+	m, err := r.sendReport(report, o)
+	if err != nil {
+		return nil, err
+	}
+	r.mark(m.ID, record.OurOther)
+	orders := &r.t.Orders
+	if scope != problem.ScopeMessage || o.answers != nil {
+		orders.Voiding = m.Order
+	}
+	if scope == problem.ScopeProtocol {
+		orders.Whole = m.Order
+	} else {
+		orders.Partial = m.Order
+	}
+	return m, nil
+}
+
+// sendReport writes a report in the thread's dialect (rules 5, 15 and 16).
+func (r *run) sendReport(report *problem.Report, o occasion) (*message.Message, error) {
+	t := r.t
+	wire := *report
+	var scope problem.Scope
+	wire.Code, scope = r.outgoing(report)
+	r.addComment(&wire)
+
+	m := r.compose(cmp.Or(r.settings().ReportType, defaultReportType(t.Dialect)), "")
+	if t.Dialect == message.Aries {
+		if m.Thid = t.ID; scope != problem.ScopeProtocol {
+			m.Pthid = o.ack
+		}
+	} else {
+		if m.Pthid = t.ID; o.ack != "" {
+			m.Ack = []string{o.ack}
+			r.owedAck = slices.DeleteFunc(r.owedAck, func(id string) bool { return id == o.ack })
+		}
+		if o.answers != nil {
+			m.Thid = o.answers.ThreadID()
+		}
+	}
+	if wire.PleaseAck {
+		m.PleaseAck = []string{""}
+	}
+	wire.Pthid, wire.Ack, m.Report = m.Pthid, m.Ack, &wire
+	r.number(m)
+	if err := r.post(m); err != nil {
+		return nil, err
+	}
+	r.keepSent(m)
+	return m, nil
+}
+
+func (r *run) addComment(report *problem.Report) {
+	if report.Comment == "" {
+		report.Comment = report.Code.Comment()
+	}
+}
+
+func defaultReportType(dialect message.Dialect) message.Type {
+	if dialect == message.Aries {
+		return message.AriesReportType
+	}
+	return message.ReportType
+}

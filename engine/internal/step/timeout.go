@@ -1,0 +1,176 @@
+package step
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// overdue deals with a wait that ran out: it waits longer, retries, asks or gives up.
+func (r *run) overdue() error {
+	wait := &r.t.Wait
+	if wait.Overdue++; wait.Overdue == 1 {
+		r.observe()
+	}
+	if wait.Asked {
+		return r.giveUp()
+	}
+	plan, err := r.plan()
+	switch {
+	case err != nil:
+		return err
+	case plan.Remedy == policy.GiveUp:
+		return r.giveUp()
+	}
+	wait.Deadline, wait.Asked = r.now.Add(plan.Wait), plan.Remedy == policy.AskHost
+	if wait.Asked {
+		r.emit(threads.Event{Kind: threads.EventOverdue})
+		return nil
+	}
+	r.emit(threads.Event{Kind: threads.EventExtended})
+	if plan.Remedy == policy.Retry {
+		return r.retry()
+	}
+	return nil
+}
+
+// planned returns what a definition asks for when its wait runs out for the nth time.
+func planned(timeout fsmspec.Timeout, n int) policy.Plan {
+	switch retry := n - timeout.Extend; {
+	case retry <= 0:
+		return policy.Plan{Remedy: policy.WaitLonger, Wait: timeout.After}
+	case retry <= timeout.Retry:
+		const longest = 100 * 365 * 24 * time.Hour
+		wait, _ := policy.Backoff{First: timeout.After, Max: longest}.Wait(retry + 1)
+		return policy.Plan{Remedy: policy.Retry, Wait: wait}
+	case timeout.Ask > 0:
+		return policy.Plan{Remedy: policy.AskHost, Wait: timeout.Ask}
+	}
+	return policy.Plan{Remedy: policy.GiveUp}
+}
+
+func (r *run) plan() (plan policy.Plan, err error) {
+	t := r.t
+	if plan = planned(r.p.State(t.State).Timeout, t.Wait.Overdue); r.env.OnTimeout == nil {
+		return plan, nil
+	}
+	o := policy.Overdue{Protocol: t.Protocol, Peer: t.Peer, State: t.State, Count: t.Wait.Overdue}
+	if s := r.unanswered(); s != nil {
+		o.Message = s.Name
+	}
+	func() {
+		defer fail.Recover(&err)
+		plan = r.env.OnTimeout(o, plan)
+	}()
+	switch plan.Remedy = cmp.Or(plan.Remedy, policy.GiveUp); {
+	case err != nil || plan.Remedy == policy.GiveUp:
+	case plan.Remedy != policy.WaitLonger && plan.Remedy != policy.Retry && plan.Remedy != policy.AskHost:
+		err = fmt.Errorf("unknown remedy %s", plain.Quote(string(plan.Remedy)))
+	case plan.Wait < time.Microsecond:
+		err = fmt.Errorf("the remedy %s needs a wait above zero", plan.Remedy)
+	}
+	if err != nil {
+		return plan, fail.Host(err, "the timeout policy failed")
+	}
+	return plan, nil
+}
+
+// retry sends the unanswered message again. Its expiry moves with our deadline,
+// or a peer that missed the first copy would refuse this one.
+func (r *run) retry() error {
+	s := r.unanswered()
+	if s == nil {
+		return nil
+	}
+	r.t.Wait.Resend = time.Time{}
+	m, err := r.sendAgain(s, func(m *message.Message) { m.Expires = r.t.Wait.Deadline })
+	for i := range r.t.Sent {
+		if sent := &r.t.Sent[i]; sent.Seq == s.Seq && m != nil {
+			sent.Plaintext = string(m.Plaintext)
+		}
+	}
+	return err
+}
+
+// giveUp ends a wait in the way that its state asks (rule 18).
+func (r *run) giveUp() error {
+	t := r.t
+	deadline, then := record.Earliest(t.Wait.Deadline, r.now), r.p.State(t.State).Timeout.Then
+	t.Wait = record.Wait{}
+	report := problem.New(problem.NoResponse, timeArg(deadline))
+	switch isCode := strings.Contains(then, "."); {
+	case isCode && problem.Code(then) != problem.NoResponse:
+		report = problem.New(problem.Code(then))
+	case !isCode && then != "":
+		r.emit(threads.Event{Kind: threads.EventTimeout, Name: then})
+		refusal, err := Fire{Name: then}.try(r)
+		if refusal == nil {
+			return err
+		}
+		if _, scope := r.outgoing(refusal); r.checkOutgoing(refusal) == nil && scope != problem.ScopeMessage {
+			report = refusal
+		}
+	}
+	if !report.Code.IsWarning() {
+		return r.raise(report, occasion{timeout: true})
+	}
+	// Warnings do not count, so this one is sent once and the wait has no further end.
+	r.emit(threads.Event{Kind: threads.EventTimeout})
+	about, err := r.about(report)
+	return cmp.Or(err, r.warn(report, about))
+}
+
+// Remedy is the host's own word on the current wait, asked for or not.
+type Remedy policy.Plan
+
+func (in Remedy) apply(r *run) error {
+	t, wait := r.t, &r.t.Wait
+	switch {
+	case wait.Deadline.IsZero():
+		return fail.State("thread %s has no deadline; it is %s in the state %s", plain.Quote(t.ID), t.Status, t.State)
+	case in.Remedy == policy.GiveUp:
+		return r.giveUp()
+	case in.Wait <= 0:
+		return fail.Argument("wait", in.Wait.String(), "a wait must be above zero, not %s", in.Wait)
+	case in.Remedy == policy.Retry && r.unanswered() == nil:
+		return fail.State("no message of ours led to the state %s", t.State)
+	case in.Remedy == policy.Retry:
+		wait.Deadline, wait.Asked = r.now.Add(in.Wait), false
+		return r.retry()
+	case wait.Asked:
+		wait.Deadline = r.now // What is left is the host's time to answer, not the peer's.
+	}
+	wait.Deadline, wait.Asked = wait.Deadline.Add(in.Wait), false
+	return nil
+}
+
+// Rescues reports whether an input may go ahead of a timeout whose handler or
+// policy keeps failing. Without these, nothing could free such a thread.
+func Rescues(in Input) bool {
+	report, isReport := in.(Report)
+	_, isRemedy := in.(Remedy)
+	return isRemedy || isReport && report.Abandon
+}
+
+// An Observation is how long the answer to a message took, or at least how long it did not come.
+type Observation struct {
+	Type message.Type
+	Took time.Duration
+}
+
+// observe notes the length of the current wait, if its state learns from that.
+func (r *run) observe() {
+	if s := r.unanswered(); s != nil && r.p.State(r.t.State).Timeout.Learn.Max > 0 {
+		r.Observed = append(r.Observed, Observation{r.p.Type(s.Name), r.now.Sub(s.At)})
+	}
+}
