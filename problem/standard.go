@@ -41,6 +41,17 @@ var comments = map[string]string{
 	"req.out-of-sync":          "The parties are out of step.",
 	"req.max-errors-exceeded":  "Too many errors occurred on this thread.",
 	"req.parent-undone":        "The step that began this thread was undone.",
+
+	// These stand for the kinds of error; see [Kind.Code].
+	"msg.missing-header":       "The header {1} is missing.",
+	"msg.invalid-header":       "The header {1} has a value that cannot be used.",
+	"msg.invalid-payload":      "The message cannot be read, or is past a limit.",
+	"req.time.timeout":         "The time limit {1} ran out after {2}.",
+	"req.invalid-state":        "The request is not allowed in the present state.",
+	"me.cancelled":             "The work was cancelled.",
+	"me.invalid-configuration": "The reporter is not set up correctly.",
+	"me.internal-logic":        "The reporter met a condition that should be impossible.",
+	"me.execution-failed":      "The reporter's application failed.",
 }
 
 // Comment returns the fixed English comment of the longest known prefix of the
