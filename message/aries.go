@@ -1,6 +1,9 @@
 package message
 
 import (
+	"cmp"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -33,7 +36,7 @@ func (d *decoder) readAries(members []member, marked bool) {
 		case name == "~l10n":
 			m.Lang, _ = jsonx.String(jsonx.Member(value, "locale"))
 			d.keep(name, value)
-		case strings.HasPrefix(name, "~") || strings.HasPrefix(name, "@"):
+		case isDecorator(name):
 			d.keep(name, value)
 		case !marked && isHeader(name):
 			d.depart("it has DIDComm v2 headers beside Aries decorators")
@@ -47,8 +50,15 @@ func (d *decoder) readAries(members []member, marked bool) {
 	m.Body = JSON(body)
 }
 
+func isDecorator(name string) bool {
+	return strings.HasPrefix(name, "~") || strings.HasPrefix(name, "@")
+}
+
 func (d *decoder) thread(object string) {
 	m := d.m
+	if object = d.unwrap("~thread", object); isString(object) {
+		m.Thid = d.id("~thread", object)
+	}
 	d.decorator("~thread", object, func(name, value string) bool {
 		switch name {
 		case "thid":
@@ -56,11 +66,11 @@ func (d *decoder) thread(object string) {
 		case "pthid":
 			m.Pthid = d.id("~thread.pthid", value)
 		case "sender_order":
-			m.Order = d.count("~thread.sender_order", value, 1)
+			m.Order = d.order("~thread.sender_order", value, 1)
 		case "received_orders":
 			m.Received = d.receivedOrders("~thread.received_orders", value, 1)
 		case "sent_count":
-			m.SentCount = d.count("~thread.sent_count", value, 0)
+			m.SentCount = d.sentCount("~thread.sent_count", value)
 		default:
 			return false
 		}
@@ -108,14 +118,7 @@ func (m *Message) writeAries(w *jsonx.Writer) {
 		if m.Order > 0 {
 			w.Int("sender_order", int64(m.Order-1))
 		}
-		if m.Received != nil {
-			w.Open("received_orders", '{')
-			for _, r := range m.Received {
-				w.Key(r.ID)
-				w.Int("", int64(r.Seen()-1)) // There is no place for gaps, and -1 is none.
-			}
-			w.Close('}')
-		}
+		writeLastOrders(w, m.Received)
 		if m.SentCount > 1 {
 			w.Int("sent_count", int64(m.SentCount))
 		}
@@ -128,15 +131,61 @@ func (m *Message) writeAries(w *jsonx.Writer) {
 		w.Raw("~please_ack", `{"on":["RECEIPT"]}`)
 	}
 	if m.Report != nil {
-		writeAriesReport(w, m.Report)
+		m.writeAriesReport(w)
+	}
+	for _, field := range m.ariesFields() {
+		w.Key(field.name)
+		w.Raw("", field.value)
+	}
+}
+
+// writeLastOrders writes what each party is known to have had in full, since
+// Aries has no place for gaps. Orders count from 0 there, so -1 is none.
+func writeLastOrders(w *jsonx.Writer, received []ReceivedOrders) {
+	if received == nil {
 		return
 	}
-	if _, given := m.Headers["~l10n"]; !given && m.Lang != "" {
-		w.Open("~l10n", '{')
-		w.String("locale", m.Lang)
-		w.Close('}')
+	w.Open("received_orders", '{')
+	written := map[string]bool{}
+	for _, r := range received {
+		if !written[r.ID] {
+			written[r.ID] = true
+			w.Key(r.ID)
+			w.Int("", int64(r.Seen()-1))
+		}
 	}
-	writeMembers(w, m.Body)
+	w.Close('}')
+}
+
+// ariesFields returns what is left to write of Body and Headers. A reader cannot
+// tell which a field came from, so the order must not depend on that: plain
+// fields come first, then decorators by name.
+func (m *Message) ariesFields() []member {
+	var plain, decorators []member
+	add := func(name, value string) {
+		if isDecorator(name) {
+			decorators = append(decorators, member{name, value})
+		} else {
+			plain = append(plain, member{name, value})
+		}
+	}
+	for name, value := range jsonx.Members(m.Body.trimmed()) {
+		if m.Report == nil || !isReportField(name) && !isDetail(name) {
+			add(name, value)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(m.Headers)) {
+		if merged := name == "~thread" || name == "~timing" || name == "~l10n" && m.Report != nil; !merged {
+			add(name, m.Headers[name].trimmed())
+		}
+	}
+	if _, given := m.Headers["~l10n"]; !given && m.Lang != "" && m.Report == nil {
+		l10n := jsonx.Writer("{")
+		l10n.String("locale", m.Lang)
+		add("~l10n", string(l10n)+"}")
+	}
+	slices.SortFunc(decorators, func(a, b member) int { return cmp.Compare(a.name, b.name) })
+	return append(plain, decorators...)
 }
 
 // writeDecorator writes the given parts and those kept in Headers, if there are any.
@@ -145,19 +194,18 @@ func (m *Message) writeDecorator(w *jsonx.Writer, name string, parts func()) {
 	w.Open(name, '{')
 	opened := len(*w)
 	parts()
-	writeMembers(w, m.Headers[name])
+	for part, value := range jsonx.Members(m.Headers[name].trimmed()) {
+		// A report's language and catalogues are written from its own fields.
+		if name != "~l10n" || !isLocaleSetting(part) {
+			w.Key(part)
+			w.Raw("", value)
+		}
+	}
 	if len(*w) == opened {
 		*w = (*w)[:before]
 		return
 	}
 	w.Close('}')
-}
-
-func writeMembers(w *jsonx.Writer, object JSON) {
-	for name, value := range jsonx.Members(strings.TrimSpace(string(object))) {
-		w.Key(name)
-		w.Raw("", value)
-	}
 }
 
 func writeAriesTime(w *jsonx.Writer, name string, at time.Time) {

@@ -18,6 +18,10 @@ import (
 // [*problem.Error]. If the message is a report that cannot be read, Decode
 // returns what it could make of it along with the error.
 //
+// A header on which a thread depends, such as thid or sender_order, must be sound
+// in an ordinary message. In a report a bad one is only a departure, since the
+// sender has already acted on the problem.
+//
 // A report without an id gets one from a hash of its text, so that a second
 // delivery is still known as a duplicate.
 func Decode(plaintext []byte, limits Limits) (*Message, error) {
@@ -43,6 +47,8 @@ func Decode(plaintext []byte, limits Limits) (*Message, error) {
 	isReport := m.Type.IsReport()
 	if isReport {
 		d.report(text)
+	} else if d.unsound != nil {
+		d.fail(d.unsound)
 	}
 	d.checkRequired(text)
 	if d.err != nil && !isReport {
@@ -52,9 +58,10 @@ func Decode(plaintext []byte, limits Limits) (*Message, error) {
 }
 
 type decoder struct {
-	m      *Message
-	limits Limits
-	err    error // The first.
+	m       *Message
+	limits  Limits
+	err     error // The first reason to refuse any message.
+	unsound error // The first reason to refuse a message that is no report.
 }
 
 type member struct{ name, value string }
@@ -63,6 +70,9 @@ func (d *decoder) read(object string) {
 	members := make([]member, 0, 16)
 	var marked, threaded, hasBody bool
 	for name, value := range jsonx.Members(object) {
+		if d.full("the message", len(members)) {
+			break
+		}
 		members = append(members, member{name, value})
 		marked = marked || name == "@type"
 		threaded = threaded || name == "~thread" || name == "@id"
@@ -73,6 +83,9 @@ func (d *decoder) read(object string) {
 		return
 	}
 	d.m.Dialect = V2
+	if isIden3(members) {
+		d.m.Dialect = Iden3
+	}
 	for _, h := range members {
 		d.header(h.name, h.value)
 	}
@@ -87,13 +100,13 @@ func (d *decoder) checkRequired(object string) {
 		prefix = "@"
 	}
 	switch {
-	case d.err != nil:
 	case m.Type == "" && isEnvelope(object):
 		d.err = errEnvelope()
+	case d.err != nil:
 	case m.Type == "":
 		d.err = missing(prefix + "type")
 	case m.Type.Protocol() == "" || m.Type.Name() == "":
-		d.invalid(prefix+"type", string(m.Type), "a message type URI")
+		d.err = invalidHeader(prefix+"type", string(m.Type), "a message type URI")
 	case m.ID == "" && m.Report == nil:
 		d.err = missing(prefix + "id")
 	case m.ID == "":
@@ -113,17 +126,42 @@ func (d *decoder) fail(err error) {
 	}
 }
 
-func (d *decoder) invalid(name, value, want string) {
-	d.fail(&problem.Error{
+func invalidHeader(name, value, want string) error {
+	return &problem.Error{
 		Kind: problem.InvalidHeader, HeaderName: name, HeaderValue: plain.Cut(value, 256),
 		Text: fmt.Sprintf("%s is %s; want %s", name, plain.Cut(value, 80), want),
-	})
+	}
+}
+
+// invalid notes a bad header on which a thread depends.
+func (d *decoder) invalid(name, value, want string) {
+	if d.unsound == nil {
+		d.unsound = invalidHeader(name, value, want)
+	}
+	d.mistyped(name, want)
+}
+
+// mistyped notes a bad value that the message can do without.
+func (d *decoder) mistyped(name, want string) {
+	d.depart("%s is not %s", name, want)
+}
+
+// full refuses the message if what already has n entries may not have another.
+func (d *decoder) full(what string, n int) bool {
+	if n < d.limits.Entries {
+		return false
+	}
+	d.fail(past("Entries", what, d.limits.Entries, "entries"))
+	return true
 }
 
 // depart notes a departure from the specification, once.
 func (d *decoder) depart(format string, args ...any) {
-	const most = 32
-	if text := fmt.Sprintf(format, args...); len(d.m.Departures) < most && !slices.Contains(d.m.Departures, text) {
+	const most, longest = 32, 256
+	if len(d.m.Departures) == most {
+		return
+	}
+	if text := plain.Line(plain.Cut(fmt.Sprintf(format, args...), longest)); !slices.Contains(d.m.Departures, text) {
 		d.m.Departures = append(d.m.Departures, text)
 	}
 }
@@ -151,7 +189,23 @@ func isCompactEnvelope(data []byte) bool {
 	return bytes.HasPrefix(bytes.TrimPrefix(data, []byte(`"`)), []byte("ey")) && bytes.Count(data, []byte(".")) >= 2
 }
 
-// Iden3's media types all begin so, whether plain, signed or with a proof.
-func isIden3(mediaType string) bool {
-	return strings.HasPrefix(strings.ToLower(mediaType), "application/iden3")
+// isIden3 goes by the media type, which begins alike whether a message is plain,
+// signed or proved. Without one it takes a lone recipient of iden3's DID methods.
+func isIden3(headers []member) (is bool) {
+	for _, h := range headers {
+		switch {
+		case h.name == "typ" && isString(h.value):
+			mediaType, _ := jsonx.String(h.value)
+			return strings.HasPrefix(strings.ToLower(mediaType), "application/iden3")
+		case h.name == "to":
+			is = strings.HasPrefix(h.value, `"did:iden3:`) || strings.HasPrefix(h.value, `"did:polygonid:`)
+		}
+	}
+	return is
+}
+
+func isString(value string) bool { return strings.HasPrefix(value, `"`) }
+
+func isNumber(value string) bool {
+	return value != "" && (value[0] == '-' || '0' <= value[0] && value[0] <= '9')
 }

@@ -25,14 +25,6 @@ func (m *Message) Encode(limits Limits) ([]byte, error) {
 	} else {
 		m.writeV2(&w)
 	}
-	if len(m.Headers) > 0 {
-		for _, name := range slices.Sorted(maps.Keys(m.Headers)) {
-			if !m.writesItself(name) {
-				w.Key(name)
-				w.Raw("", string(m.Headers[name]))
-			}
-		}
-	}
 	w.Close('}')
 	if m.Dialect == Aries {
 		// Fields, decorators and the host's headers share one object, and may clash.
@@ -44,11 +36,6 @@ func (m *Message) Encode(limits Limits) ([]byte, error) {
 		return nil, err
 	}
 	return w, nil
-}
-
-// writesItself reports whether the header is merged into one that we write anyway.
-func (m *Message) writesItself(header string) bool {
-	return m.Dialect == Aries && (header == "~thread" || header == "~timing" || header == "~l10n" && m.Report != nil)
 }
 
 func (m *Message) check(limits Limits) error {
@@ -69,15 +56,20 @@ func (m *Message) check(limits Limits) error {
 		}
 	}
 	if m.Report != nil {
-		return cmp.Or(limits.CheckReport(m.Report), checkItems(m.Report, limits))
+		if err := cmp.Or(limits.CheckReport(m.Report), checkItems(m.Report, limits)); err != nil {
+			return err
+		}
 	}
 	if m.Body == "" || m.Body == "{}" {
 		return nil
 	}
-	if err := jsonx.Check([]byte(m.Body), limits.Depth-1); err != nil {
+	if m.Dialect != Aries {
+		limits.Depth-- // There the body is a level of its own.
+	}
+	if err := jsonx.Check([]byte(m.Body), limits.Depth); err != nil {
 		return fail.Payload(err, "the body is malformed JSON")
 	}
-	if !jsonx.IsObject(strings.TrimSpace(string(m.Body))) {
+	if !jsonx.IsObject(m.Body.trimmed()) {
 		return fail.Payload(nil, "the body is not a JSON object")
 	}
 	return nil
@@ -93,7 +85,7 @@ func (m *Message) writeV2(w *jsonx.Writer) {
 	w.Optional("thid", m.Thid)
 	w.Optional("pthid", m.Pthid)
 	w.Optional("from", m.From)
-	if m.Dialect == Iden3 && len(m.To) > 0 {
+	if m.Dialect == Iden3 && len(m.To) == 1 && !strings.ContainsAny(m.To[0], "[{") { // Else it could read as JSON in a string.
 		w.String("to", m.To[0])
 	} else {
 		w.Strings("to", m.To)
@@ -110,11 +102,17 @@ func (m *Message) writeV2(w *jsonx.Writer) {
 	w.Strings("accept-lang", m.AcceptLang)
 	if m.Report == nil {
 		w.Optional("lang", m.Lang)
-		w.Raw("body", cmp.Or(string(m.Body), "{}"))
-		return
+		w.Raw("body", cmp.Or(m.Body.trimmed(), "{}"))
+	} else {
+		w.Optional("lang", cmp.Or(m.Report.Lang, m.Lang))
+		m.writeV2Report(w)
 	}
-	w.Optional("lang", cmp.Or(m.Report.Lang, m.Lang))
-	writeV2Report(w, m.Report)
+	if len(m.Headers) > 0 { // Sorting allocates, even for none.
+		for _, name := range slices.Sorted(maps.Keys(m.Headers)) {
+			w.Key(name)
+			w.Raw("", m.Headers[name].trimmed())
+		}
+	}
 }
 
 func (m *Message) writeOrders(w *jsonx.Writer) {

@@ -23,22 +23,24 @@ type Limits struct {
 	// Text is the most bytes in a report's text, with its arguments filled in.
 	// Default 64 KiB.
 	Text int
+	// Entries is the most entries in an array or object that Decode reads itself:
+	// the headers, a header such as ack, or a report's fields, items or
+	// translations. What it only passes on is not counted. Default 1024.
+	Entries int
 }
 
 // Unlimited returns limits that refuse nothing, for messages that were accepted before.
 func Unlimited() Limits {
 	const most = math.MaxInt32
-	return Limits{Size: most, Depth: most, Code: most, Args: most, Text: most}
+	return Limits{Size: most, Depth: most, Code: most, Args: most, Text: most, Entries: most}
 }
 
-const (
-	maxID   = 8 << 10 // Bytes in an id. A long-form DID URL fits.
-	maxList = 1024    // Entries in a header such as ack or received_orders.
-)
+// maxID is the most bytes in an id. A long-form DID URL fits.
+const maxID = 8 << 10
 
 func (l Limits) withDefaults() Limits {
 	return Limits{
-		Size: cmp.Or(l.Size, 2<<20), Depth: cmp.Or(l.Depth, 100),
+		Size: cmp.Or(l.Size, 2<<20), Depth: cmp.Or(l.Depth, 100), Entries: cmp.Or(l.Entries, 1024),
 		Code: cmp.Or(l.Code, 1024), Args: cmp.Or(l.Args, 256), Text: cmp.Or(l.Text, 64<<10),
 	}
 }
@@ -60,6 +62,8 @@ func (l Limits) CheckReport(r *problem.Report) error {
 		return past("Args", "the report", l.Args, "arguments")
 	case r.TextLen() > l.Text:
 		return past("Text", "the report's text", l.Text, "bytes")
+	case r.Details != nil && max(len(r.Details.Items), len(r.Details.Translations), len(r.Details.FixHint), len(r.Details.Catalogs)) > l.Entries:
+		return past("Entries", "a field of the report", l.Entries, "entries")
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ package message
 
 import (
 	"math"
+	"strings"
 	"time"
 
 	"github.com/parley-engine/parley/internal/fail"
@@ -59,7 +60,8 @@ type Message struct {
 	// Headers holds all other headers as they came, attachments among them. Under
 	// "~thread" and "~timing" it has the parts of those that have no field here.
 	Headers map[string]JSON
-	// Report is set if the message is a problem report. Encode then writes it, not Body.
+	// Report is set if the message is a problem report. Encode then writes it, and
+	// of Body only the fields that Report does not stand for.
 	Report *problem.Report
 
 	// Departures lists, in words, how a decoded message leaves its specification.
@@ -97,6 +99,8 @@ const maxOrder = math.MaxInt32 / 2
 
 // JSON is the text of a JSON value. The empty JSON stands for no value.
 type JSON string
+
+func (j JSON) trimmed() string { return strings.TrimSpace(string(j)) }
 
 // Marshal returns v as JSON. Struct tags work as in encoding/json.
 func Marshal(v any) (JSON, error) {

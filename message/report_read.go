@@ -1,7 +1,6 @@
 package message
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
@@ -16,9 +15,15 @@ import (
 // serves them all.
 type fields map[string]member
 
-func (f fields) add(object string) {
+// gather adds the members of an object that say something. The first spelling wins.
+func (d *decoder) gather(f fields, object string) {
+	n := 0
 	for name, value := range jsonx.Members(object) {
-		if key := FoldName(name); value != "null" && f[key].value == "" {
+		if d.full("the report", n) {
+			return
+		}
+		n++
+		if key := FoldName(name); value != "null" && value != `""` && f[key].value == "" {
 			f[key] = member{name, value}
 		}
 	}
@@ -34,39 +39,47 @@ func (f fields) first(names ...string) member {
 	return member{}
 }
 
-func (f fields) text(names ...string) string {
-	text, _ := jsonx.String(f.first(names...).value)
-	return text
-}
-
-// Where a report's text is looked for, in order.
+// The folded names under which each part of a report is looked for, in order.
 var (
-	v2Texts    = []string{"comment", "description", "explain", "explainltxt", "commentltxt", "reason", "message", "msg", "error"}
-	ariesTexts = []string{"description", "explain", "explainltxt", "comment", "commentltxt", "reason", "message", "msg", "error"}
+	strayTexts = []string{"commentltxt", "explanation", "reason", "message", "msg", "errormessage", "errormsg", "error", "detail", "text"}
+	v2Texts    = append([]string{"comment", "description", "explain", "explainltxt"}, strayTexts...)
+	ariesTexts = append([]string{"description", "explain", "explainltxt", "comment"}, strayTexts...)
+	strayCodes = []string{"problemcode", "errorcode"}
+	argNames   = []string{"args", "arguments"}
+	helpNames  = []string{"escalateto", "escalatedto", "escalationuri", "escalationurl"}
 )
+
+// isReportField reports whether a field is a spelling of the code, text, arguments
+// or address for help, or a body around them. Encode writes those afresh.
+func isReportField(name string) bool {
+	name = FoldName(name)
+	return name == "code" || name == "body" || slices.Contains(v2Texts, strings.TrimSuffix(name, "l10n")) ||
+		slices.Contains(strayCodes, name) || slices.Contains(argNames, name) || slices.Contains(helpNames, name)
+}
 
 func (d *decoder) report(object string) {
 	m := d.m
 	f, texts := fields{}, v2Texts
 	if m.Dialect == Aries {
 		texts = ariesTexts
-		f.add(object)
-		f.add(f["body"].value)
+		d.gather(f, object)
+		d.gather(f, d.unwrap("body", f["body"].value))
 	} else {
-		f.add(string(m.Body))
-		f.add(object)
+		d.gather(f, string(m.Body))
+		d.gather(f, object)
 	}
-	r := &problem.Report{Pthid: m.Pthid, Ack: m.Ack, Lang: m.Lang}
+	d.unwrapDescription(f)
+	d.strayIDs(f, object)
+	r := &problem.Report{Pthid: m.Pthid, Ack: m.Ack, Lang: language(m.Lang)}
 	m.Report = r
 	d.code(r, f, texts)
-	d.args(r, f.first("args", "arguments"))
+	d.args(r, f.first(argNames...))
 	d.comment(r, f, texts)
 	d.escalateTo(r, f)
 	d.details(r, f)
 	d.noteForm(r)
 
-	if err := d.limits.CheckReport(r); err != nil {
-		d.fail(err)
+	if d.fail(d.limits.CheckReport(r)); d.err != nil {
 		*r = problem.Report{Code: problem.Code(plain.Cut(string(r.Code), d.limits.Code))}
 	} else if m.Dialect != Aries && r.Code == "" && r.Comment == "" {
 		// Some Aries agents do give up with a report that says nothing.
@@ -74,44 +87,81 @@ func (d *decoder) report(object string) {
 	}
 }
 
+// unwrapDescription undoes a second encoding. Other JSON in a string is just text.
+func (d *decoder) unwrapDescription(f fields) {
+	field := f["description"]
+	if isString(field.value) && (strings.Contains(field.value, `\"code\"`) || strings.Contains(field.value, `\"en\"`)) {
+		f["description"] = member{field.name, d.unwrap(field.name, field.value)}
+	}
+}
+
+// strayIDs looks for the ids that the report lacks where another dialect or SDK has them.
+func (d *decoder) strayIDs(f fields, object string) {
+	m := d.m
+	take := func(what string, field member) string {
+		if !isString(field.value) {
+			return ""
+		}
+		d.depart("its %s is misplaced, as %s", what, plain.Quote(field.name))
+		return d.id(what, field.value)
+	}
+	// An id in the body is more likely that of something else.
+	for _, name := range []string{"id", "@id"} {
+		if m.ID != "" {
+			break
+		}
+		if value := jsonx.Member(object, name); value != `""` {
+			m.ID = take("id", member{name, value})
+		}
+	}
+	if m.Thid == "" && m.Pthid == "" {
+		m.Thid = take("thid", f.first("thid", "threadid"))
+		m.Pthid = take("pthid", f.first("pthid", "parentthreadid"))
+	}
+}
+
 func (d *decoder) code(r *problem.Report, f fields, texts []string) {
+	take := func(field member) bool {
+		code, _ := jsonx.String(field.value)
+		if isNumber(field.value) {
+			code = field.value
+			d.depart("its code is a number")
+		}
+		r.Code = problem.Code(code)
+		return code != ""
+	}
 	inside := func(name string) member {
-		return member{f[name].name + ".code", jsonx.Member(f[name].value, "code")}
+		if value := jsonx.Member(f[name].value, "code"); value != "" {
+			return member{f[name].name + ".code", value}
+		}
+		return member{}
 	}
-	places := []member{f["code"], inside("description")}
+	proper, other := f["code"], inside("description")
 	if d.m.Dialect == Aries {
-		slices.Reverse(places)
+		proper, other = other, proper
 	}
-	places = append(places, f["problemcode"], f["errorcode"])
+	if take(proper) {
+		return
+	}
+	places := []member{other, f.first(strayCodes...)}
 	for _, text := range texts {
 		places = append(places, inside(text), inside(text+"l10n"))
 	}
-	for i, place := range places {
-		code, quoted := jsonx.String(place.value)
-		if !quoted && place.value != "" && strings.ContainsRune("-0123456789", rune(place.value[0])) {
-			code = place.value
-			d.depart("its code is a number")
-		}
-		if code == "" {
-			continue
-		}
-		if i > 0 {
+	for _, place := range append(places, inside("l10n")) {
+		if take(place) {
 			d.depart("its code is in %s", plain.Quote(place.name))
+			return
 		}
-		r.Code = problem.Code(code)
-		return
 	}
 	d.depart("it has no code")
 }
 
 func (d *decoder) args(r *problem.Report, field member) {
-	switch value := d.unwrapArgs(field.value); {
+	switch value := d.unwrap("args", field.value); {
 	case value == "":
 	case jsonx.IsObject(value):
 		d.depart("args is an object, so no placeholder can name its values")
-		if items := readItems(value); len(items) > 0 {
-			details(r).Items = items
-		}
+		d.items(r, value)
 	case jsonx.IsArray(value):
 		for arg := range jsonx.Elements(value) {
 			if arg == "null" {
@@ -127,64 +177,9 @@ func (d *decoder) args(r *problem.Report, field member) {
 	}
 }
 
-func (d *decoder) unwrapArgs(value string) string {
-	if value == `""` {
-		return ""
-	}
-	return d.unwrap("args", value)
-}
-
-func (d *decoder) comment(r *problem.Report, f fields, texts []string) {
-	r.Literal = d.m.Dialect == Aries && len(r.Args) == 0
-	r.Lang = cmp.Or(r.Lang, jsonx.Text(jsonx.Member(f.first("l10n", "i10n").value, "locale")))
-	for i, name := range texts {
-		field := f[name]
-		lang, byLang := localized(field.value, f[name+"l10n"].value, r.Lang)
-		if len(byLang) == 0 {
-			continue
-		}
-		if i > 0 {
-			d.depart("its text is in %s", plain.Quote(field.name))
-		} else if jsonx.IsObject(field.value) != (d.m.Dialect == Aries) {
-			d.depart("%s has the wrong JSON type", field.name)
-		}
-		r.Comment, r.Lang = byLang[lang], lang
-		if delete(byLang, lang); len(byLang) > 0 {
-			details(r).Translations = byLang
-		}
-		return
-	}
-}
-
-// localized reads a text that is a string or an object of strings by language,
-// with the translations in its ~l10n sibling. The main language is English if
-// the object has it, else the locale, else the first; "" if a string has none.
-func localized(value, sibling, locale string) (main string, byLang map[string]string) {
-	locale = cmp.Or(jsonx.Text(jsonx.Member(sibling, "locale")), locale)
-	add := func(lang, value string) {
-		text, _ := jsonx.String(value)
-		if text == "" || byLang[lang] != "" || slices.Contains([]string{"code", "locale", "catalog", "catalogs"}, lang) {
-			return
-		}
-		if len(byLang) == 0 {
-			main, byLang = lang, map[string]string{}
-		}
-		byLang[lang] = text
-	}
-	add(locale, value)
-	add("en", jsonx.Member(value, "en"))
-	add(locale, jsonx.Member(value, locale))
-	for _, object := range []string{value, sibling} {
-		for lang, text := range jsonx.Members(object) {
-			add(lang, text)
-		}
-	}
-	return main, byLang
-}
-
 func (d *decoder) escalateTo(r *problem.Report, f fields) {
-	field := f.first("escalateto", "escalatedto", "escalationuri", "escalationurl")
-	r.EscalateTo, _ = jsonx.String(field.value)
+	field := f.first(helpNames...)
+	r.EscalateTo = d.text(field.name, field.value)
 	if r.EscalateTo == "" {
 		return
 	}
@@ -192,7 +187,7 @@ func (d *decoder) escalateTo(r *problem.Report, f fields) {
 		d.depart("it has %s for escalate_to", plain.Quote(field.name))
 	}
 	if !strings.Contains(r.EscalateTo, ":") {
-		d.depart("%s is not a URI", plain.Line(field.name))
+		d.mistyped(field.name, "a URI")
 	}
 }
 
@@ -206,7 +201,7 @@ func (d *decoder) noteForm(r *problem.Report) {
 		if m.Thid == "" && m.Pthid == "" {
 			d.depart("it names no thread")
 		}
-		if r.Code != "" && strings.ContainsAny(string(r.Code), " \n") {
+		if strings.ContainsAny(string(r.Code), " \n") {
 			d.depart("its code is prose")
 		}
 		return
@@ -217,6 +212,8 @@ func (d *decoder) noteForm(r *problem.Report) {
 	switch m.Pthid {
 	case "":
 		d.depart("it has no pthid")
+	case "?":
+		d.depart("its pthid is a placeholder")
 	case m.ID:
 		d.depart("its pthid is its own id")
 	}

@@ -12,34 +12,62 @@ import (
 	"github.com/parley-engine/parley/problem"
 )
 
-func writeV2Report(w *jsonx.Writer, r *problem.Report) {
+func (m *Message) writeV2Report(w *jsonx.Writer) {
+	r := m.Report
+	comment, args := template(r)
 	w.Open("body", '{')
 	w.String("code", string(r.Code))
-	w.Optional("comment", r.Comment)
-	w.Strings("args", r.Args)
+	w.Optional("comment", comment)
+	w.Strings("args", args)
 	w.Optional("escalate_to", r.EscalateTo)
+	for name, value := range jsonx.Members(m.Body.trimmed()) {
+		if !isReportField(name) {
+			w.Key(name)
+			w.Raw("", value)
+		}
+	}
 	w.Close('}')
 }
 
+// template returns a comment and arguments that a v2 reader renders as r's text.
+// Placeholders have no escape, so finished text that seems to hold one becomes an argument.
+func template(r *problem.Report) (comment string, args []string) {
+	switch {
+	case !r.Literal:
+		return r.Comment, r.Args
+	case problem.Interpolate(r.Comment, nil) != r.Text():
+		return "{1}", []string{r.Comment}
+	}
+	return r.Comment, nil
+}
+
 // writeAriesReport uses the spellings that Credo and ACA-Py both read.
-func writeAriesReport(w *jsonx.Writer, r *problem.Report) {
+func (m *Message) writeAriesReport(w *jsonx.Writer) {
+	r := m.Report
 	details := cmp.Or(r.Details, &problem.Details{})
-	texts := map[string]string{}
-	maps.Copy(texts, details.Translations)
-	if text := r.Text(); text != "" {
-		texts[cmp.Or(r.Lang, "en")] = text
+	locale := m.Lang
+	if locale == "" && r.Lang != "en" {
+		locale = r.Lang
 	}
 	w.Open("description", '{')
 	w.String("code", string(r.Code))
-	writeTexts(w, texts)
+	if text := r.Text(); text != "" {
+		texts := map[string]string{}
+		maps.Copy(texts, details.Translations)
+		texts[cmp.Or(r.Lang, language(m.Lang), "en")] = text
+		writeTexts(w, texts)
+	} else if len(details.Translations) > 0 {
+		// Inside description, one of them would pass for the text.
+		w.Close('}')
+		w.Open("description~l10n", '{')
+		writeTexts(w, details.Translations)
+	}
 	w.Close('}')
 
-	if foreign := r.Lang != "" && r.Lang != "en"; foreign || len(details.Catalogs) > 0 {
-		w.Open("~l10n", '{')
-		w.Optional("locale", r.Lang)
+	m.writeDecorator(w, "~l10n", func() {
+		w.Optional("locale", locale)
 		w.Strings("catalogs", details.Catalogs)
-		w.Close('}')
-	}
+	})
 	writeItems(w, details.Items)
 	if len(details.FixHint) > 0 {
 		w.Open("fix_hint", '{')
@@ -73,7 +101,9 @@ func writeItems(w *jsonx.Writer, items []problem.Item) {
 	}
 	w.Open("problem_items", '[')
 	for _, item := range items {
-		if item.Key != "" {
+		// An object that stood bare would read as items of its own.
+		tagged := item.Key != "" || item.IsJSON && jsonx.IsObject(item.Value)
+		if tagged {
 			w.Open("", '{')
 			w.Key(item.Key)
 		}
@@ -82,7 +112,7 @@ func writeItems(w *jsonx.Writer, items []problem.Item) {
 		} else {
 			w.String("", item.Value)
 		}
-		if item.Key != "" {
+		if tagged {
 			w.Close('}')
 		}
 	}
