@@ -15,7 +15,8 @@ import (
 // serves them all.
 type fields map[string]member
 
-// gather adds the members of an object that say something. The first spelling wins.
+// gather adds the members of an object that say something, but no decorators
+// other than those for language. The first spelling wins.
 func (d *decoder) gather(f fields, object string) {
 	n := 0
 	for name, value := range jsonx.Members(object) {
@@ -23,7 +24,9 @@ func (d *decoder) gather(f fields, object string) {
 			return
 		}
 		n++
-		if key := FoldName(name); value != "null" && value != `""` && f[key].value == "" {
+		key := FoldName(name)
+		foreign := isDecorator(name) && key != "l10n" && key != "i10n" && key != "msgcatalog"
+		if !foreign && value != "null" && value != `""` && f[key].value == "" {
 			f[key] = member{name, value}
 		}
 	}
@@ -52,6 +55,9 @@ var (
 // isReportField reports whether a field is a spelling of the code, text, arguments
 // or address for help, or a body around them. Encode writes those afresh.
 func isReportField(name string) bool {
+	if isDecorator(name) {
+		return false
+	}
 	name = FoldName(name)
 	return name == "code" || name == "body" || slices.Contains(v2Texts, strings.TrimSuffix(name, "l10n")) ||
 		slices.Contains(strayCodes, name) || slices.Contains(argNames, name) || slices.Contains(helpNames, name)
@@ -83,7 +89,7 @@ func (d *decoder) report(object string) {
 		*r = problem.Report{Code: problem.Code(plain.Cut(string(r.Code), d.limits.Code))}
 	} else if m.Dialect != Aries && r.Code == "" && r.Comment == "" {
 		// Some Aries agents do give up with a report that says nothing.
-		d.fail(fail.Payload(nil, "the report has neither a code nor a text"))
+		d.fail(fail.Payload(d.unsound, "the report has neither a code nor a text"))
 	}
 }
 
