@@ -16,7 +16,8 @@ type commandLine struct {
 	JSON    bool             `help:"Write JSON for programs, not text for people."`
 	Version kong.VersionFlag `help:"Print the version and exit."`
 
-	Replay replayCommand `cmd:"" help:"Drive one role of a protocol from JSON lines, on a fake clock."`
+	Replay  replayCommand  `cmd:"" help:"Drive one role of a protocol from JSON lines, on a fake clock."`
+	Explain explainCommand `cmd:"" help:"Say what a problem report or code means, and where it departs from the specification."`
 }
 
 const description = `Parley runs two-party DIDComm protocols as state machines.

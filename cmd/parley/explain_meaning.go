@@ -1,0 +1,168 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
+)
+
+// An explanation is what explain says of one report or code.
+type explanation struct {
+	Dialect     message.Dialect `json:"dialect"`
+	Code        problem.Code    `json:"code"`
+	Sorter      problem.Sorter  `json:"sorter"`
+	Scope       problem.Scope   `json:"scope"`
+	Descriptors []string        `json:"descriptors"`
+	Text        string          `json:"text"`
+	Thid        string          `json:"thid"`
+	Pthid       string          `json:"pthid"`
+	Departures  []string        `json:"departures"`
+
+	Ack            []string      `json:"ack"`
+	EffectiveScope problem.Scope `json:"effective_scope"`
+	Meaning        string        `json:"meaning"`
+	Undoes         string        `json:"undoes"`
+	LocalText      string        `json:"local_text"`
+	FixHint        string        `json:"fix_hint"`
+	EscalateTo     string        `json:"escalate_to"`
+
+	bare bool // It is of a code alone.
+}
+
+func (x *explainer) explain(m *message.Message) explanation {
+	r := m.Report
+	local := x.catalog.Render(r, x.langs...)
+	return explanation{
+		Dialect: m.Dialect, Code: r.Code, Sorter: r.Code.Sorter(), Scope: r.Code.Scope(),
+		Descriptors: neverNil(r.Code.Descriptors()), Text: r.Text(), Thid: m.Thid, Pthid: m.Pthid,
+		Departures: neverNil(m.Departures), Ack: neverNil(m.Ack), EffectiveScope: r.Scope(),
+		Meaning: x.meaning(r.Code), Undoes: undoes(r), LocalText: local.Text, FixHint: local.FixHint,
+		EscalateTo: r.EscalateTo, bare: m.Type == "",
+	}
+}
+
+func neverNil(list []string) []string {
+	return append([]string{}, list...)
+}
+
+// meaning is the catalogue's comment. It is about the code, not one occurrence,
+// and a peer's arguments may be for another comment, so an ellipsis stands for each.
+func (x *explainer) meaning(code problem.Code) string {
+	entry, _ := x.catalog.Lookup(code, x.langs...)
+	return placeholder.ReplaceAllString(entry.Comment, "…")
+}
+
+var placeholder = regexp.MustCompile(`\{[0-9]+\}`)
+
+func undoes(r *problem.Report) string {
+	var what string
+	switch scope := r.Scope(); scope {
+	case problem.ScopeMessage:
+		what = "one message; the thread goes on"
+	case problem.ScopeProtocol:
+		what = "the whole thread, which is reset or abandoned"
+	default:
+		what = fmt.Sprintf("every step since the reporter's state %q", scope)
+	}
+	var impact problem.Impact
+	if r.Details != nil {
+		impact = r.Details.Impact
+	}
+	switch {
+	case impact == problem.ImpactConnection:
+		what += " (its impact endangers the whole connection)"
+	case r.Code.Scope() != "":
+	case impact == problem.ImpactMessage || impact == problem.ImpactThread:
+		what += " (by its impact)"
+	default:
+		what += " (the default without a scope)"
+	}
+	if r.Code.IsWarning() {
+		return "nothing; if it is escalated, at least " + what
+	}
+	return what
+}
+
+// lines returns the explanation for people: a heading, and a line for each thing that it has.
+func (e explanation) lines(details *problem.Details) []string {
+	kind := "error"
+	if e.Sorter == problem.SorterWarning {
+		kind = "warning"
+	}
+	if !e.bare {
+		kind += ", " + string(e.Dialect)
+	}
+	out := sheet{fmt.Sprintf("%s (%s)", cmp.Or(e.Code, "no code"), kind)}
+	if e.Code != "" {
+		out.add("means", cmp.Or(e.Meaning, "no catalogue knows this code"))
+	}
+	out.add("undoes", e.Undoes)
+	out.add("text", e.Text)
+	if !e.bare && e.LocalText != e.Text && e.LocalText != e.Meaning {
+		out.add("reads as", e.LocalText)
+	}
+	out.add("fix hint", e.FixHint)
+	out.add("help", e.EscalateTo)
+	out.add("thid", e.Thid)
+	out.add("pthid", e.Pthid)
+	out.add("ack", e.Ack...)
+	if details != nil {
+		out.addDetails(details)
+	}
+	if len(e.Departures) == 0 {
+		out.add("departures", "none")
+	}
+	out.add("departures", e.Departures...)
+	return out
+}
+
+// A sheet is lines of labelled values.
+type sheet []string
+
+// add writes each value that is not empty on a line of its own, the first after the label.
+func (s *sheet) add(label string, values ...string) {
+	label += ":"
+	for _, value := range values {
+		if value != "" {
+			*s, label = append(*s, fmt.Sprintf("  %-13s %s", label, value)), ""
+		}
+	}
+}
+
+func (s *sheet) addDetails(d *problem.Details) {
+	var translations, items []string
+	for _, lang := range slices.Sorted(maps.Keys(d.Translations)) {
+		translations = append(translations, lang+": "+d.Translations[lang])
+	}
+	for _, item := range d.Items {
+		if item.Key != "" {
+			item.Value = item.Key + ": " + item.Value
+		}
+		items = append(items, item.Value)
+	}
+	s.add("translations", translations...)
+	s.add("items", items...)
+	s.add("who retries", describeParty(d.WhoRetries))
+	s.add("impact", string(d.Impact))
+	s.add("where", strings.Trim(describeParty(d.Where.Party)+", "+d.Where.Place, ", "))
+	s.add("noticed", describeTime(d.Noticed))
+	s.add("tracking", d.TrackingURI)
+	s.add("catalogues", d.Catalogs...)
+}
+
+// describeParty spells out "you" and "me", which are as the reporter sees them.
+func describeParty(party problem.Party) string {
+	switch party {
+	case problem.You:
+		return "the recipient"
+	case problem.Me:
+		return "the reporter"
+	}
+	return string(party)
+}
