@@ -13,6 +13,7 @@ import (
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/problem/catalog"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -66,6 +67,12 @@ type Config struct {
 	// OnTimeout has the last word on each wait that runs out. Default: the definition does.
 	OnTimeout policy.TimeoutFunc
 
+	// Catalog has the comments of reports that bring none of their own. Default:
+	// English for the standard descriptors and Parley's own codes.
+	Catalog *catalog.Catalog
+	// Langs are the languages in which to write a comment when the catalogue has
+	// none of those that the peer asked for. Default: English.
+	Langs []string
 	// Headers returns further headers for each message and report that the engine
 	// writes, such as return_route. It runs inside the step, and must not change m.
 	Headers func(m *message.Message) map[string]message.JSON

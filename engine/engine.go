@@ -66,6 +66,7 @@ func New(config Config) (*Engine, error) {
 		NewID: config.NewID, Limits: config.Limits, Allowance: config.ExpiryAllowance,
 		Problems: slices.Clone(config.Problems), Policy: config.Policy, ReadyToTrip: config.ReadyToTrip,
 		OnTimeout: config.OnTimeout, Learned: e.cadences.learned, Headers: config.Headers,
+		Catalog: config.Catalog, Langs: slices.Clone(config.Langs),
 	})
 	return e, nil
 }

@@ -158,7 +158,7 @@ func (c *chaos) idle() bool {
 func (c *chaos) did(i int, what string) func(engine.Result, error) {
 	return func(res engine.Result, err error) {
 		p := c.parties[i]
-		if err := p.note(res, err); err != nil && !errors.Is(err, problem.InvalidState) {
+		if err := p.note(res, err); err != nil && (!errors.Is(err, problem.InvalidState) || errors.Is(err, problem.Execution)) {
 			c.err = err
 		}
 		if c.silent[i] && len(res.Sent) > 0 {
@@ -210,7 +210,10 @@ func (c *chaos) move(i int) {
 	// The receiver's handler names a state in which it is sure to have stood.
 	peers := p.spec.Roles[p.peer.role]
 	current, _ := c.state(p)
-	scopes := append(p.spec.Counterparts(p.peer.role, current), "m", "m", "p", peers.Initial)
+	scopes := []string{"m", "m", "p", peers.Initial}
+	if counterparts := p.spec.Counterparts(p.peer.role, current); len(counterparts) > 0 {
+		scopes = append(scopes, counterparts[0])
+	}
 	switch {
 	case c.fault(0.12):
 		draft.Body = asks{Refuse: problem.Code("e." + pick(c, scopes...) + ".no")}

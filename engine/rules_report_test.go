@@ -56,7 +56,7 @@ func TestRule5AnUnmatchedOrUnreadableReportOnlyReachesTheHost(t *testing.T) {
 		equal(t, [3]string{string(cause.Code), cause.Text, cause.Sender}, [3]string{"e.p.no", "Sorry, no.", bob})
 	}
 	res, err := a.receive(bob, `{"id":"r","type":"`+string(message.ReportType)+`","pthid":"t1","body":[]}`)
-	failed(t, problem.InvalidPayload, "body")(res, err)
+	failed(t, problem.InvalidPayload, "neither a code nor a text")(res, err)
 	equal(t, kinds(res.Events), "unmatched")
 	a.want("active documents: apply")
 	equal(t, a.count(), 1)

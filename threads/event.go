@@ -119,6 +119,21 @@ type Cause struct {
 	At    time.Time `json:"at"`
 }
 
+// Err returns the problem that an event tells of as a [*problem.Error], which is
+// Remote if the peer reported it. It is nil if the event has no Cause.
+func (e Event) Err() error {
+	if e.Cause == nil {
+		return nil
+	}
+	report := &problem.Report{Code: e.Cause.Code, Comment: e.Cause.Text, Literal: true}
+	if e.Message != nil && e.Message.Report != nil {
+		report = e.Message.Report
+	}
+	err := report.Remote()
+	err.Remote = e.Cause.Remote
+	return err
+}
+
 // A Child is a child thread as its parent hears of it.
 type Child struct {
 	ID     string `json:"id"`

@@ -1,6 +1,7 @@
 package doctest
 
 import (
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -75,4 +76,32 @@ func anchors(page string) string {
 		all += strings.ReplaceAll(words, " ", "-") + " "
 	}
 	return all
+}
+
+func TestEveryTestThatTheManualNamesExists(t *testing.T) {
+	var sources strings.Builder
+	err := filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && (entry.Name() == "node_modules" || entry.Name() == ".git") {
+			return filepath.SkipDir
+		}
+		if strings.HasSuffix(path, "_test.go") {
+			sources.WriteString(read(t, path))
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	named := 0
+	pages, _ := filepath.Glob(filepath.Join(root, "docs", "*.md"))
+	for _, page := range pages {
+		for _, match := range regexp.MustCompile("`((?:Test|Example|Fuzz|Benchmark)[A-Z]\\w+)`").FindAllStringSubmatch(read(t, page), -1) {
+			if named++; !strings.Contains(sources.String(), "\nfunc "+match[1]+"(") {
+				t.Errorf("%s names %s, which does not exist", page, match[1])
+			}
+		}
+	}
+	if named < 50 {
+		t.Errorf("found only %d names; is the conformance page still there?", named)
+	}
 }

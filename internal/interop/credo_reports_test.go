@@ -38,7 +38,7 @@ func TestCredoValidatesOurReports(t *testing.T) {
 		{
 			"no comment", genericReport,
 			proposed(t).issuer.report(problem.New("e.p.no-stock")),
-			description{Code: "e.p.no-stock"},
+			description{"e.p.no-stock", "e.p.no-stock"},
 		},
 		{"adopted type", credentialReport, proposed(t, adopted).issuer.report(abandoned), abandonedText},
 		{"refusal of adopted type", credentialReport, refusal(t, adopted), unexpected},

@@ -79,10 +79,31 @@ func (r *run) sendReport(report *problem.Report, o occasion) (*message.Message, 
 	return m, nil
 }
 
+// addComment gives a report its code's fixed comment, in the peer's language if we have it.
 func (r *run) addComment(report *problem.Report) {
-	if report.Comment == "" {
-		report.Comment = report.Code.Comment()
+	if report.Comment != "" {
+		return
 	}
+	entry, known := r.env.Catalog.Lookup(report.Code, slices.Concat(r.t.AcceptLang, r.env.Langs)...)
+	if report.Comment = entry.Comment; known && (entry.Lang != "en" || len(r.t.AcceptLang) > 0) {
+		report.Lang = entry.Lang
+	}
+	if r.t.Dialect != message.Aries {
+		return
+	}
+	// Aries agents show description.en, and have no place for arguments.
+	english, _ := r.env.Catalog.Lookup(report.Code, "en")
+	english.Comment = cmp.Or(english.Comment, string(report.Code))
+	details := *cmp.Or(report.Details, &problem.Details{})
+	if !known {
+		report.Comment = english.Comment
+	} else if entry.Lang != "en" && details.Translations == nil {
+		details.Translations = map[string]string{"en": problem.Interpolate(english.Comment, report.Args)}
+	}
+	if entry.FixHint != "" && details.FixHint == nil {
+		details.FixHint = map[string]string{entry.Lang: entry.FixHint}
+	}
+	report.Details = &details
 }
 
 func defaultReportType(dialect message.Dialect) message.Type {

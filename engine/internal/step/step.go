@@ -17,6 +17,7 @@ import (
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
 	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/problem/catalog"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -32,6 +33,9 @@ type Env struct {
 	Policy      policy.Func
 	ReadyToTrip func(breaker.Counts) bool
 	OnTimeout   policy.TimeoutFunc
+	// Catalog has the comments, and Langs the languages to try after the peer's.
+	Catalog *catalog.Catalog
+	Langs   []string
 	// Learned returns the learned wait for the answer to a type of message, or 0.
 	Learned func(message.Type) time.Duration
 	// Headers returns the host's further headers for a message that we write.
