@@ -19,8 +19,8 @@ import (
 
 func speaking(dialect message.Dialect) edit { return func(s *fsmspec.Spec) { s.Dialect = dialect } }
 
-func ariesReport(id, fields string) string {
-	return `{"@type":"did:sov:BzCbsNYhMrjHiqZDTUASHg;spec/notification/1.0/problem-report","@id":"` + id + `",` + fields + `}`
+func ariesReport(fields string) string {
+	return `{"@type":"did:sov:BzCbsNYhMrjHiqZDTUASHg;spec/notification/1.0/problem-report","@id":"r",` + fields + `}`
 }
 
 func TestAWholeProtocolRunsInEachDialectAndIsAnsweredInIt(t *testing.T) {
@@ -75,7 +75,7 @@ func TestRule1AriesIDsCompareExactly(t *testing.T) {
 	equal(t, send("apply", "ABC", ""), "applied:")
 	equal(t, send("letter", "Abc", `"thid":"abc"`), "applied:")
 	equal(t, send("letter", "m", `"thid":"aBc"`), "refused: e.p.req.unexpected-message")
-	equal(t, summary(b.raw(alice, ariesReport("r", `"~thread":{"pthid":"ABc"},"description":{"code":"no"}`))), "unmatched:")
+	equal(t, summary(b.raw(alice, ariesReport(`"~thread":{"pthid":"ABc"},"description":{"code":"no"}`))), "unmatched:")
 	equal(t, b.count(), 2)
 	failed(t, problem.InvalidState, "differs only in case")(b.receive(alice, messageJSON("m", "apply", `"thid":"AbC"`)))
 }
@@ -84,7 +84,7 @@ func TestRule6AnAriesImpactGivesAScope(t *testing.T) {
 	for impact, want := range map[string]string{"MESSAGE": "active documents: apply", "msg": "active documents: apply", "thread": "reset start:"} {
 		a, _ := college(t, speaking(message.Aries), unsequenced)
 		a.play("apply", "letter")
-		a.raw(bob, ariesReport("r", `"~thread":{"thid":"t1"},"description":{"code":"no"},"impact":"`+impact+`"`))
+		a.raw(bob, ariesReport(`"~thread":{"thid":"t1"},"description":{"code":"no"},"impact":"`+impact+`"`))
 		a.want(want)
 	}
 }
@@ -137,7 +137,7 @@ func TestRule15AnImpactOnTheConnectionLetsTheHostAbandonEveryThread(t *testing.T
 	for id, peer := range map[string]string{"t1": alice, "t2": alice, "t3": eve} {
 		b.raw(peer, `{"@type":"https://example.com/college-application/1.0/apply","@id":"`+id+`"}`)
 	}
-	b.raw(alice, ariesReport("r", `"~thread":{"thid":"t1"},"description":{"code":"hacked"},"impact":"connection"`))
+	b.raw(alice, ariesReport(`"~thread":{"thid":"t1"},"description":{"code":"hacked"},"impact":"connection"`))
 	for id, want := range map[string]threads.Status{"t1": threads.Abandoned, "t2": threads.Abandoned, "t3": threads.Active} {
 		equal(t, b.child(id).Status, want)
 	}
@@ -145,7 +145,7 @@ func TestRule15AnImpactOnTheConnectionLetsTheHostAbandonEveryThread(t *testing.T
 
 func TestAnAriesOrderThatIsNotCountedOpensNoRecord(t *testing.T) {
 	_, b := college(t)
-	res := b.raw(alice, ariesReport("r", `"~thread":{"thid":"t1","sender_order":1,"received_orders":{}},"comment":"No."`))
+	res := b.raw(alice, ariesReport(`"~thread":{"thid":"t1","sender_order":1,"received_orders":{}},"comment":"No."`))
 	equal(t, summary(res), "unmatched:")
 	equal(t, b.count(), 0)
 }

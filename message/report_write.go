@@ -82,7 +82,11 @@ func (m *Message) writeAriesReport(w *jsonx.Writer) {
 	}
 	enum("who_retries", string(details.WhoRetries))
 	enum("impact", string(details.Impact))
-	enum("where", strings.Trim(string(details.Where.Party)+"-"+details.Where.Place, "-"))
+	if where := details.Where; !details.UpperCase {
+		enum("where", strings.Trim(string(where.Party)+"-"+where.Place, "-"))
+	} else if slices.Contains([]string{"cloud", "edge", "wire", "agency"}, where.Place) {
+		enum("where", where.Place) // Credo refuses the whole report for any other value.
+	}
 	writeAriesTime(w, "noticed_time", details.Noticed)
 	w.Optional("tracking_uri", details.TrackingURI)
 	w.Optional("escalation_uri", r.EscalateTo)

@@ -24,7 +24,8 @@ type Details struct {
 	// Catalogs are the URIs of catalogues in which the code can be looked up.
 	Catalogs []string
 	// UpperCase spells WhoRetries, Impact and Where in capitals. Credo accepts them
-	// only so, and ACA-Py only in lower case.
+	// only so, and ACA-Py only in lower case. Credo also knows no party in Where and
+	// only the four places that the RFC names, so no more of it is then written.
 	UpperCase bool
 }
 
