@@ -1,9 +1,11 @@
 package engine
 
 import (
+	"context"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/threads"
 )
 
 // Retention says how long after its last input a thread is purged, with its seen
@@ -37,4 +39,24 @@ func (r Retention) purgeTime(t *record.Thread) time.Time {
 		return time.Time{}
 	}
 	return t.Touched.Add(keep)
+}
+
+// ApplyRetention makes the engine's [Retention] hold for threads that were stored
+// under a longer one, or none. A thread is given its purge time when it is
+// committed, so those would otherwise stay. It reads every thread; the next sweep
+// does the purging. A thread that fails stops no other.
+func (e *Engine) ApplyRetention(ctx context.Context) error {
+	var failures []error
+	for rec, err := range e.records(ctx, threads.Filter{}) {
+		if err == nil {
+			err = skipNotFound(e.update(ctx, rec.Key, func(d *desk) (bool, error) {
+				purge := e.config.Retention.purgeTime(&d.thread)
+				return !purge.IsZero() && (rec.Due.IsZero() || purge.Before(rec.Due)), nil
+			}))
+		}
+		if err != nil {
+			failures = append(failures, err)
+		}
+	}
+	return summarise(failures)
 }

@@ -64,25 +64,39 @@ func (e *Engine) Thread(ctx context.Context, key threads.Key) (Thread, error) {
 // cannot be read is yielded with its error and the fields that the store indexes,
 // and the list goes on. An error of the store ends it.
 func (e *Engine) List(ctx context.Context, filter threads.Filter) iter.Seq2[Thread, error] {
-	const page = 1024
 	return func(yield func(Thread, error) bool) {
 		d := e.desk()
 		defer d.release()
+		for rec, err := range e.records(ctx, filter) {
+			thread := Thread{Key: rec.Key, Peer: rec.Peer, Protocol: message.Protocol(rec.Protocol), Status: rec.Status}
+			if err == nil {
+				err = d.open(&rec)
+			}
+			if err == nil {
+				thread, err = e.view(&d.thread)
+			}
+			if !yield(thread, err) {
+				return
+			}
+		}
+	}
+}
+
+// records pages through the store. An error is the last thing that it yields.
+func (e *Engine) records(ctx context.Context, filter threads.Filter) iter.Seq2[threads.Record, error] {
+	const page = 1024
+	return func(yield func(threads.Record, error) bool) {
 		for after := (threads.Key{}); ; {
 			records, err := e.config.Store.List(ctx, filter, after, page)
 			if err != nil {
-				yield(Thread{}, fail.Translate(err, "cannot list threads"))
+				yield(threads.Record{}, fail.Translate(err, "cannot list threads"))
 				return
 			}
-			for i := range records {
-				rec := &records[i]
-				thread := Thread{Key: rec.Key, Peer: rec.Peer, Protocol: message.Protocol(rec.Protocol), Status: rec.Status}
-				if err = d.open(rec); err == nil {
-					thread, err = e.view(&d.thread)
-				}
-				if after = rec.Key; !yield(thread, err) {
+			for _, rec := range records {
+				if !yield(rec, nil) {
 					return
 				}
+				after = rec.Key
 			}
 			if len(records) < page {
 				return
