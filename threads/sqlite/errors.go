@@ -1,0 +1,71 @@
+package sqlite
+
+import (
+	"errors"
+	"fmt"
+
+	modernc "modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+const (
+	notSQLite   = "it is not a Parley database: it is not an SQLite file"
+	notWritable = "the file, its folder or its disk is read-only"
+)
+
+// code returns SQLite's extended result code for err, or 0 if it has none.
+func code(err error) int {
+	if e, ok := errors.AsType[*modernc.Error](err); ok {
+		return e.Code()
+	}
+	return 0
+}
+
+// primary returns the result code without its extension.
+func primary(err error) int { return code(err) & 0xff }
+
+// explain turns an error into a [*problem.Error] that says what we could not do to
+// the file, and why. Nil and [threads.ErrConflict] pass through.
+func (f *file) explain(err error, verb string) error {
+	if err == nil || errors.Is(err, threads.ErrConflict) {
+		return err
+	}
+	text := fmt.Sprintf("cannot %s %s", verb, f)
+	switch primary(err) {
+	case sqlite3.SQLITE_NOTADB:
+		return f.refuse(err, notSQLite)
+	case sqlite3.SQLITE_READONLY:
+		return f.refuse(err, notWritable)
+	case sqlite3.SQLITE_CANTOPEN:
+		return f.refuse(err, "the file or its log cannot be opened or created: check the permissions, and that the disk is not read-only")
+	case sqlite3.SQLITE_BUSY:
+		return &problem.Error{
+			Kind: problem.Timeout, TimeoutName: "BusyTimeout", TimeoutValue: f.busyTimeout,
+			Text: text + ": another connection keeps it locked", Err: err,
+		}
+	case sqlite3.SQLITE_CORRUPT:
+		return &problem.Error{Kind: problem.InvalidState, Text: text + ": the file is damaged", Err: err}
+	case sqlite3.SQLITE_FULL:
+		text += ": the disk is full"
+	}
+	return fail.Translate(err, text)
+}
+
+// refuse is the error for a file that cannot serve as a store. Cause may be nil.
+func (f *file) refuse(cause error, why string) error {
+	err := fail.Argument("path", f.name, "cannot use %s: %s", f, why)
+	err.Err = cause
+	return err
+}
+
+func (f *file) closed() error { return fail.State("%s is closed", f) }
+
+// corrupt is the error for a thread's row that holds a value of the wrong type.
+func corrupt(key threads.Key, table string) error {
+	return fail.State("thread %s is corrupt: its row in %s holds a value of the wrong type", plain.Quote(key.ID), table)
+}

@@ -1,0 +1,183 @@
+package sqlite
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	modernc "modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/parley-engine/parley/internal/fail"
+)
+
+// A file is where a store lies, and how it is to be opened.
+type file struct {
+	config
+	name   string // As the caller gave it.
+	path   string // Absolute, with links resolved if it exists.
+	exists bool   // When it was located.
+	hadLog bool   // Likewise.
+}
+
+// The ways to connect, as parameters of an SQLite URI.
+const (
+	modeCreate = "mode=rwc"
+	modeWrite  = "mode=rw"
+	modeRead   = "mode=ro"
+	modeRaw    = "mode=ro&immutable=1" // It ignores locks and journals.
+)
+
+// smallestPage is the least that an SQLite file holds if it is not empty.
+const smallestPage = 512
+
+func (f *file) String() string { return "the SQLite store " + strconv.Quote(f.name) }
+
+// locate refuses the paths about which SQLite would be vague, or too lenient. It
+// does not open the file: closing it would drop every lock that the process has on it.
+func locate(name string, config config) (*file, error) {
+	switch {
+	case name == "":
+		return nil, fail.Argument("path", name, "the path of the SQLite store is empty")
+	case name == ":memory:":
+		return nil, fail.Argument("path", name, "an SQLite store needs a file: use the memory store in place of :memory:")
+	}
+	f := &file{config: config, name: name}
+	var err error
+	if f.path, err = filepath.Abs(name); err != nil {
+		return nil, f.refuse(err, "its path cannot be resolved")
+	}
+	if resolved, err := filepath.EvalSymlinks(name); err == nil {
+		// SQLite keeps the log beside the target of a link.
+		f.path, _ = filepath.Abs(resolved)
+	}
+	info, err := os.Stat(f.path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		if _, err := os.Stat(filepath.Dir(f.path)); err != nil {
+			return nil, f.refuse(err, "its folder does not exist")
+		}
+		if f.readOnly {
+			return nil, f.refuse(err, "it does not exist")
+		}
+		return f, nil
+	case err != nil:
+		return nil, f.refuse(err, "its path cannot be used")
+	case info.IsDir():
+		return nil, f.refuse(nil, "it is a directory")
+	case !info.Mode().IsRegular():
+		return nil, f.refuse(nil, "it is not a regular file")
+	case info.Size() > 0 && info.Size() < smallestPage:
+		// SQLite would take a file of one byte for an empty one, and overwrite it.
+		return nil, f.refuse(nil, notSQLite)
+	}
+	_, err = os.Stat(f.path + "-wal")
+	f.exists, f.hadLog = true, err == nil
+	return f, nil
+}
+
+func (f *file) connect(mode string) (*conn, error) {
+	path := filepath.ToSlash(f.path)
+	if !strings.HasPrefix(path, "/") {
+		path = "/" + path // A drive letter.
+	}
+	uri := url.URL{Scheme: "file", Path: path, RawQuery: mode}
+	c, err := new(modernc.Driver).Open(uri.String())
+	if err != nil {
+		return nil, err
+	}
+	return &conn{driver: c, statements: map[string]statement{}}, nil
+}
+
+// inspect refuses a file that is not ours to use. It only reads, since a connection
+// that may write would replay the journal or log of whoever owns the file.
+func (f *file) inspect(ctx context.Context) error {
+	if !f.exists {
+		return nil
+	}
+	return f.whenFree(ctx, func() error {
+		version, err := f.peek(modeRead)
+		if code(err) == sqlite3.SQLITE_READONLY_ROLLBACK {
+			// A crash left a journal. It is ours if it came while we switched to WAL.
+			version, err = f.peek(modeRaw)
+		}
+		if err == nil && version == 0 && f.readOnly {
+			return f.refuse(nil, "it is not a Parley database: it is empty")
+		}
+		return err
+	})
+}
+
+// peek returns the file's format through a connection of its own.
+func (f *file) peek(mode string) (int, error) {
+	c, err := f.connect(mode)
+	if err != nil {
+		return 0, err
+	}
+	defer c.close() //nolint:errcheck // Nothing was written.
+	return f.format(c)
+}
+
+// tidy removes the empty log that reading made and could not remove. It leaves that
+// to SQLite, which alone knows whether anyone else has come to use it.
+func (f *file) tidy() {
+	if log, err := os.Stat(f.path + "-wal"); f.exists && !f.hadLog && err == nil && log.Size() == 0 {
+		_, _ = f.peek(modeWrite) // An empty log that stays does no harm.
+	}
+}
+
+// connectWriter returns the one connection that writes, with the tables ready.
+func (f *file) connectWriter(ctx context.Context) (*conn, error) {
+	c, err := f.connect(modeCreate)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.whenFree(ctx, func() error { return f.setUp(c) }); err != nil {
+		_ = c.close() // The first error says more.
+		return nil, err
+	}
+	return c, nil
+}
+
+func (f *file) setUp(c *conn) error {
+	// SQLite opens what it cannot write for reading, and does not say so.
+	if probe, ok := c.driver.(interface{ IsReadOnly(string) (bool, error) }); ok {
+		if readOnly, _ := probe.IsReadOnly("main"); readOnly {
+			return f.refuse(nil, notWritable)
+		}
+	}
+	// The file may have appeared since it was inspected.
+	version, err := f.format(c)
+	if err != nil {
+		return err
+	}
+	synchronous := "PRAGMA synchronous = FULL;"
+	if f.relaxed {
+		synchronous = "PRAGMA synchronous = NORMAL;"
+	}
+	if err := c.exec(synchronous + writerSettings); err != nil {
+		return err
+	}
+	err = c.query("PRAGMA journal_mode = WAL", func(r row) error {
+		if r[0] != "wal" {
+			return f.refuse(nil, "its file system does not support a write-ahead log")
+		}
+		return nil
+	})
+	if err != nil || version == len(migrations) {
+		return err
+	}
+	return c.transact(func() error { return f.migrate(c) })
+}
+
+const writerSettings = `
+	PRAGMA fullfsync = ON;                -- On macOS a plain fsync stops short of the disk.
+	PRAGMA temp_store = MEMORY;
+	PRAGMA cache_size = -16384;           -- KiB.
+	PRAGMA wal_autocheckpoint = 4096;     -- Pages. One written often is then copied seldom.
+	PRAGMA journal_size_limit = 67108864; -- Bytes, to which a log that once grew is cut back.`

@@ -1,0 +1,48 @@
+package sqlite
+
+import (
+	"time"
+
+	"github.com/parley-engine/parley/internal/fail"
+)
+
+// An Option changes how [Open] opens a store.
+type Option func(*config)
+
+type config struct {
+	readOnly    bool
+	relaxed     bool
+	busyTimeout time.Duration
+}
+
+// ReadOnly opens a store only to look at it, even while others write to it. The
+// file must exist, and is never migrated or changed. Commit and Claim fail.
+//
+// SQLite needs its "-wal" and "-shm" files even to read. If they are missing they
+// are made, empty, and removed again by Close.
+func ReadOnly() Option { return func(c *config) { c.readOnly = true } }
+
+// RelaxedSync lets a commit return before it is on the disk (synchronous NORMAL,
+// where the default is FULL). A crash of the process still loses nothing. A crash
+// of the machine leaves the file sound but may lose the last commits, whose
+// messages the peer may already have.
+func RelaxedSync() Option { return func(c *config) { c.relaxed = true } }
+
+// BusyTimeout sets how long to wait for a lock that another process or Store holds
+// on the file, before failing with [problem.Timeout]. The default is 10 seconds.
+// Zero is not to wait.
+func BusyTimeout(d time.Duration) Option { return func(c *config) { c.busyTimeout = d } }
+
+func configure(options []Option) (config, error) {
+	c := config{busyTimeout: 10 * time.Second}
+	for _, option := range options {
+		if option == nil {
+			return c, fail.Argument("options", "nil", "an option is nil")
+		}
+		option(&c)
+	}
+	if c.busyTimeout < 0 {
+		return c, fail.Argument("BusyTimeout", c.busyTimeout.String(), "BusyTimeout must not be negative")
+	}
+	return c, nil
+}
