@@ -13,6 +13,7 @@ const (
 		INSERT INTO threads (self, id, version, peer, protocol, status, due, undelivered, value)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`
 	// Most commits leave the labels as they are, and so need not run their trigger.
+	// OR FAIL spares SQLite a journal for the statement: on an error we roll back anyway.
 	updateThread = `UPDATE OR FAIL threads SET version = ?, protocol = ?, due = ?, value = ? WHERE number = ?`
 	updateLabels = `UPDATE threads SET peer = ?, status = ?, undelivered = ? WHERE number = ?`
 	deleteThread = `DELETE FROM threads WHERE number = ?`

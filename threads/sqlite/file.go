@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	modernc "modernc.org/sqlite"
-	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/parley-engine/parley/internal/fail"
 )
@@ -19,10 +18,11 @@ import (
 // A file is where a store lies, and how it is to be opened.
 type file struct {
 	config
-	name   string // As the caller gave it.
-	path   string // Absolute, with links resolved if it exists.
-	exists bool   // When it was located.
-	hadLog bool   // Likewise.
+	name     string // As the caller gave it.
+	path     string // Absolute, with links resolved if it exists.
+	exists   bool   // When it was located.
+	hadLog   bool   // Likewise.
+	readMode string // How readers connect.
 }
 
 // The ways to connect, as parameters of an SQLite URI.
@@ -46,8 +46,10 @@ func locate(name string, config config) (*file, error) {
 		return nil, fail.Argument("path", name, "the path of the SQLite store is empty")
 	case name == ":memory:":
 		return nil, fail.Argument("path", name, "an SQLite store needs a file: use the memory store in place of :memory:")
+	case os.IsPathSeparator(name[len(name)-1]):
+		return nil, fail.Argument("path", name, "the path of the SQLite store, %q, names a directory", name)
 	}
-	f := &file{config: config, name: name}
+	f := &file{config: config, name: name, readMode: modeRead}
 	var err error
 	if f.path, err = filepath.Abs(name); err != nil {
 		return nil, f.refuse(err, "its path cannot be resolved")
@@ -94,43 +96,6 @@ func (f *file) connect(mode string) (*conn, error) {
 	return &conn{driver: c, statements: map[string]statement{}}, nil
 }
 
-// inspect refuses a file that is not ours to use. It only reads, since a connection
-// that may write would replay the journal or log of whoever owns the file.
-func (f *file) inspect(ctx context.Context) error {
-	if !f.exists {
-		return nil
-	}
-	return f.whenFree(ctx, func() error {
-		version, err := f.peek(modeRead)
-		if code(err) == sqlite3.SQLITE_READONLY_ROLLBACK {
-			// A crash left a journal. It is ours if it came while we switched to WAL.
-			version, err = f.peek(modeRaw)
-		}
-		if err == nil && version == 0 && f.readOnly {
-			return f.refuse(nil, "it is not a Parley database: it is empty")
-		}
-		return err
-	})
-}
-
-// peek returns the file's format through a connection of its own.
-func (f *file) peek(mode string) (int, error) {
-	c, err := f.connect(mode)
-	if err != nil {
-		return 0, err
-	}
-	defer c.close() //nolint:errcheck // Nothing was written.
-	return f.format(c)
-}
-
-// tidy removes the empty log that reading made and could not remove. It leaves that
-// to SQLite, which alone knows whether anyone else has come to use it.
-func (f *file) tidy() {
-	if log, err := os.Stat(f.path + "-wal"); f.exists && !f.hadLog && err == nil && log.Size() == 0 {
-		_, _ = f.peek(modeWrite) // An empty log that stays does no harm.
-	}
-}
-
 // connectWriter returns the one connection that writes, with the tables ready.
 func (f *file) connectWriter(ctx context.Context) (*conn, error) {
 	c, err := f.connect(modeCreate)
@@ -145,12 +110,6 @@ func (f *file) connectWriter(ctx context.Context) (*conn, error) {
 }
 
 func (f *file) setUp(c *conn) error {
-	// SQLite opens what it cannot write for reading, and does not say so.
-	if probe, ok := c.driver.(interface{ IsReadOnly(string) (bool, error) }); ok {
-		if readOnly, _ := probe.IsReadOnly("main"); readOnly {
-			return f.refuse(nil, notWritable)
-		}
-	}
 	// The file may have appeared since it was inspected.
 	version, err := f.format(c)
 	if err != nil {

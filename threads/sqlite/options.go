@@ -19,7 +19,9 @@ type config struct {
 // file must exist, and is never migrated or changed. Commit and Claim fail.
 //
 // SQLite needs its "-wal" and "-shm" files even to read. If they are missing they
-// are made, empty, and removed again by Close.
+// are made, empty, and removed again by Close. If they are missing and the file is
+// write-protected, it is read without them and without locks: open it again to see
+// what its owner writes later.
 func ReadOnly() Option { return func(c *config) { c.readOnly = true } }
 
 // RelaxedSync lets a commit return before it is on the disk (synchronous NORMAL,

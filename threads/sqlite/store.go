@@ -81,7 +81,7 @@ func (s *Store) connect(ctx, life context.Context) error {
 	// There are a few even on one core, so that a long List holds up no Load.
 	s.readers = make(chan *conn, min(max(runtime.GOMAXPROCS(0), 4), 16))
 	for s.connected < cap(s.readers) {
-		c, err := s.file.connect(modeRead)
+		c, err := s.file.connect(s.file.readMode)
 		if err != nil {
 			return err
 		}

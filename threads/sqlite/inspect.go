@@ -1,0 +1,66 @@
+package sqlite
+
+import (
+	"context"
+	"os"
+
+	sqlite3 "modernc.org/sqlite/lib"
+)
+
+// inspect refuses a file that is not ours to use. It only reads, since a connection
+// that may write would replay the journal or log of whoever owns the file.
+func (f *file) inspect(ctx context.Context) error {
+	if !f.exists {
+		return ctx.Err()
+	}
+	if f.protected() {
+		if !f.readOnly {
+			return f.refuse(nil, notWritable)
+		}
+		if !f.hadLog {
+			// Nobody is using it, and a log of our making would stay and lock its owner out.
+			f.readMode = modeRaw
+		}
+	}
+	return f.whenFree(ctx, func() error {
+		version, err := f.peek(f.readMode)
+		if code(err) == sqlite3.SQLITE_READONLY_ROLLBACK {
+			// A crash left a journal. It is ours if it came while we switched to WAL.
+			version, err = f.peek(modeRaw)
+		}
+		if err == nil && version == 0 && f.readOnly {
+			return f.refuse(nil, "it is not a Parley database: it is empty")
+		}
+		return err
+	})
+}
+
+// protected reports whether we may read the file but not write it. SQLite opens such
+// a file without complaint in any mode.
+func (f *file) protected() bool {
+	c, err := f.connect(modeWrite)
+	if err != nil {
+		return false
+	}
+	defer c.close() //nolint:errcheck // Nothing was written.
+	readOnly, _ := c.driver.(interface{ IsReadOnly(string) (bool, error) }).IsReadOnly("main")
+	return readOnly
+}
+
+// peek returns the file's format through a connection of its own.
+func (f *file) peek(mode string) (int, error) {
+	c, err := f.connect(mode)
+	if err != nil {
+		return 0, err
+	}
+	defer c.close() //nolint:errcheck // Nothing was written.
+	return f.format(c)
+}
+
+// tidy removes the empty log that reading made and could not remove. It leaves that
+// to SQLite, which alone knows whether anyone else has come to use it.
+func (f *file) tidy() {
+	if log, err := os.Stat(f.path + "-wal"); f.exists && !f.hadLog && err == nil && log.Size() == 0 {
+		_, _ = f.peek(modeWrite) // An empty log that stays does no harm.
+	}
+}

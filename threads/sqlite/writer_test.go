@@ -1,0 +1,149 @@
+package sqlite
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// stall keeps the writer inside a transaction until resume is called.
+func stall(t *testing.T, s *Store) (resume func()) {
+	entered, released := make(chan struct{}), make(chan struct{})
+	submit(t.Context(), s, func(*conn) error {
+		close(entered)
+		<-released
+		return nil
+	})
+	<-entered
+	resume = sync.OnceFunc(func() { close(released) })
+	t.Cleanup(resume)
+	return resume
+}
+
+func submit(ctx context.Context, s *Store, apply func(*conn) error) <-chan error {
+	j := &job{ctx: ctx, apply: apply, done: make(chan error, 1)}
+	s.writer.submit(j)
+	return j.done
+}
+
+// together commits changes as one batch, and returns the outcome of each.
+func together(t *testing.T, s *Store, changes ...*threads.Change) (errs []error) {
+	resume := stall(t, s)
+	var answers []<-chan error
+	for _, change := range changes {
+		answers = append(answers, submit(t.Context(), s, func(c *conn) error { return commit(c, change) }))
+	}
+	resume()
+	for _, answer := range answers {
+		errs = append(errs, s.file.explain(<-answer, "write to"))
+	}
+	return errs
+}
+
+func set(t *testing.T, s *Store, pragma string) {
+	must(t, s.write(t.Context(), func(c *conn) error { return c.exec(pragma) }))
+}
+
+func TestWaitingCommitsShareATransaction(t *testing.T) {
+	s := open(t, newPath(t))
+	resume := stall(t, s)
+	committed := submit(t.Context(), s, func(c *conn) error { return commit(c, first("t")) })
+	looked := submit(t.Context(), s, func(*conn) error {
+		_, _, err := s.Load(t.Context(), key("t"), nil)
+		if !errors.Is(err, threads.ErrNotFound) || len(committed) > 0 {
+			return errors.New("the first commit was visible or answered before the second ran")
+		}
+		return nil
+	})
+	resume()
+	must(t, <-looked)
+	must(t, <-committed)
+	wantVersion(t, s, "t", 1)
+}
+
+func TestMoreCommitsThanABatchHolds(t *testing.T) {
+	s := open(t, newPath(t))
+	changes := make([]*threads.Change, 2*maxBatch+1)
+	for i := range changes {
+		changes[i] = first(fmt.Sprint(i))
+	}
+	must(t, errors.Join(together(t, s, changes...)...))
+	if n, err := s.Count(t.Context(), "alice", "bob"); err != nil || n != len(changes) {
+		t.Fatalf("Count = %d, %v, want %d", n, err, len(changes))
+	}
+}
+
+func TestOneFailureInABatchFailsNoOther(t *testing.T) {
+	s := open(t, newPath(t))
+	bad := first("bad")
+	bad.Put = append(bad.Put, bad.Put...)
+	errs := together(t, s, first("t"), first("t"), bad, first("u"))
+	must(t, errors.Join(errs[0], errs[3]))
+	if errs[1] != threads.ErrConflict { //nolint:errorlint // It must be bare.
+		t.Errorf("the second commit of a version gave %v", errs[1])
+	}
+	wantProblem(t, errs[2], problem.Unknown, "outbox.seq")
+	wantVersion(t, s, "t", 1)
+	wantVersion(t, s, "bad", 0)
+	wantVersion(t, s, "u", 1)
+}
+
+func TestEndedContextLeavesTheBatchAlone(t *testing.T) {
+	s := open(t, newPath(t))
+	resume := stall(t, s)
+	ctx, cancel := context.WithCancel(t.Context())
+	midway := submit(ctx, s, func(c *conn) error {
+		cancel()
+		return commit(c, first("midway"))
+	})
+	skipped := submit(ctx, s, func(c *conn) error { return commit(c, first("skipped")) })
+	other := submit(t.Context(), s, func(c *conn) error { return commit(c, first("other")) })
+	resume()
+	must(t, errors.Join(<-midway, <-other))
+	if err := <-skipped; !errors.Is(err, context.Canceled) {
+		t.Errorf("the cancelled commit gave %v", err)
+	}
+	wantVersion(t, s, "skipped", 0)
+	wantVersion(t, s, "other", 1)
+}
+
+func TestCallerDoesNotOutwaitItsContext(t *testing.T) {
+	s := open(t, newPath(t))
+	ctx, cancel := context.WithCancel(t.Context())
+	returned := make(chan struct{})
+	defer close(returned)
+	err := s.write(ctx, func(*conn) error {
+		cancel()
+		<-returned
+		return nil
+	})
+	wantProblem(t, err, problem.Cancellation, "cannot write")
+}
+
+func TestFullDisk(t *testing.T) {
+	s := open(t, newPath(t))
+	set(t, s, "PRAGMA max_page_count = 1") // SQLite raises it to the present size.
+	big := first("big")
+	big.Record.Value = strings.Repeat("x", 1<<20)
+	errs := together(t, s, first("t"), big, first("u"))
+	must(t, errors.Join(errs[0], errs[2]))
+	wantProblem(t, errs[1], problem.Unknown, "the disk is full")
+	wantVersion(t, s, "t", 1)
+	wantVersion(t, s, "big", 0)
+
+	set(t, s, "PRAGMA max_page_count = 10000")
+	must(t, s.Commit(t.Context(), big))
+}
+
+func TestDiskThatTurnsReadOnly(t *testing.T) {
+	s := open(t, seeded(t, "t"))
+	set(t, s, "PRAGMA query_only = ON")
+	wantProblem(t, s.Commit(t.Context(), first("u")), problem.InvalidConfiguration, "read-only")
+	wantVersion(t, s, "t", 1)
+}
