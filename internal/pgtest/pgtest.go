@@ -1,0 +1,108 @@
+// Package pgtest runs a private Postgres server for tests.
+//
+// The environment variable PARLEY_POSTGRES_BIN names the directory that holds
+// initdb, postgres and pg_ctl. Without it, a test that needs a server is skipped.
+package pgtest
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync/atomic"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+)
+
+const (
+	binVariable = "PARLEY_POSTGRES_BIN"
+	superuser   = "parley"
+)
+
+// A Server is a Postgres with default durability that listens on loopback only.
+type Server struct {
+	bin, dir string
+	owner    account
+	// password is random, since any local user can reach the port.
+	password  string
+	port      int
+	process   *process
+	databases atomic.Int64
+}
+
+// Start runs a new server, which is stopped and removed when the test ends. It
+// takes about a second, so subtests should share one and call [Server.NewDatabase].
+func Start(tb testing.TB) *Server {
+	tb.Helper()
+	s := &Server{bin: os.Getenv(binVariable), password: rand.Text()}
+	if s.bin == "" {
+		tb.Skipf("needs Postgres: set %s to the directory of its binaries, such as /usr/lib/postgresql/15/bin", binVariable)
+	}
+	// The directory of tb.TempDir would be closed to an unprivileged owner.
+	var err error
+	s.dir, err = os.MkdirTemp("", "pgtest")
+	must(tb, "make a directory", err)
+	tb.Cleanup(func() {
+		if err := s.stop(); err != nil {
+			tb.Errorf("pgtest: cannot stop Postgres: %v", err)
+		}
+		must(tb, "remove the directory", os.RemoveAll(s.dir))
+	})
+	must(tb, "create a cluster", s.initialise())
+	must(tb, "start Postgres", s.startOnFreePort())
+	return s
+}
+
+// NewDatabase returns the URL of a new, empty database. The URL has a query, and
+// the password of a superuser.
+func (s *Server) NewDatabase(tb testing.TB) string {
+	tb.Helper()
+	name := fmt.Sprint("test", s.databases.Add(1))
+	must(tb, "create a database", s.exec("CREATE DATABASE "+name))
+	return s.url(name)
+}
+
+// Restart stops the server as a crash would, with no checkpoint, and starts it on
+// the same port. It returns when recovery is over.
+func (s *Server) Restart(tb testing.TB) {
+	tb.Helper()
+	must(tb, "stop Postgres", s.stop())
+	must(tb, "start Postgres again", s.start())
+}
+
+func (s *Server) initialise() (err error) {
+	passwordFile := filepath.Join(s.dir, "password")
+	if err := os.WriteFile(passwordFile, []byte(s.password), 0o600); err != nil {
+		return err
+	}
+	if s.owner, err = handOver(s.dir, passwordFile); err != nil {
+		return err
+	}
+	return s.run("initdb", "--username", superuser, "--pwfile", passwordFile,
+		"--auth", "scram-sha-256", "--encoding", "UTF8", "--locale", "C", "--no-sync")
+}
+
+func (s *Server) url(database string) string {
+	return fmt.Sprintf("postgres://%s:%s@127.0.0.1:%d/%s?sslmode=disable", superuser, s.password, s.port, database)
+}
+
+func (s *Server) exec(sql string) error {
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	conn, err := pgx.Connect(ctx, s.url("postgres"))
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx) //nolint:errcheck // The statement's outcome is known by then.
+	_, err = conn.Exec(ctx, sql)
+	return err
+}
+
+func must(tb testing.TB, doing string, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatalf("pgtest: cannot %s: %v", doing, err)
+	}
+}

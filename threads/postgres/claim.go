@@ -1,0 +1,39 @@
+package postgres
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/parley-engine/parley/threads"
+)
+
+const claimSQL = `
+UPDATE parley_threads SET due = $2 WHERE key = ANY(ARRAY(
+	SELECT key FROM parley_threads WHERE due <= $1 ORDER BY due LIMIT $3 FOR UPDATE SKIP LOCKED))
+RETURNING ` + recordColumns
+
+const nextDueSQL = `SELECT (SELECT due FROM parley_threads WHERE due IS NOT NULL ORDER BY due LIMIT 1)`
+
+// Claim implements [threads.Store], in one round trip. It passes over the rows
+// that others hold, so replicas that sweep at once divide the work.
+func (s *Store) Claim(ctx context.Context, now, until time.Time, limit int) ([]threads.Record, time.Time, error) {
+	if s.settings.readOnly {
+		return nil, time.Time{}, errReadOnly()
+	}
+	var (
+		claimed []threads.Record
+		next    pgtype.Int8
+	)
+	err := s.write(ctx, func(batch *pgx.Batch) {
+		batch.Queue(claimSQL, now.UnixMicro(), micros(until), max(limit, 0)).Query(eachRow(collect(&claimed)))
+		batch.Queue(nextDueSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&next) })
+		batch.Queue(tidyCountsSQL) // A sweep claims once more after it has purged threads.
+	})
+	if err != nil {
+		return nil, time.Time{}, translate(err, "cannot claim threads in Postgres")
+	}
+	return claimed, instant(next), nil
+}

@@ -1,0 +1,156 @@
+package postgres
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/parley-engine/parley/threads"
+)
+
+const (
+	// maxSharedSize is the size past which a commit goes alone, which bounds a batch's.
+	maxSharedSize = 1 << 20
+
+	// The pauses between tries for a row that someone else has locked.
+	shortestPause = time.Millisecond
+	longestPause  = 128 * time.Millisecond
+)
+
+// A commit is one caller's part of a batch. It shares no slice with the caller,
+// who may leave before the batch does.
+type commit struct {
+	threads.Change
+	key     []byte
+	outcome outcome
+}
+
+type outcome int
+
+const (
+	conflicted outcome = iota
+	applied
+	locked // Someone else holds the row. Nothing was written.
+)
+
+// Commit implements [threads.Store], in one round trip and one transaction that
+// concurrent commits share. It is sent again only when the server has said that it
+// applied nothing. While someone else holds the thread's row, it waits without
+// holding up other commits.
+func (s *Store) Commit(ctx context.Context, change *threads.Change) error {
+	if err := change.Validate(); err != nil {
+		return err
+	}
+	if s.settings.readOnly {
+		return errReadOnly()
+	}
+	c := newCommit(change)
+	if err := s.settle(ctx, c); err != nil {
+		return translate(err, "cannot commit a thread to Postgres")
+	}
+	if c.outcome == conflicted {
+		return threads.ErrConflict
+	}
+	return nil
+}
+
+func newCommit(change *threads.Change) *commit {
+	r := change.Record
+	c := &commit{key: digest(r.Key.Self, r.Key.ID)}
+	if change.Delete {
+		c.Record, c.Delete = threads.Record{Key: r.Key, Version: r.Version}, true
+		return c
+	}
+	c.Record, c.Marks, c.Put = r, slices.Clone(change.Marks), slices.Clone(change.Put)
+	// One statement cannot both delete and write a row, so such an item is overwritten.
+	c.Remove = slices.DeleteFunc(slices.Clone(change.Remove), func(seq int64) bool {
+		return slices.ContainsFunc(c.Put, func(item threads.Item) bool { return item.Seq == seq })
+	})
+	return c
+}
+
+func (c *commit) size() int {
+	size := len(c.Record.Value)
+	for _, item := range c.Put {
+		size += len(item.Value)
+	}
+	return size
+}
+
+// settle tries a commit until it is applied or conflicts.
+func (s *Store) settle(ctx context.Context, c *commit) error {
+	alone := c.size() > maxSharedSize
+	for pause := shortestPause; ; pause = min(2*pause, longestPause) {
+		var err error
+		if alone {
+			err = s.commitAll(ctx, []*commit{c})
+		} else if err = s.commits.do(ctx, c); is[rollback](err) {
+			alone = true // Any of the batch may be at fault, and only that one should fail.
+			continue
+		}
+		if retry := blocked(err) || err == nil && c.outcome == locked; !retry {
+			return err
+		}
+		s.wait(ctx, pause)
+	}
+}
+
+// blocked reports whether a transaction was rolled back for want of a lock.
+func blocked(err error) bool {
+	state := sqlState(err)
+	return is[rollback](err) && (state == lockNotAvailable || state == deadlockDetected)
+}
+
+// wait returns after the pause, or sooner if ctx ends or the store closes.
+func (s *Store) wait(ctx context.Context, pause time.Duration) {
+	ctx, cancel := context.WithTimeout(ctx, pause)
+	defer cancel()
+	select {
+	case <-ctx.Done():
+	case <-s.life.ctx.Done():
+	}
+}
+
+// commitAll sets each commit's outcome, which holds only if the error is nil.
+func (s *Store) commitAll(ctx context.Context, commits []*commit) error {
+	// Replicas that insert in the same order cannot deadlock.
+	slices.SortStableFunc(commits, compareCommits)
+	// Of rivals for one version only the first is sent, and the others conflict:
+	// with it, or with what it conflicts with.
+	var sent []*commit
+	for _, c := range commits {
+		c.outcome = conflicted
+		hopeless := c.Delete && c.Record.Version == 1
+		if !hopeless && (len(sent) == 0 || compareCommits(sent[len(sent)-1], c) != 0) {
+			sent = append(sent, c)
+		}
+	}
+	err := s.write(ctx, func(batch *pgx.Batch) {
+		batch.Queue(commitSQL, commitArgs(sent)...).QueryRow(func(row pgx.Row) error {
+			var won, skipped []int64
+			err := row.Scan(&won, &skipped)
+			for _, n := range won {
+				sent[n-1].outcome = applied
+			}
+			for _, n := range skipped {
+				sent[n-1].outcome = locked
+			}
+			return err
+		})
+	})
+	// The rivals of one that met a lock have not lost yet.
+	for i, c := range commits[1:] {
+		if before := commits[i]; before.outcome == locked && compareCommits(before, c) == 0 {
+			c.outcome = locked
+		}
+	}
+	return err
+}
+
+func compareCommits(a, b *commit) int {
+	return cmp.Or(bytes.Compare(a.key, b.key), cmp.Compare(a.Record.Version, b.Record.Version))
+}

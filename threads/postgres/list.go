@@ -1,0 +1,45 @@
+package postgres
+
+import (
+	"context"
+
+	"github.com/parley-engine/parley/threads"
+)
+
+// placeSQL is the start of a key, short enough to index. As no name holds a NUL,
+// places sort as their keys do, except that long keys may share one.
+const placeSQL = `substr(self || decode('00', 'hex') || id, 1, 512)`
+
+const (
+	listMatchSQL = `
+SELECT ` + recordColumns + ` FROM parley_threads
+WHERE ` + placeSQL + ` BETWEEN substr($1::bytea, 1, 512) AND $2
+	AND (self, id) > ($3, $4)
+	AND $5::bytea IN ('', self) AND $6::bytea IN ('', peer) AND $7::bytea IN ('', protocol) AND $8::bytea IN ('', status)`
+	listOrderSQL = ` ORDER BY ` + placeSQL + `, self, id LIMIT $9`
+
+	listSQL            = listMatchSQL + listOrderSQL
+	listUndeliveredSQL = listMatchSQL + ` AND undelivered` + listOrderSQL
+)
+
+// List implements [threads.Store]. An index serves the order and the filter's Self
+// and Undelivered. Its other fields are checked row by row.
+func (s *Store) List(ctx context.Context, filter threads.Filter, after threads.Key, limit int) ([]threads.Record, error) {
+	sql := listSQL
+	if filter.Undelivered {
+		sql = listUndeliveredSQL
+	}
+	from, to := after.Self+"\x00"+after.ID, "\xff"
+	if filter.Self != "" {
+		from, to = max(from, filter.Self+"\x00"), filter.Self+"\x01"
+	}
+	args := []any{
+		[]byte(from), []byte(to), []byte(after.Self), []byte(after.ID),
+		[]byte(filter.Self), []byte(filter.Peer), []byte(filter.Protocol), []byte(filter.Status), max(limit, 0),
+	}
+	var records []threads.Record
+	if err := s.read(ctx, sql, args, collect(&records)); err != nil {
+		return nil, translate(err, "cannot list threads in Postgres")
+	}
+	return records, nil
+}

@@ -1,0 +1,69 @@
+package postgres
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/parley-engine/parley/threads"
+)
+
+// A load is one caller's part of a batch.
+type load struct {
+	key []byte
+	ids [][]byte
+
+	record threads.Record // Of version 0 if there is none.
+	marks  []pgtype.Int8  // One for each of ids, NULL where the thread has none.
+}
+
+// Load implements [threads.Store], in one round trip that concurrent loads share.
+func (s *Store) Load(ctx context.Context, key threads.Key, ids []string) (threads.Record, []threads.Mark, error) {
+	l := &load{key: digest(key.Self, key.ID), ids: make([][]byte, len(ids))}
+	for i, id := range ids {
+		l.ids[i] = digest(key.Self, id)
+	}
+	if err := s.loads.do(ctx, l); err != nil {
+		return threads.Record{}, nil, translate(err, "cannot load a thread from Postgres")
+	}
+	if l.record.Version == 0 {
+		return threads.Record{}, nil, threads.ErrNotFound
+	}
+	var marks []threads.Mark
+	for i, value := range l.marks {
+		if value.Valid {
+			marks = append(marks, threads.Mark{ID: ids[i], Value: value.Int64})
+		}
+	}
+	return l.record, marks, nil
+}
+
+// loadSQL takes the keys, and for each a range of the message ids in $4.
+const loadSQL = `
+SELECT t.*, ask.n - 1, ARRAY(
+	SELECT (SELECT m.value FROM parley_marks m WHERE m.thread = ask.key AND m.id = wanted.id)
+	FROM unnest(($4::bytea[])[ask.first:ask.last]) WITH ORDINALITY wanted (id, n) ORDER BY wanted.n)
+FROM unnest($1::bytea[], $2::integer[], $3::integer[]) WITH ORDINALITY ask (key, first, last, n),
+LATERAL (SELECT ` + recordColumns + ` FROM parley_threads WHERE key = ask.key OFFSET 0) t`
+
+func (s *Store) loadAll(ctx context.Context, loads []*load) error {
+	var (
+		keys, ids   [][]byte
+		first, last []int
+	)
+	for _, l := range loads {
+		keys, first = append(keys, l.key), append(first, len(ids)+1)
+		ids = append(ids, l.ids...)
+		last = append(last, len(ids))
+	}
+	return s.read(ctx, loadSQL, []any{keys, first, last, ids}, func(row pgx.Rows) error {
+		var (
+			i     int
+			marks pgtype.FlatArray[pgtype.Int8]
+		)
+		record, err := scanRecord(row, &i, &marks)
+		loads[i].record, loads[i].marks = record, marks
+		return err
+	})
+}

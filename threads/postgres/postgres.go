@@ -1,0 +1,123 @@
+// Package postgres keeps threads in PostgreSQL 13 or later. Any number of engines
+// may share one database, with no leader.
+//
+// The tables have the prefix parley_ and live in the first schema of the search
+// path. The first store to open creates them; later ones need only SELECT, INSERT,
+// UPDATE and DELETE. Concurrent loads share a statement, and concurrent commits a
+// transaction. The store leaves no setting or lock on a connection between calls.
+package postgres
+
+import (
+	"context"
+	"sync"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/threads"
+)
+
+// A Store is a [threads.Store] in a Postgres database.
+type Store struct {
+	pool     *pgxpool.Pool
+	ownsPool bool
+	settings settings
+	loads    batcher[*load]
+	commits  batcher[*commit]
+	life     lifetime
+}
+
+var _ threads.Store = (*Store)(nil)
+
+// An Option changes how a store opens.
+type Option func(*settings)
+
+type settings struct{ readOnly bool }
+
+// ReadOnly opens a store that never creates, migrates or writes anything. The
+// tables must exist, and [Store.Commit] and [Store.Claim] are refused.
+func ReadOnly() Option { return func(s *settings) { s.readOnly = true } }
+
+// Open connects to a database, and creates or migrates the tables if need be. The
+// url is what [pgxpool.ParseConfig] takes, such as
+// postgres://user:password@host/database?pool_max_conns=8. The context bounds
+// only the opening. No error holds the password.
+func Open(ctx context.Context, url string, options ...Option) (*Store, error) {
+	config, err := parseURL(url)
+	if err != nil {
+		return nil, err
+	}
+	pool, err := pgxpool.NewWithConfig(context.WithoutCancel(ctx), config)
+	if err != nil {
+		return nil, translate(err, "cannot open the Postgres store")
+	}
+	s, err := FromPool(ctx, pool, options...)
+	if err != nil {
+		pool.Close()
+		return nil, err
+	}
+	s.ownsPool = true
+	return s, nil
+}
+
+// FromPool is like [Open] on a pool that stays the caller's to close. When the
+// store finds a connection broken it resets the pool, as the others are likely
+// to be broken too.
+func FromPool(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, error) {
+	if pool == nil {
+		return nil, fail.Argument("pool", "nil", "there is no pool to open a store on")
+	}
+	s := &Store{pool: pool}
+	for _, option := range options {
+		if option != nil {
+			option(&s.settings)
+		}
+	}
+	if err := s.prepareTables(ctx); err != nil {
+		return nil, translate(err, "cannot open the Postgres store")
+	}
+	s.life.ctx, s.life.cancel = context.WithCancel(context.Background())
+	s.loads.life, s.loads.run = &s.life, s.loadAll
+	s.commits.life, s.commits.run = &s.life, s.commitAll
+	return s, nil
+}
+
+// Close interrupts the calls under way, waits for them, and closes the pool if
+// [Open] made it. Later calls fail. It may be called more than once.
+func (s *Store) Close() error {
+	s.life.end()
+	if s.ownsPool {
+		s.pool.Close()
+	}
+	return nil
+}
+
+// A lifetime tracks the work that Close must interrupt and wait for.
+type lifetime struct {
+	ctx    context.Context
+	cancel context.CancelFunc
+	mu     sync.Mutex // Orders each enter before or after end.
+	work   sync.WaitGroup
+}
+
+// enter reports whether the store is open. If so, leave must follow.
+func (l *lifetime) enter() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.ended() {
+		return false
+	}
+	l.work.Add(1)
+	return true
+}
+
+func (l *lifetime) leave() { l.work.Done() }
+
+func (l *lifetime) ended() bool { return l.ctx.Err() != nil }
+
+func (l *lifetime) end() {
+	l.mu.Lock()
+	l.cancel()
+	l.mu.Unlock()
+	l.work.Wait()
+}

@@ -1,0 +1,68 @@
+package postgres
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/parley-engine/parley/threads"
+)
+
+// digest stands in an index for a name that belongs to self: a thread id, a
+// message id or a peer. It is part of the stored format.
+func digest(self, name string) []byte {
+	input := binary.BigEndian.AppendUint64(make([]byte, 0, 256), uint64(len(self)))
+	sum := sha256.Sum256(append(append(input, self...), name...))
+	return sum[:]
+}
+
+// micros returns nil, which is NULL, for the zero time.
+func micros(t time.Time) *int64 {
+	if t.IsZero() {
+		return nil
+	}
+	return new(t.UnixMicro())
+}
+
+func instant(micros pgtype.Int8) time.Time {
+	if !micros.Valid {
+		return time.Time{}
+	}
+	return time.UnixMicro(micros.Int64).UTC()
+}
+
+// A byteString scans a bytea into a string, with one copy.
+type byteString string
+
+func (s *byteString) ScanBytes(b []byte) error {
+	*s = byteString(b)
+	return nil
+}
+
+const recordColumns = `self, id, version, peer, protocol, status, due, undelivered, value`
+
+// scanRecord reads recordColumns, and any further columns into more.
+func scanRecord(row pgx.Rows, more ...any) (threads.Record, error) {
+	var (
+		r   threads.Record
+		due pgtype.Int8
+	)
+	err := row.Scan(append([]any{
+		(*byteString)(&r.Key.Self), (*byteString)(&r.Key.ID), &r.Version, (*byteString)(&r.Peer),
+		(*byteString)(&r.Protocol), (*byteString)(&r.Status), &due, &r.Undelivered, (*byteString)(&r.Value),
+	}, more...)...)
+	r.Due = instant(due)
+	return r, err
+}
+
+// collect returns a scan function that appends each row to records.
+func collect(records *[]threads.Record) func(pgx.Rows) error {
+	return func(row pgx.Rows) error {
+		r, err := scanRecord(row)
+		*records = append(*records, r)
+		return err
+	}
+}

@@ -1,0 +1,205 @@
+package postgres
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/problem"
+)
+
+// migrations[n] takes the tables from format n to n+1. A released one never changes.
+//
+// Names are bytea, so that no encoding or collation touches them, and are indexed
+// by digest, since they may be longer than an index entry. Times are microseconds
+// since 1970.
+var migrations = [...]string{`
+CREATE TABLE parley_format (version integer PRIMARY KEY);
+INSERT INTO parley_format VALUES (0);
+
+CREATE TABLE parley_threads (
+	key         bytea   PRIMARY KEY, -- digest of self and id
+	version     bigint  NOT NULL,
+	due         bigint,
+	undelivered boolean NOT NULL,
+	party       bytea,               -- digest of self and peer, while the thread is open
+	self        bytea   NOT NULL,
+	id          bytea   NOT NULL,
+	peer        bytea   NOT NULL,
+	protocol    bytea   NOT NULL,
+	status      bytea   NOT NULL,
+	value       bytea   NOT NULL
+);
+CREATE INDEX parley_threads_due ON parley_threads (due) WHERE due IS NOT NULL;
+CREATE INDEX parley_threads_place ON parley_threads (substr(self || decode('00', 'hex') || id, 1, 512));
+CREATE INDEX parley_threads_undelivered ON parley_threads (substr(self || decode('00', 'hex') || id, 1, 512)) WHERE undelivered;
+
+CREATE TABLE parley_marks (
+	value  bigint NOT NULL,
+	thread bytea,
+	id     bytea, -- digest of self and the message id
+	PRIMARY KEY (thread, id)
+);
+CREATE INDEX parley_marks_id ON parley_marks (substr(id, 1, 7));
+
+CREATE TABLE parley_outbox (
+	seq    bigint,
+	thread bytea,
+	value  bytea NOT NULL,
+	PRIMARY KEY (thread, seq)
+);
+
+CREATE TABLE parley_counts (
+	n     bigint NOT NULL,
+	party bytea  NOT NULL
+);
+CREATE INDEX parley_counts_party ON parley_counts (party);
+CREATE INDEX parley_counts_negative ON parley_counts (n) WHERE n < 0;
+ALTER TABLE parley_counts REPLICA IDENTITY FULL; -- or a publication would refuse its deletes
+`}
+
+const format = len(migrations)
+
+// tables gives the columns that each table has in the current format.
+var tables = map[string][]string{
+	"parley_format": {"version integer"},
+	"parley_threads": {
+		"key bytea", "version bigint", "due bigint", "undelivered boolean", "party bytea",
+		"self bytea", "id bytea", "peer bytea", "protocol bytea", "status bytea", "value bytea",
+	},
+	"parley_marks":  {"value bigint", "thread bytea", "id bytea"},
+	"parley_outbox": {"seq bigint", "thread bytea", "value bytea"},
+	"parley_counts": {"n bigint", "party bytea"},
+}
+
+// schemaLock is the advisory lock under which tables are made: "parley" in ASCII.
+const schemaLock int64 = 0x7061726c6579
+
+// prepareTables brings the tables to the current format, or changes nothing.
+func (s *Store) prepareTables(ctx context.Context) error {
+	// At this level, what is read after the lock includes the last holder's work.
+	options := pgx.TxOptions{IsoLevel: pgx.ReadCommitted}
+	if s.settings.readOnly {
+		options.AccessMode = pgx.ReadOnly
+	}
+	return pgx.BeginTxFunc(ctx, s.pool, options, func(tx pgx.Tx) error {
+		if s.settings.readOnly {
+			return requireCurrent(ctx, tx)
+		}
+		return migrate(ctx, tx)
+	})
+}
+
+func migrate(ctx context.Context, tx pgx.Tx) error {
+	if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock($1)`, schemaLock); err != nil {
+		return err
+	}
+	stored, err := storedFormat(ctx, tx)
+	if err != nil {
+		return err
+	}
+	var readOnly bool
+	if err := tx.QueryRow(ctx, `SELECT current_setting('transaction_read_only')::boolean`).Scan(&readOnly); err != nil {
+		return err
+	}
+	if readOnly {
+		return fail.State("the Postgres database is read-only")
+	}
+	if stored == format {
+		return nil
+	}
+	for _, migration := range migrations[stored:] {
+		if _, err := tx.Exec(ctx, migration); err != nil {
+			return translate(err, "cannot create Parley's tables")
+		}
+	}
+	_, err = tx.Exec(ctx, `UPDATE parley_format SET version = $1`, format)
+	return err
+}
+
+func requireCurrent(ctx context.Context, tx pgx.Tx) error {
+	stored, err := storedFormat(ctx, tx)
+	switch {
+	case err != nil:
+		return err
+	case stored == 0:
+		return fail.State("the Postgres database has no Parley tables in the first schema of its search path")
+	case stored < format:
+		return unsupported(stored)
+	}
+	return nil
+}
+
+// storedFormat returns 0 if none of the tables exists. It refuses a newer format,
+// and tables that only share our names.
+func storedFormat(ctx context.Context, tx pgx.Tx) (int, error) {
+	found, err := describeTables(ctx, tx)
+	if err != nil || len(found) == 0 {
+		return 0, err
+	}
+	if !slices.Contains(found["parley_format"], "version integer") {
+		return 0, foreign(slices.Min(slices.Collect(maps.Keys(found))))
+	}
+	var stored int
+	if err := tx.QueryRow(ctx, `SELECT coalesce(max(version), 0) FROM parley_format`).Scan(&stored); err != nil {
+		return 0, err
+	}
+	switch {
+	case stored < 1:
+		return 0, foreign("parley_format")
+	case stored > format:
+		return 0, unsupported(stored)
+	case stored < format:
+		return stored, nil
+	}
+	for _, name := range slices.Sorted(maps.Keys(tables)) {
+		for _, column := range tables[name] {
+			if !slices.Contains(found[name], column) {
+				return 0, fail.State("the Postgres table %s is missing or damaged: it should have the column %q", name, column)
+			}
+		}
+	}
+	return stored, nil
+}
+
+const describeSQL = `
+SELECT c.relname::text, ARRAY(
+	SELECT a.attname || ' ' || format_type(a.atttypid, NULL)
+	FROM pg_attribute a WHERE a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped)
+FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+WHERE n.nspname = current_schema() AND c.relname = ANY($1::name[])`
+
+// describeTables returns the columns of whatever has the name of one of our tables.
+func describeTables(ctx context.Context, tx pgx.Tx) (map[string][]string, error) {
+	rows, err := tx.Query(ctx, describeSQL, slices.Collect(maps.Keys(tables)))
+	if err != nil {
+		return nil, err
+	}
+	var (
+		found   = map[string][]string{}
+		name    string
+		columns []string
+	)
+	_, err = pgx.ForEachRow(rows, []any{&name, &columns}, func() error {
+		found[name] = slices.Clone(columns)
+		return nil
+	})
+	return found, err
+}
+
+func foreign(table string) error {
+	return fail.State("the Postgres table %s is not Parley's: choose another schema with search_path", table)
+}
+
+func unsupported(stored int) error {
+	return &problem.Error{
+		Kind: problem.UnsupportedVersion, Shallow: true,
+		Text:            fmt.Sprintf("the Postgres tables have format %d, and this version of Parley reads format %d", stored, format),
+		ProtocolVersion: strconv.Itoa(stored), SupportedMajors: []int{format},
+	}
+}
