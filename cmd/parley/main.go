@@ -18,6 +18,7 @@ type commandLine struct {
 
 	Replay  replayCommand  `cmd:"" help:"Drive one role of a protocol from JSON lines, on a fake clock."`
 	Explain explainCommand `cmd:"" help:"Say what a problem report or code means, and where it departs from the specification."`
+	Threads threadsCommand `cmd:"" help:"List the threads in a store, or show one."`
 }
 
 const description = `Parley runs two-party DIDComm protocols as state machines.

@@ -22,18 +22,23 @@ func TestMain(m *testing.M) {
 }
 
 func TestScripts(t *testing.T) {
+	runScripts(t, "testdata", func(*testscript.Env) {})
+}
+
+func runScripts(t *testing.T, dir string, setup func(*testscript.Env)) {
 	college, err := filepath.Abs("testdata/college.yaml")
 	if err != nil {
 		t.Fatal(err)
 	}
 	testscript.Run(t, testscript.Params{
-		Dir:           "testdata",
+		Dir:           dir,
 		UpdateScripts: *update,
 		Setup: func(env *testscript.Env) error {
 			env.Setenv("COLLEGE", college)
+			setup(env)
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "summarise": summarise},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "summarise": summarise, "plant": plant},
 	})
 }
 

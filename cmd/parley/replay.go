@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/internal/jsonstream"
 	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/internal/storeurl"
 	"github.com/parley-engine/parley/message"
 )
 
@@ -26,6 +28,7 @@ type replayCommand struct {
 	Role       string   `required:"" placeholder:"ROLE" help:"The role to play."`
 	Self       string   `placeholder:"DID" help:"Our identity. Default: did:example:ROLE."`
 	Now        *instant `placeholder:"RFC3339" help:"Where the fake clock starts. Default: the current time."`
+	Store      *string  `placeholder:"URL" help:"Keep threads in sqlite:PATH or postgres://…. Default: in memory."`
 }
 
 func (*replayCommand) Help() string {
@@ -42,7 +45,9 @@ func (*replayCommand) Help() string {
     {"advance": "90s"}
     {"show": "t1"}
 
-With --json, each input is answered at once with one line. After a bad input the replay goes on, and in the end exits with 1.`
+With --json, each input is answered at once with one line. After a bad input the replay goes on, and in the end exits with 1.
+
+With --store, threads carry over from one run to the next. The clock does not: it starts at --now.`
 }
 
 func (r *replayCommand) Validate() error {
@@ -52,7 +57,7 @@ func (r *replayCommand) Validate() error {
 	return nil
 }
 
-func (r *replayCommand) Run(ctx context.Context, c *console) error {
+func (r *replayCommand) Run(ctx context.Context, c *console) (err error) {
 	spec, err := fsmspec.Load(r.Definition)
 	if err != nil {
 		return err
@@ -71,6 +76,21 @@ func (r *replayCommand) Run(ctx context.Context, c *console) error {
 	}
 	defer file.Close() //nolint:errcheck // It is only read.
 
+	// The store comes last, so that a mistake in another argument creates no database.
+	if r.Store != nil {
+		store, openErr := storeurl.Open(ctx, *r.Store, false)
+		if openErr != nil {
+			return openErr
+		}
+		defer func() { err = cmp.Or(store.Close(), err) }()
+		if err := p.use(&sharedStore{Store: store, self: p.self, plays: p.plays}); err != nil {
+			return err
+		}
+	}
+	return p.playAll(ctx, c, name, file)
+}
+
+func (p *player) playAll(ctx context.Context, c *console, name string, file io.Reader) error {
 	var verdict error
 	for input, unreadable := range jsonstream.Values(file, maxInput) {
 		a := p.play(ctx, input.Text, unreadable)

@@ -26,16 +26,18 @@ type player struct {
 }
 
 func newPlayer(spec *fsmspec.Spec, role, self string, now time.Time) (*player, error) {
-	mock := clock.NewMock()
-	mock.Set(now.UTC())
-	e, err := engine.New(engine.Config{Clock: mock, Limits: message.Limits{Size: maxMessage}})
+	p := &player{clock: clock.NewMock(), spec: spec, role: role, self: self}
+	p.clock.Set(now.UTC())
+	return p, p.use(threads.NewMemory())
+}
+
+// use gives the player an engine on the store.
+func (p *player) use(store threads.Store) (err error) {
+	p.engine, err = engine.New(engine.Config{Store: store, Clock: p.clock, Limits: message.Limits{Size: maxMessage}})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if err := engine.Register(e, spec, role, engine.NoHandlers); err != nil {
-		return nil, err
-	}
-	return &player{engine: e, clock: mock, spec: spec, role: role, self: self}, nil
+	return engine.Register(p.engine, p.spec, p.role, engine.NoHandlers)
 }
 
 func (p *player) key(thread string) threads.Key {

@@ -9,6 +9,7 @@ import (
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -27,7 +28,11 @@ func (p *player) send(ctx context.Context, f *fields) answer {
 	}
 	thread, err := p.engine.Thread(ctx, p.key(opening.ID))
 	if errors.Is(err, threads.ErrNotFound) {
-		return answered(p.engine.Start(ctx, opening))
+		started, failure := p.engine.Start(ctx, opening)
+		if !errors.Is(failure, problem.InvalidState) || started.Status == "" || len(started.Events) > 0 {
+			return answered(started, failure)
+		}
+		thread, err = p.engine.Thread(ctx, started.Thread) // Another process has just started it.
 	}
 	if err != nil {
 		return failed(err)

@@ -20,11 +20,12 @@ type party struct {
 	out     *bufio.Reader
 }
 
-func startParty(t *testing.T, role string) *party {
+func startParty(t *testing.T, role string, flags ...string) *party {
 	// An answer that never comes ends the process, and so fails the read.
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	t.Cleanup(cancel)
 	process := exec.CommandContext(ctx, "parley", "replay", "testdata/college.yaml", "--role", role, "--json")
+	process.Args = append(process.Args, flags...)
 	in, err := process.StdinPipe()
 	if err != nil {
 		t.Fatal(err)

@@ -1,0 +1,64 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/internal/storeurl"
+	"github.com/parley-engine/parley/threads"
+)
+
+type threadsCommand struct {
+	ID          string         `arg:"" optional:"" help:"The thread to show. Default: list threads."`
+	Store       string         `required:"" placeholder:"URL" help:"The store: sqlite:PATH or postgres://…. It is only read."`
+	Show        string         `placeholder:"ID" help:"The thread to show, as a flag."`
+	Self        string         `placeholder:"DID" help:"Only threads of this identity of ours."`
+	Peer        string         `placeholder:"DID" help:"Only threads with this peer."`
+	Protocol    string         `placeholder:"URI" help:"Only threads of this protocol."`
+	Status      threads.Status `placeholder:"STATUS" help:"Only threads that are active, reset, completed, abandoned or silenced."`
+	Undelivered bool           `help:"Only threads with a delivery that ran out of attempts."`
+}
+
+func (t *threadsCommand) Validate() error {
+	statuses := []threads.Status{"", threads.Active, threads.Reset, threads.Completed, threads.Abandoned, threads.Silenced}
+	switch {
+	case !slices.Contains(statuses, t.Status):
+		return fmt.Errorf("--status: want active, reset, completed, abandoned or silenced, not %s", plain.Quote(string(t.Status)))
+	case t.ID != "" && t.Show != "":
+		return errors.New("give the thread as an argument or with --show, not both")
+	case t.ID+t.Show != "" && t.filter() != threads.Filter{Self: t.Self}:
+		return errors.New("--status, --protocol, --peer and --undelivered are for a list, not for one thread")
+	}
+	return nil
+}
+
+func (t *threadsCommand) filter() threads.Filter {
+	return threads.Filter{Self: t.Self, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status, Undelivered: t.Undelivered}
+}
+
+func (t *threadsCommand) Run(ctx context.Context, c *console) error {
+	store, err := storeurl.Open(ctx, t.Store, true)
+	if err != nil {
+		return err
+	}
+	defer store.Close() //nolint:errcheck // It is only read.
+	e, err := engine.New(engine.Config{Store: store})
+	if err != nil {
+		return err
+	}
+	key := threads.Key{Self: t.Self, ID: cmp.Or(t.ID, t.Show)}
+	if key.ID == "" {
+		return listThreads(ctx, c, e, t.filter())
+	}
+	if key.Self == "" {
+		if key.Self, err = ownerOf(ctx, store, e, key.ID); err != nil {
+			return err
+		}
+	}
+	return showThread(ctx, c, e, key)
+}

@@ -1,0 +1,55 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// ownerOf returns the one identity that has a thread with the id, readable or not.
+func ownerOf(ctx context.Context, store threads.Store, e *engine.Engine, id string) (string, error) {
+	selves, err := identities(ctx, store)
+	if err != nil {
+		return "", err
+	}
+	var owners []string
+	for _, self := range selves {
+		switch _, err := e.Thread(ctx, threads.Key{Self: self, ID: id}); {
+		case errors.Is(err, threads.ErrNotFound):
+		case err == nil, errors.Is(err, problem.InvalidState), errors.Is(err, problem.UnsupportedVersion):
+			owners = append(owners, self)
+		default:
+			return "", err
+		}
+	}
+	switch len(owners) {
+	case 0:
+		return "", fail.State("cannot find thread %s", plain.Quote(id))
+	case 1:
+		return owners[0], nil
+	}
+	return "", fail.Argument("self", "", "%d identities have a thread %s; choose one with --self: %s",
+		len(owners), plain.Quote(id), plain.Cut(strings.Join(owners, ", "), 1<<10))
+}
+
+// identities lists ours in a store. It leaps over the threads of each.
+func identities(ctx context.Context, store threads.Store) (selves []string, err error) {
+	for after := (threads.Key{}); ; {
+		first, err := store.List(ctx, threads.Filter{}, after, 1)
+		if err != nil || len(first) == 0 {
+			return selves, fail.Translate(err, "cannot list threads")
+		}
+		key := first[0].Key
+		if len(selves) == 0 || key.Self != after.Self {
+			selves = append(selves, key.Self)
+		}
+		after = threads.Key{Self: key.Self, ID: max(key.ID, string(utf8.MaxRune))}
+	}
+}

@@ -1,0 +1,150 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/threads"
+)
+
+// A portrait is all that is stored of a thread. Other programs rely on its JSON form.
+type portrait struct {
+	summary
+	Dialect      message.Dialect    `json:"dialect"`
+	Data         message.JSON       `json:"data,omitzero"`
+	History      []threads.Step     `json:"history"`
+	Cause        *threads.Cause     `json:"cause,omitzero"`
+	PeerDeadline time.Time          `json:"peer_deadline,omitzero"`
+	Held         []*message.Message `json:"held"`
+	Parked       []*message.Message `json:"parked"`
+	Parent       string             `json:"parent"`
+	Children     []string           `json:"children"`
+	Deliveries   []delivery         `json:"deliveries"`
+}
+
+// A delivery is an [engine.Delivery] with its message as JSON, not as bytes.
+type delivery struct {
+	Message     message.JSON   `json:"message,omitzero"`
+	To          string         `json:"to,omitzero"`
+	Event       *threads.Event `json:"event,omitzero"`
+	Undelivered bool           `json:"undelivered"`
+	Failure     string         `json:"failure,omitzero"`
+	Attempts    int            `json:"attempts"`
+	Next        time.Time      `json:"next,omitzero"`
+}
+
+func showThread(ctx context.Context, c *console, e *engine.Engine, key threads.Key) error {
+	thread, err := e.Thread(ctx, key)
+	if err != nil {
+		return err
+	}
+	pending, err := e.Pending(ctx, key)
+	if err != nil {
+		return err
+	}
+	if c.json {
+		return c.printJSON(portraitOf(&thread, pending))
+	}
+	return c.printLines(describeFully(&thread, pending))
+}
+
+func portraitOf(t *engine.Thread, pending []engine.Delivery) portrait {
+	p := portrait{
+		summary: summaryOf(t), Dialect: t.Dialect, Data: t.Data, History: orEmpty(t.History), Cause: t.Cause,
+		PeerDeadline: t.PeerDeadline, Held: orEmpty(t.Held), Parked: orEmpty(t.Parked),
+		Parent: t.Parent, Children: orEmpty(t.Children), Deliveries: []delivery{},
+	}
+	for _, d := range pending {
+		entry := delivery{Event: d.Event, Undelivered: d.Undelivered, Failure: d.Failure, Attempts: d.Attempts, Next: d.Next}
+		if d.Message != nil {
+			entry.Message, entry.To = message.JSON(d.Message.Plaintext), d.Message.To
+		}
+		p.Deliveries = append(p.Deliveries, entry)
+	}
+	return p
+}
+
+// orEmpty has a list written as [], never as null.
+func orEmpty[T any](list []T) []T { return append([]T{}, list...) }
+
+func describeFully(t *engine.Thread, pending []engine.Delivery) []string {
+	lines := sheet{describeStanding(t.Key.ID, t.State, t.Status)}
+	lines.add("self", t.Key.Self)
+	lines.add("peer", t.Peer)
+	lines.add("protocol", string(t.Protocol))
+	lines.add("role", t.Role)
+	lines.add("dialect", string(t.Dialect))
+	lines.add("updated", describeTime(t.Updated))
+	lines.add("data", string(t.Data))
+	lines.add("history", each(t.History, describeStep)...)
+	lines.add("errors", strconv.Itoa(t.Errors))
+	if t.Silent {
+		lines.add("silent", "yes, the error limit was crossed")
+	}
+	if t.Cause != nil {
+		lines.add("cause", describeCause(t.Cause)...)
+	}
+	lines.add("deadline", describeTime(t.Deadline))
+	lines.add("peer timeout", describeTime(t.PeerDeadline))
+	lines.add("held", each(t.Held, describeWaiting)...)
+	lines.add("parked", each(t.Parked, describeWaiting)...)
+	lines.add("parent", t.Parent)
+	lines.add("children", t.Children...)
+	lines.add("pending", each(pending, describeDelivery)...)
+	return lines
+}
+
+func each[T any](items []T, describe func(T) string) (texts []string) {
+	for _, item := range items {
+		texts = append(texts, describe(item))
+	}
+	return texts
+}
+
+func describeStep(step threads.Step) string {
+	name := strings.TrimSpace(step.Name + " " + step.ID)
+	return fmt.Sprintf("%s %s %s, from %s", describeTime(step.At), step.Kind, name, step.From)
+}
+
+func describeCause(cause *threads.Cause) []string {
+	origin := "reported by us"
+	if cause.Remote {
+		origin = "reported by " + cause.Sender
+	}
+	if cause.State != "" {
+		origin += " in the state " + cause.State
+	}
+	return []string{string(cause.Code), cause.Text, describeTime(cause.At) + " " + origin}
+}
+
+func describeWaiting(m *message.Message) string {
+	text := m.Type.Name() + " " + m.ID
+	if m.Report != nil {
+		text += " " + string(m.Report.Code)
+	}
+	return text
+}
+
+func describeDelivery(d engine.Delivery) string {
+	text := "word to a parent or child"
+	switch {
+	case d.Message != nil:
+		text = describeOutgoing(*d.Message)
+	case d.Event != nil:
+		text = "event " + d.Event.String()
+	case d.Failure != "":
+		text = "unreadable"
+	}
+	switch {
+	case d.Undelivered:
+		return text + "; ran out of attempts: " + d.Failure
+	case d.Failure != "":
+		return text + ": " + d.Failure
+	}
+	return fmt.Sprintf("%s; failed attempts: %d, next by %s", text, d.Attempts, describeTime(d.Next))
+}
