@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/parley-engine/parley/problem"
 )
@@ -24,6 +23,9 @@ const pinPlansSQL = `SELECT
 // boundWaitsSQL keeps a writer from holding a batch, or a connection, behind a lock.
 const boundWaitsSQL = `, set_config('lock_timeout', '100ms', true)`
 
+// hexBytesSQL is for the query modes that read text, in which pgx knows no other form.
+const hexBytesSQL = `, set_config('bytea_output', 'hex', true)`
+
 // read runs one query, and calls scan for each row. If the connection turns out
 // to be broken, it tries once more on a new one.
 func (s *Store) read(ctx context.Context, sql string, args []any, scan func(pgx.Rows) error) error {
@@ -31,7 +33,7 @@ func (s *Store) read(ctx context.Context, sql string, args []any, scan func(pgx.
 	attempt := func() error {
 		var batch pgx.Batch
 		batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY`)
-		batch.Queue(pinPlansSQL)
+		batch.Queue(pinPlansSQL + hexBytesSQL)
 		batch.Queue(sql, args...).Query(eachRow(func(row pgx.Rows) error {
 			answered = true
 			return scan(row)
@@ -50,7 +52,7 @@ func (s *Store) write(ctx context.Context, queue func(*pgx.Batch)) error {
 	var batch pgx.Batch
 	// At a stricter level, which may be the default, SKIP LOCKED fails on a changed row.
 	batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
-	batch.Queue(pinPlansSQL + boundWaitsSQL)
+	batch.Queue(pinPlansSQL + hexBytesSQL + boundWaitsSQL)
 	queue(&batch)
 	return s.send(ctx, &batch)
 }
@@ -92,15 +94,11 @@ func (s *Store) exchange(ctx context.Context, batch *pgx.Batch) error {
 	}
 	wire := conn.Conn().PgConn()
 	const failedTransaction = 'E'
-	if !wire.IsClosed() && wire.TxStatus() == failedTransaction {
-		// This only saves the connection: the pool drops one that is left in a transaction.
-		_ = wire.Exec(ctx, `ROLLBACK`).Close()
-	}
-	switch {
-	case wire.IsClosed():
-		return disconnection{err}
-	case is[*pgconn.PgError](err):
+	if !wire.IsClosed() && wire.TxStatus() == failedTransaction && wire.Exec(ctx, `ROLLBACK`).Close() == nil {
 		return rollback{err}
+	}
+	if wire.IsClosed() {
+		return disconnection{err}
 	}
 	return err
 }
