@@ -37,7 +37,7 @@ func load(file *doc.File) (*Spec, error) {
 }
 
 func readSpec(v doc.Value) *Spec {
-	v.Only("protocol", "dialect", "sequenced", "on_protocol_error", "max_errors", "hold", "trail", "problems", "report_type", "roles")
+	v.Only("protocol", "dialect", "sequenced", "on_protocol_error", "max_errors", "hold", "trail", "problems", "report_type", "messages", "roles")
 	spec := &Spec{
 		Protocol:        message.Protocol(v.Get("protocol").Text()),
 		Dialect:         message.Dialect(v.Get("dialect").Text()),
@@ -47,6 +47,7 @@ func readSpec(v doc.Value) *Spec {
 		Hold:            readHold(v.Get("hold")),
 		Trail:           readCount(v.Get("trail")),
 		ReportType:      v.Get("report_type").Text(),
+		Messages:        readMap(v.Get("messages"), readMessage),
 		Roles:           readMap(v.Get("roles"), readRole),
 	}
 	for _, rule := range v.Get("problems").List() {
@@ -81,6 +82,14 @@ func readRule(v doc.Value) policy.Rule {
 		Then:  policy.Action(v.Get("then").Text()),
 		After: v.Get("after").Int(),
 		Scope: problem.Scope(v.Get("scope").Text()),
+	}
+}
+
+func readMessage(v doc.Value) Message {
+	v.Only("type", "also", "when", "please_ack")
+	return Message{
+		Type: v.Get("type").Text(), Also: v.Get("also").Texts(), PleaseAck: v.Get("please_ack").Bool(),
+		When: readMap(v.Get("when"), func(field doc.Value) message.JSON { return message.JSON(field.JSON()) }),
 	}
 }
 

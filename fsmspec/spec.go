@@ -34,6 +34,8 @@ type Spec struct {
 	// report_type: the type of our reports, if the protocol has adopted them: a name
 	// in the protocol, such as "problem-report", or a whole URI. Default: the dialect's.
 	ReportType string
+	// messages: the messages whose name alone does not say what they are on the wire.
+	Messages map[string]Message
 	// roles: one or two roles, by name.
 	Roles map[string]Role
 }
@@ -53,6 +55,22 @@ type Hold struct {
 	Count int
 	// for: how long each may wait. Default 1 hour.
 	For time.Duration
+}
+
+// A Message says what a name in the states stands for. Several names may share a
+// type and differ in their conditions, so that the next state depends on what a
+// message holds. Of those that match, the one with the most conditions is taken.
+type Message struct {
+	// type: a name in the protocol, or the URI of a type borrowed from another.
+	// Default: the message's own name.
+	Type string
+	// also: further types that are received as this message.
+	Also []string
+	// when: fields that the body has, with these values; null stands for an absent
+	// one. They are added to a body that we send without them.
+	When map[string]message.JSON
+	// please_ack: whether it is this message only if it asks for an ack.
+	PleaseAck bool
 }
 
 // A Role is the state machine of one party.

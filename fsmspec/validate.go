@@ -53,6 +53,7 @@ func (s *Spec) validate(file *doc.File) error {
 		top.key("roles").faultf("there are %d roles; want one or two", len(roles))
 	}
 	s.checkRules(top.key("problems"), roles, spell)
+	s.checkMessages(top.key("messages"), roles, spell)
 	for _, role := range roles {
 		role.check()
 	}

@@ -36,6 +36,14 @@ func (p Protocol) Type(name string) Type {
 	return Type(string(p) + "/" + name)
 }
 
+// Resolve is [Protocol.Type] for a bare name, and returns a whole URI as it is.
+func (p Protocol) Resolve(nameOrURI string) Type {
+	if strings.Contains(nameOrURI, "/") {
+		return Type(nameOrURI)
+	}
+	return p.Type(nameOrURI)
+}
+
 // Version returns the last segment of p.
 func (p Protocol) Version() string {
 	return Type(p).Name()

@@ -133,6 +133,15 @@ func Compact(value string) string {
 	return string(compact)
 }
 
+// Canonical returns a valid value in a form that is the same for all that are equal.
+func Canonical(value string) string {
+	canonical := jsontext.Value(value)
+	if canonical.Canonicalize() != nil {
+		return value
+	}
+	return string(canonical)
+}
+
 // skipGlue skips the space, colons and commas between values.
 func skipGlue(s string, at int) int {
 	for s[at] <= ' ' || s[at] == ':' || s[at] == ',' {

@@ -36,9 +36,9 @@ type Settings struct {
 
 // SettingsOf returns the settings of a definition.
 func SettingsOf(spec *fsmspec.Spec) Settings {
-	reportType := message.Type(spec.ReportType)
-	if reportType != "" && reportType.Protocol() == "" {
-		reportType = spec.Protocol.Type(spec.ReportType)
+	var reportType message.Type
+	if spec.ReportType != "" {
+		reportType = spec.Protocol.Resolve(spec.ReportType)
 	}
 	return Settings{
 		ReportType: reportType,

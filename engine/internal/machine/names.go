@@ -1,11 +1,16 @@
 package machine
 
 import (
+	"cmp"
 	"maps"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/threads"
 )
 
 // An Identity is a protocol as far as its spellings and minor versions agree.
@@ -32,36 +37,99 @@ func fold(t message.Type) foldedType {
 	return foldedType{Identify(t.Protocol()), message.FoldName(t.Name())}
 }
 
-// names translates between the definition's message names and types on the wire.
+// A variant is one name that messages of a type can have.
+type variant struct {
+	name      string
+	sentAs    message.Type
+	when      []field
+	pleaseAck bool
+}
+
+type field struct{ name, value string }
+
+func (v *variant) conditions() int {
+	if v.pleaseAck {
+		return len(v.when) + 1
+	}
+	return len(v.when)
+}
+
+func (v *variant) matches(m *message.Message) bool {
+	for _, f := range v.when {
+		if jsonx.Canonical(cmp.Or(jsonx.Member(strings.TrimSpace(string(m.Body)), f.name), "null")) != f.value {
+			return false
+		}
+	}
+	return !v.pleaseAck || slices.Contains(m.PleaseAck, "") || slices.Contains(m.PleaseAck, m.ID)
+}
+
+// names translates between the definition's message names and messages on the wire.
 type names struct {
-	types  map[string]message.Type
-	exact  map[message.Type]string // Spares the usual message the folding.
-	folded map[foldedType]string
+	byName map[string]*variant
+	folded map[foldedType][]*variant   // With the most conditions first.
+	exact  map[message.Type][]*variant // Spares the usual message the folding.
 }
 
 func newNames(spec *fsmspec.Spec) names {
-	n := names{map[string]message.Type{}, map[message.Type]string{}, map[foldedType]string{}}
-	for _, roleName := range slices.Sorted(maps.Keys(spec.Roles)) {
-		for _, state := range spec.Roles[roleName].States {
-			for _, moves := range []map[string]string{state.Send, state.Receive} {
-				for name := range moves {
-					t := spec.Protocol.Type(name)
-					n.types[name], n.exact[t], n.folded[fold(t)] = t, name, name
-				}
-			}
+	n := names{map[string]*variant{}, map[foldedType][]*variant{}, map[message.Type][]*variant{}}
+	for _, name := range spec.MessageNames() {
+		declared := spec.Messages[name]
+		v := &variant{name: name, sentAs: spec.Protocol.Resolve(cmp.Or(declared.Type, name)), pleaseAck: declared.PleaseAck}
+		for _, key := range slices.Sorted(maps.Keys(declared.When)) {
+			v.when = append(v.when, field{key, jsonx.Canonical(string(declared.When[key]))})
 		}
+		n.byName[name] = v
+		for _, t := range append([]string{string(v.sentAs)}, declared.Also...) {
+			key := fold(spec.Protocol.Resolve(t))
+			n.folded[key] = append(n.folded[key], v)
+			slices.SortStableFunc(n.folded[key], func(a, b *variant) int { return b.conditions() - a.conditions() })
+		}
+	}
+	for _, v := range n.byName {
+		n.exact[v.sentAs] = n.folded[fold(v.sentAs)]
 	}
 	return n
 }
 
 // Type returns the type under which the named message is sent.
-func (m *Machine) Type(name string) message.Type { return m.names.types[name] }
+func (m *Machine) Type(name string) message.Type { return m.names.byName[name].sentAs }
 
-// Name returns the definition's name for a message, if it is one of the protocol's.
-func (m *Machine) Name(msg *message.Message) (string, bool) {
-	name, ok := m.names.exact[msg.Type]
-	if !ok {
-		name, ok = m.names.folded[fold(msg.Type)]
+// Name returns this role's name for a message, if it is one of the protocol's.
+func (m *Machine) Name(msg *message.Message) (name string, ok bool) {
+	variants, known := m.names.exact[msg.Type]
+	if !known {
+		variants = m.names.folded[fold(msg.Type)]
+	}
+	for _, v := range variants {
+		switch {
+		case !v.matches(msg):
+		case m.Has(threads.EventReceived, v.name) || m.Has(threads.EventSent, v.name):
+			return v.name, true
+		case !ok: // The other role may spell a name differently, or tell apart what this one does not.
+			name, ok = v.name, true
+		}
 	}
 	return name, ok
+}
+
+// Complete gives a message that we send what its name's conditions ask, unless the
+// host has said otherwise.
+func (m *Machine) Complete(name string, msg *message.Message) {
+	v := m.names.byName[name]
+	if v.pleaseAck && len(msg.PleaseAck) == 0 {
+		msg.PleaseAck = []string{""}
+	}
+	body := strings.TrimSpace(string(msg.Body))
+	if len(v.when) == 0 || jsonx.Check([]byte(body), math.MaxInt) != nil || !jsonx.IsObject(body) {
+		return // Encoding names what is wrong with such a body.
+	}
+	w := jsonx.Writer(strings.TrimSpace(strings.TrimSuffix(body, "}")))
+	for _, f := range v.when {
+		if f.value != "null" && jsonx.Member(body, f.name) == "" {
+			w.Key(f.name)
+			w.Raw("", f.value)
+		}
+	}
+	w.Close('}')
+	msg.Body = message.JSON(w)
 }

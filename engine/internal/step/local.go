@@ -2,6 +2,7 @@ package step
 
 import (
 	"cmp"
+	"errors"
 	"strings"
 	"time"
 
@@ -27,7 +28,7 @@ func (in Start) apply(r *run) error {
 		t.Peer, t.Dialect = in.Peer, cmp.Or(in.Dialect, p.Dialect)
 		t.Key.ID = t.Dialect.FoldID(t.ID)
 	case !again:
-		return fail.State("thread %s exists already, and is %s", plain.Quote(t.ID), t.Status)
+		return taken("thread %s exists already, and is %s", plain.Quote(t.ID), t.Status)
 	}
 	if r.bind(p); !t.Status.Open() {
 		return r.mustBeOpen()
@@ -58,6 +59,15 @@ func (in Start) check(env *Env) (*Protocol, error) {
 	return p, nil
 }
 
+// ErrIDTaken is the cause of the error for a thread or message id that is in use.
+var ErrIDTaken = errors.New("the id was used before")
+
+func taken(format string, args ...any) error {
+	err := fail.State(format, args...)
+	err.Err = ErrIDTaken
+	return err
+}
+
 // BadName is the error for an id or identity that [message.ValidID] refuses.
 func BadName(field, value string) error {
 	return fail.Argument(field, value, "%s is %s; want from 1 byte to 8 KiB of UTF-8 without NUL", field, plain.Quote(value))
@@ -73,12 +83,12 @@ func (in Send) apply(r *run) error {
 			r.bind(p)
 		}
 	}
+	if _, used := r.markOf(in.ID); used {
+		return taken("cannot send %s on thread %s", plain.Quote(in.ID), plain.Quote(t.ID))
+	}
 	next, err := r.allow(threads.EventSent, in.Name)
 	if err != nil {
 		return err
-	}
-	if _, used := r.markOf(in.ID); used {
-		return fail.State("the id %s was used on thread %s before", plain.Quote(in.ID), plain.Quote(t.ID))
 	}
 	if in.ID == "" && t.Version == 0 && t.Seq == 0 {
 		in.ID = t.ID // Peers that ignore thid on an opening message still agree on the thread.
@@ -92,9 +102,13 @@ func (in Send) apply(r *run) error {
 	if !isForward(m) {
 		m.PleaseAck, m.Ack, r.owedAck = in.PleaseAck, r.owedAck, nil
 	}
+	r.p.Complete(in.Name, m)
 	r.number(m)
 	if err := r.post(m); err != nil {
 		return err
+	}
+	if name, _ := r.p.Name(m); name != in.Name {
+		return fail.Argument("Name", in.Name, "with this body and these headers the message is %s, not %s", cmp.Or(name, "none of the protocol's"), in.Name)
 	}
 
 	s := record.Step{

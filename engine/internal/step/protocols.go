@@ -78,17 +78,11 @@ func (ps *Protocols) roles(uri message.Protocol) (found []*Protocol) {
 func (ps *Protocols) opening(m *message.Message) *Protocol {
 	var best *Protocol
 	bestFit := 0
-	identity := machine.Identity{}
 	for _, p := range ps.list() {
-		if p.Protocol != m.Type.Protocol() {
-			if identity.Family == "" {
-				identity = machine.Identify(m.Type.Protocol())
-			}
-			if p.Identity != identity {
-				continue
-			}
+		name, known := p.Name(m) // A borrowed message is of another protocol.
+		if !known && p.Identity != machine.Identify(m.Type.Protocol()) {
+			continue
 		}
-		name, _ := p.Name(m)
 		fit := 1
 		switch {
 		case p.Opens(name):
