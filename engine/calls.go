@@ -12,6 +12,11 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
+// ErrIDTaken is the cause of the error from [Engine.Start] or [Engine.Send] when the
+// id that the caller chose is in use. After a repeated call, it means that the
+// earlier one was committed.
+var ErrIDTaken = step.ErrIDTaken
+
 // Start begins a thread, or one that was reset again. If it fails, nothing is
 // stored or sent.
 func (e *Engine) Start(ctx context.Context, opening Opening) (Result, error) {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"strconv"
@@ -21,6 +22,10 @@ import (
 // once for each message, and in order for each thread. An error has it called
 // again later. It may call the engine, and must return when ctx is done.
 type Transport func(ctx context.Context, m threads.Outgoing) error
+
+// ErrPermanent, wrapped in the error of a [Transport] or [Listener], says that
+// trying again is in vain. The delivery is set aside at once, for [Engine.Redeliver].
+var ErrPermanent = errors.New("permanent failure")
 
 // A Listener hears of events on the same terms as a [Transport] gets messages.
 // Side effects belong here and not in a handler. An event that comes again has
@@ -45,6 +50,9 @@ type Config struct {
 	// Listeners hear of events, in this order. If one fails, all hear of the event
 	// again. Default: the caller reads [Result.Events].
 	Listeners []Listener
+	// Background leaves every delivery to [Engine.Run], so that a call returns as
+	// soon as it has committed. Default: a call makes the first attempt itself.
+	Background bool
 	// Retry paces deliveries that fail. What runs out of attempts waits for
 	// [Engine.Redeliver]. Default: 20 attempts, from 1 second to 1 hour apart.
 	Retry policy.Backoff

@@ -81,7 +81,11 @@ func (d *desk) enqueue(parcels []record.Parcel, now time.Time) (leases []lease, 
 			}
 			added = append(added, parcel)
 		}
-		if idle && len(added) > 0 {
+		switch {
+		case !idle || len(added) == 0:
+		case d.engine.config.Background:
+			t.Outbox[lane].Due = now
+		default:
 			l := d.engine.takeLease(t, lane, now)
 			l.parcels = added
 			leases = append(leases, l)

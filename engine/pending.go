@@ -11,14 +11,14 @@ import (
 // A Delivery is a message or event that waits in a thread's outbox.
 type Delivery struct {
 	// Message or Event is what waits. Neither is set for a word to a parent or child.
-	Message *threads.Outgoing
-	Event   *threads.Event
+	Message *threads.Outgoing `json:"message,omitzero"`
+	Event   *threads.Event    `json:"event,omitzero"`
 	// Undelivered is set if it ran out of attempts, and Failure is then the last error.
-	Undelivered bool
-	Failure     string
+	Undelivered bool   `json:"undelivered"`
+	Failure     string `json:"failure,omitzero"`
 	// Attempts counts the failures so far, and Next is when its turn comes at the latest.
-	Attempts int
-	Next     time.Time
+	Attempts int       `json:"attempts"`
+	Next     time.Time `json:"next,omitzero"`
 }
 
 // Pending returns what waits in a thread's outbox, up to 1,000 of each kind. To find

@@ -310,3 +310,20 @@ func TestRule21ASlowTransportRenewsItsLeaseAndSendsEachMessageOnce(t *testing.T)
 	same(t, sent, "t1", "a1", "a2", "a3", "a4", "a5")
 	equal(t, a.stored().Pending, 0)
 }
+
+func TestRule21InTheBackgroundACallOnlyCommitsAndAPermanentFailureIsNotRetried(t *testing.T) {
+	tries := 0
+	a, _ := pair(t, load("college"), configure(func(c *engine.Config) {
+		c.Background = true
+		c.Transport = func(context.Context, threads.Outgoing) error {
+			tries++
+			return fmt.Errorf("404: %w", engine.ErrPermanent)
+		}
+	}))
+	a.send("apply")
+	equal(t, tries, 0)
+	a.advance(0)
+	a.advance(day)
+	equal(t, tries, 1)
+	equal(t, must(a.eng.Pending(t.Context(), a.key))[0].Undelivered, true)
+}

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -99,7 +100,7 @@ func (a *agent) send(ctx context.Context, m threads.Outgoing) error {
 	case status >= 500, status == http.StatusRequestTimeout, status == http.StatusTooManyRequests:
 		return fmt.Errorf("the peer answered with status %d", status)
 	case status >= 300:
-		log.Printf("dropping %q, which the peer turned down with status %d", m.ID, status)
+		return fmt.Errorf("the peer answered with status %d: %w", status, engine.ErrPermanent)
 	}
 	return nil
 }

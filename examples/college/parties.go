@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/problem"
@@ -73,11 +74,17 @@ func (s *stage) collectFee(ctx context.Context, event threads.Event) error {
 	}
 	if !s.charge(body.Card) {
 		declined := problem.New("e.get-pay-details.payment-failed", body.Card).
-			WithComment("The bank declined the card {1}.")
-		_, err := s.college.Report(ctx, event.Thread, declined)
-		return err
+			WithComment("The bank declined the card {1}.").About(event.Message.ID)
+		return once(s.college.Report(ctx, event.Thread, declined))
 	}
-	_, err := s.college.Send(ctx, event.Thread, engine.Draft{Name: "decision", Body: decision{Admitted: true}})
+	return once(s.college.Send(ctx, event.Thread, engine.Draft{Name: "decision", Body: decision{Admitted: true}}))
+}
+
+// once forgives a call that the thread has moved past, as when an event comes again.
+func once(_ engine.Result, err error) error {
+	if errors.Is(err, problem.InvalidState) {
+		return nil
+	}
 	return err
 }
 
