@@ -1,0 +1,115 @@
+// Package verify finds out whether the two roles of a definition can fall out of
+// step. It explores every order in which their messages and local events can
+// happen, with the engine's own step: first without faults, then with more and
+// more problems, timeouts, lost messages and overtakings.
+package verify
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/fail"
+)
+
+// Options bound an exploration. A zero field has its default.
+type Options struct {
+	// Faults is the most faults in one run. Default 2; [NoFaults] for none.
+	Faults int
+	// Loops is how often one transition may be in effect at once. Default 2.
+	Loops int
+	// MaxStates stops an exploration that has more states. Default 2,000,000.
+	MaxStates int
+	// Progress, if set, is called after every 50,000 states with their number so far.
+	Progress func(states int)
+}
+
+// NoFaults is the [Options.Faults] that explores only runs without any.
+const NoFaults = -1
+
+// A Result is what an exploration found.
+type Result struct {
+	// Findings has the errors first.
+	Findings []Finding `json:"findings"`
+	// States counts the states of both parties and the network that were explored.
+	States int `json:"states"`
+	// Faults and Loops are the bounds within which every run was explored. Faults is
+	// lower than was asked if runs with that many had errors already, or if the
+	// exploration was cut short; it is -1 if not even those without were all explored.
+	Faults int `json:"faults"`
+	Loops  int `json:"loops"`
+	// Cut says why the exploration stopped short of its bounds. It is empty if it did not.
+	Cut string `json:"cut,omitzero"`
+}
+
+// Passed reports whether the exploration was whole and found no error. With
+// strict, it must have found no warning either.
+func (r *Result) Passed(strict bool) bool {
+	return r.Cut == "" && !slices.ContainsFunc(r.Findings, func(f Finding) bool { return strict || !f.Warning })
+}
+
+// Check explores a definition. It runs no handlers: any message may be sent or
+// refused wherever the definition allows. When ctx ends it returns what it has, with
+// [Result.Cut] set. An invalid definition is an error.
+func Check(ctx context.Context, spec *fsmspec.Spec, options Options) (*Result, error) {
+	if options.Faults < NoFaults || options.Loops < 0 || options.MaxStates < 0 {
+		return nil, fail.Argument("options", strconv.Itoa(min(options.Faults, options.Loops, options.MaxStates)), "a bound is negative")
+	}
+	if err := spec.Validate(); err != nil {
+		return nil, err
+	}
+	options.Faults = max(cmp.Or(options.Faults, 2), 0)
+	options.Loops, options.MaxStates = cmp.Or(options.Loops, 2), cmp.Or(options.MaxStates, 2_000_000)
+	result := &Result{Findings: []Finding{}, Loops: options.Loops, Faults: NoFaults}
+	if len(spec.Roles) == 1 {
+		result.Findings = append(result.Findings, oneRole(slices.Collect(maps.Keys(spec.Roles))[0]))
+		return result, nil
+	}
+
+	actual, err := newExplorer(spec, options, result)
+	if err != nil {
+		return nil, err
+	}
+	// Fewer faults come first, so each finding has as few as it needs.
+	for faults := 0; faults <= options.Faults && result.Passed(false); faults++ {
+		if err := actual.explore(ctx, faults); err != nil {
+			return nil, err
+		}
+		if !spec.Sequenced && faults > 0 {
+			if err := actual.blameOrder(ctx, faults); err != nil {
+				return nil, err
+			}
+		}
+		if result.Findings = actual.report(); result.Cut == "" {
+			result.Faults = faults
+		}
+	}
+	return result, nil
+}
+
+// blameOrder makes a warning of each error that the same definition does not have
+// once it is sequenced.
+func (x *explorer) blameOrder(ctx context.Context, faults int) (err error) {
+	if !slices.ContainsFunc(x.found, isError) {
+		return nil
+	}
+	if x.sequenced == nil {
+		spec := *x.spec
+		spec.Sequenced = true
+		if x.sequenced, err = newExplorer(&spec, x.options, x.result); err != nil {
+			return err
+		}
+	}
+	if err := x.sequenced.explore(ctx, faults); err != nil {
+		return err
+	}
+	for _, f := range x.found {
+		if isError(f) && !slices.ContainsFunc(x.sequenced.found, f.sameAs) {
+			f.mendable = true
+		}
+	}
+	return nil
+}

@@ -1,0 +1,245 @@
+package verify
+
+import (
+	"slices"
+	"time"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
+)
+
+// maxWaits bounds how often time passes in one run without that being a fault.
+const maxWaits = 12
+
+// A world is both parties and the network at some point of a run.
+type world struct {
+	sides [2]*side
+	wires [2][]*packet // What each party has sent, and has not arrived.
+	// delayed counts, for each party, the messages at the head of its wire that others may pass.
+	delayed [2]int
+	now     time.Duration
+	// opener is 1 + the party that moved first. Had the other moved at the same time,
+	// that would have been another thread.
+	opener        int
+	faults, waits int
+	troubled      bool // It has had a problem, a timeout or a loss: not just overtakings.
+	lost          bool
+	late          bool // An error reached a party that had finished.
+}
+
+// key is the same for two worlds that have the same futures.
+func (w *world) key() digest {
+	settled := w.settled()
+	key := appendInts(appendBools(make([]byte, 0, 256), settled, w.troubled, w.lost, w.late), w.opener, w.faults)
+	for i, s := range w.sides {
+		if settled {
+			key = appendInts(s.shape.appendTo(key), w.left(s.deadline), w.left(s.resend))
+			continue
+		}
+		key = appendInts(s.hash.appendTo(key), s.ids, int(w.now/time.Second), w.waits, w.delayed[i], len(w.wires[i]))
+		for _, packet := range w.wires[i] {
+			key = packet.hash.appendTo(key)
+		}
+	}
+	return hash(string(key))
+}
+
+// settled reports whether the parties agree and each has all that the other sent.
+// No id, order or time from before can matter then, so runs that differ only in
+// those meet here. That keeps the faults of a run from multiplying each other.
+func (w *world) settled() bool {
+	a, b := w.sides[0].orders, w.sides[1].orders
+	return !w.inFlight() && !w.holds() && a.Sent == b.Taken && b.Sent == a.Taken && !apart(w)
+}
+
+// left returns the seconds until a time, or -1 if it is not set.
+func (w *world) left(at time.Time) int {
+	if at.IsZero() {
+		return -1
+	}
+	return int((at.Sub(epoch) - w.now) / time.Second)
+}
+
+func (w *world) inFlight() bool { return len(w.wires[0])+len(w.wires[1]) > 0 }
+
+func (w *world) holds() bool { return !w.sides[0].holdEnds.IsZero() || !w.sides[1].holdEnds.IsZero() }
+
+func (w *world) due() time.Time { return record.Earliest(w.sides[0].due, w.sides[1].due) }
+
+type actionKind uint8
+
+const (
+	send actionKind = iota
+	fire
+	report
+	deliver // With a code as its name, the handler refuses the message.
+	lose
+	delay // The next message may be overtaken from here on.
+	timeOut
+	wait
+)
+
+// An action is one thing that can happen next.
+type action struct {
+	kind  actionKind
+	party int // Who acts, or for deliver and lose, who was to get the message.
+	name  string
+	index int           // The message's place on the wire.
+	until time.Duration // For wait.
+	fault bool
+}
+
+// moves lists what the hosts may do of their own accord.
+func (x *explorer) moves(w *world) (actions []action) {
+	for i, p := range x.parties {
+		if s := w.sides[i]; w.opener == 2-i && (s.status == "" || s.status == threads.Reset) {
+			continue
+		}
+		sends, events := p.moves(w.sides[i])
+		for _, name := range sends {
+			actions = append(actions, action{kind: send, party: i, name: name})
+		}
+		for _, name := range events {
+			actions = append(actions, action{kind: fire, party: i, name: name})
+		}
+	}
+	return actions
+}
+
+// actions lists what is to be tried next, given the hosts' moves.
+func (x *explorer) actions(w *world, moves []action, maxFaults int) (actions []action) {
+	// Nothing that one party does changes what the other does with a message already
+	// sent. So a party with such a message may always go first: every quiet world is
+	// still reached, in as many actions, by far fewer routes.
+	first := -1
+	for i := range w.sides {
+		if w.expects(i) && maxFaults > 0 {
+			first = i
+		}
+	}
+	for i := range w.sides {
+		if first >= 0 && i != first {
+			continue
+		}
+		for index := range min(w.delayed[i]+1, len(w.wires[1-i])) {
+			actions = append(actions, action{kind: deliver, party: i, index: index})
+		}
+		for _, move := range moves {
+			if move.party == i {
+				actions = append(actions, move)
+			}
+		}
+		if w.faults < maxFaults {
+			actions = x.appendFaults(actions, w, i, maxFaults)
+		}
+	}
+	// Time passes when nothing else can happen, or when a gap waits to be shown or given up on.
+	gap := w.sides[0].gap || w.sides[1].gap
+	if w.inFlight() || w.due().IsZero() || w.waits == maxWaits || len(moves) > 0 && !gap {
+		return actions
+	}
+	if ends := record.Earliest(w.sides[0].holdEnds, w.sides[1].holdEnds); ends.After(w.due()) && w.faults < maxFaults {
+		actions = append(actions, action{kind: wait, until: ends.Sub(epoch), fault: true})
+	}
+	return append(actions, action{kind: wait, until: w.due().Sub(epoch)})
+}
+
+// expects reports whether a message is on its way to a party, other than a delayed one.
+func (w *world) expects(i int) bool { return len(w.wires[1-i]) > w.delayed[i] }
+
+func (x *explorer) appendFaults(actions []action, w *world, i, maxFaults int) []action {
+	add := func(a action) {
+		a.party, a.fault = i, true
+		actions = append(actions, a)
+	}
+	code := func(sorter problem.Sorter, scope problem.Scope) string {
+		return string(sorter) + "." + string(scope) + "." + descriptor
+	}
+	s, next := w.sides[i], w.delayed[i]
+	// A state with no counterpart ends as p does, so it is tried only as a run's one fault.
+	scopes := slices.DeleteFunc(slices.Clone(s.scopes), func(scope problem.Scope) bool {
+		return maxFaults > 1 && scope.IsState() && len(x.parties[1-i].protocol.Counterparts(string(scope))) == 0
+	})
+	for _, scope := range scopes {
+		add(action{kind: report, name: code(problem.SorterError, scope)})
+	}
+	if len(s.scopes) > 0 && len(s.messages) > 0 {
+		// A wider warning, once escalated, is an error that the peer may report by itself.
+		add(action{kind: report, name: code(problem.SorterWarning, problem.ScopeMessage)})
+	}
+	if !s.deadline.IsZero() {
+		add(action{kind: timeOut})
+	}
+	if !w.expects(i) {
+		return actions
+	}
+	if s.record.Protocol == "" {
+		scopes = []problem.Scope{problem.ScopeMessage, problem.Scope(s.state)}
+	}
+	for _, scope := range scopes {
+		// Refusing with p is reporting p just before the message comes, if there is a thread to report on.
+		if w.wires[1-i][next].message.Report == nil && scope != problem.ScopeProtocol {
+			add(action{kind: deliver, name: code(problem.SorterError, scope), index: next})
+		}
+	}
+	if s.record.Protocol == "" {
+		add(action{kind: deliver, name: code(problem.SorterError, problem.ScopeProtocol), index: next})
+	}
+	add(action{kind: lose, index: next})
+	if !x.spec.Sequenced { // In a sequenced protocol, what overtakes waits for its turn.
+		add(action{kind: delay})
+	}
+	return actions
+}
+
+// An outcome is what each party did in an action. One that did nothing has nil.
+type outcome [2]*stepped
+
+// apply returns the world after an action, or nil if the action is not allowed.
+func (x *explorer) apply(before *world, a action) (*world, outcome, error) {
+	w, did := *before, outcome{}
+	in := input{kind: a.kind, name: a.name}
+	switch wire := w.wires[1-a.party]; a.kind {
+	case deliver, lose:
+		in.packet, w.wires[1-a.party] = wire[a.index], slices.Delete(slices.Clone(wire), a.index, a.index+1)
+		if a.index < w.delayed[a.party] {
+			w.delayed[a.party]--
+		}
+	case delay:
+		w.delayed[a.party]++
+	case send, fire:
+		if w.opener == 0 {
+			w.opener = 1 + a.party
+		}
+	case wait:
+		if w.now = max(w.now, a.until); !a.fault {
+			w.waits++
+		}
+	}
+	if a.fault {
+		w.faults++
+		w.troubled, w.lost = w.troubled || a.kind != delay, w.lost || a.kind == lose
+	}
+
+	for i, p := range x.parties {
+		if a.kind == lose || a.kind == delay || a.kind != wait && i != a.party || a.kind == wait && !record.Reached(w.sides[i].due, epoch.Add(w.now)) {
+			continue
+		}
+		in.from, in.now = w.sides[i], w.now
+		result, err := p.step(in)
+		if result == nil || a.kind == deliver && a.name != "" && result.refused == "" {
+			return nil, did, err
+		}
+		did[i], w.sides[i], w.wires[i] = result, result.side, slices.Concat(w.wires[i], result.sent)
+		w.late = w.late || slices.ContainsFunc(result.events, tooLate)
+	}
+	if w.lost && x.spec.Sequenced && w.settled() {
+		w.lost = false // It has been made good, and excuses nothing from here on.
+	}
+	return &w, did, nil
+}
+
+func tooLate(e threads.Event) bool {
+	return e.Status == threads.Completed && (e.Kind == threads.EventGap || e.Kind == threads.EventLate && !e.Cause.Code.IsWarning())
+}
