@@ -1,0 +1,40 @@
+package fsmspec_test
+
+import (
+	"flag"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/parley-engine/parley/fsmspec"
+)
+
+var update = flag.Bool("update", false, "rewrite the golden diagrams")
+
+func TestDiagramsMatchTheirGoldenFiles(t *testing.T) {
+	for name, path := range map[string]string{"college": "testdata/college.yaml", "hostile": "testdata/draw_hostile.yaml"} {
+		spec, err := fsmspec.Load(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for extension, got := range map[string]string{".mmd": spec.Mermaid(), ".dot": spec.DOT()} {
+			golden := "testdata/draw_" + name + extension
+			if *update {
+				if err := os.WriteFile(golden, []byte(got), 0o600); err != nil {
+					t.Fatal(err)
+				}
+			}
+			want, err := os.ReadFile(golden)
+			if err != nil || got != strings.ReplaceAll(string(want), "\r\n", "\n") {
+				t.Errorf("%s differs (error %v); if that is meant, run with -update. Got:\n%s", golden, err, got)
+			}
+		}
+	}
+}
+
+func TestALoneRoleStandsForWhatItFollows(t *testing.T) {
+	got := solo(states{"s": {Follows: []string{"waiting", "idle"}}}).Mermaid()
+	if want := "stands for idle, waiting"; !strings.Contains(got, want) {
+		t.Errorf("no %q in:\n%s", want, got)
+	}
+}

@@ -1,0 +1,64 @@
+package fsmspec
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/parley-engine/parley/problem"
+)
+
+// abandoned names the box of a thread that has ended for good. No state can be
+// called so.
+const abandoned = "(abandoned)"
+
+// givingUp returns where the timeout of a state leads, and how, in words.
+func (s *Spec) givingUp(role Role, from string) (to, outcome string) {
+	state := role.States[from]
+	then := state.Timeout.Then
+	if to, isEvent := state.Event[then]; isEvent {
+		return to, "event " + then
+	}
+	switch code := problem.Code(then); {
+	case then != "" && code.IsWarning():
+		return from, "warn " + then
+	case then != "" && code.Scope().IsState():
+		return string(code.Scope()), "report " + then
+	case s.OnProtocolError == Abandon:
+		return abandoned, strings.TrimSpace("abandon " + then)
+	}
+	return role.Initial, strings.TrimSpace("reset " + then)
+}
+
+// label returns the wait, what prolongs it, and its outcome, a line each.
+func (t Timeout) label(outcome string) []string {
+	lines := []string{"timeout " + durationText(t.After)}
+	add := func(set bool, format string, args ...any) {
+		if set {
+			lines = append(lines, fmt.Sprintf(format, args...))
+		}
+	}
+	add(t.Learn != Bounds{}, "learn %s to %s", durationText(t.Learn.Min), durationText(t.Learn.Max))
+	add(t.Resend > 0, "resend %s", durationText(t.Resend))
+	add(t.Extend > 0, "extend %d", t.Extend)
+	add(t.Retry > 0, "retry %d", t.Retry)
+	add(t.Ask > 0, "ask %s", durationText(t.Ask))
+	return append(lines, "then "+outcome)
+}
+
+// durationText writes d as a file would, such as "14d" or "1h30m".
+func durationText(d time.Duration) string {
+	var text string
+	for i, unit := range []time.Duration{24 * time.Hour, time.Hour, time.Minute} {
+		if d >= unit {
+			text += fmt.Sprintf("%d%c", int64(d/unit), "dhm"[i])
+			d %= unit
+		}
+	}
+	if d > 0 {
+		text += strconv.FormatFloat(d.Seconds(), 'f', -1, 64) + "s"
+	}
+	return cmp.Or(text, "0s")
+}
