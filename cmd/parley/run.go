@@ -1,0 +1,53 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/parley-engine/parley/internal/scenario"
+)
+
+type runCommand struct {
+	Scenario string `arg:"" help:"The scenario's file."`
+	Mermaid  bool   `help:"Write a Mermaid sequence diagram, not the transcript."`
+}
+
+func (r *runCommand) Validate(line *kong.Context) error {
+	for _, flag := range line.Flags() {
+		if r.Mermaid && flag.Name == "json" && line.FlagValue(flag) == true {
+			return errors.New("give --json or --mermaid, not both")
+		}
+	}
+	return nil
+}
+
+func (r *runCommand) Run(ctx context.Context, c *console) error {
+	s, err := scenario.Load(r.Scenario)
+	if err != nil {
+		return err
+	}
+	result, err := s.Run(ctx)
+	if err != nil {
+		return err
+	}
+	switch {
+	case c.json:
+		err = c.printJSON(result)
+	case r.Mermaid:
+		err = c.write(result.Mermaid())
+	case result.Passed:
+		err = c.write(result.Transcript.String() + "passed\n")
+	default:
+		err = c.write(result.Transcript.String() + "failed\n")
+	}
+	if err != nil || result.Passed {
+		return err
+	}
+	for _, failure := range result.Failures {
+		fmt.Fprintln(c.errOut, failure)
+	}
+	return errReported
+}
