@@ -47,7 +47,7 @@ func (n *Network) Deliver(ctx context.Context, packet Packet) error {
 	n.record(Entry{Kind: Delivered, Party: packet.To, Peer: packet.From, Packet: &packet})
 	result, err := recipient.Receive(ctx, engine.Inbound{From: packet.From, To: packet.To, Plaintext: packet.plaintext})
 	if err == nil {
-		n.transcript[entry].Outcome = result.Outcome
+		n.transcript[entry].Outcome, n.transcript[entry].State = result.Outcome, result.State
 	}
 	return err
 }

@@ -3,7 +3,6 @@ package sim
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -37,8 +36,10 @@ type Entry struct {
 	// Packet and Event are set as Kind says. They must not be changed.
 	Packet *Packet        `json:"packet,omitzero"`
 	Event  *threads.Event `json:"event,omitzero"`
-	// Outcome is what became of a delivered packet. It is empty if the engine failed.
+	// Outcome is what became of a delivered packet, and State where that left the
+	// thread before any listener ran. They are empty if the engine failed.
 	Outcome threads.Outcome `json:"outcome,omitzero"`
+	State   string          `json:"state,omitzero"`
 
 	elapsed time.Duration
 }
@@ -106,7 +107,7 @@ func (t Transcript) String() string {
 }
 
 // Transcript returns all that has happened so far.
-func (n *Network) Transcript() Transcript { return slices.Clone(n.transcript) }
+func (n *Network) Transcript() Transcript { return append(Transcript{}, n.transcript...) }
 
 func (n *Network) record(entry Entry) {
 	entry.At, entry.elapsed = n.Now(), n.Now().Sub(n.config.Start)

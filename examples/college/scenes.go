@@ -36,9 +36,10 @@ func missedDeadline(s *stage) {
 	s.heading("4. A deadline passes on the fake clock")
 	s.apply("history")
 	s.send("submit", nil)
-	s.clock.Add(15 * 24 * time.Hour)
-	s.note("the clock moves on to %s", s.clock.Now().UTC().Format(time.DateOnly))
-	s.do(s.college.Sweep(s.ctx))
+	const wait = 15 * 24 * time.Hour
+	s.note("the clock moves on to %s", s.network.Now().Add(wait).Format(time.DateOnly))
+	s.check(s.network.Jump(s.ctx, wait))
+	s.deliver()
 	s.showStored()
 }
 

@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"context"
 	_ "embed"
-	"fmt"
 	"io"
 	"time"
 
-	"github.com/benbjohnson/clock"
-
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/engine/sim"
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/threads"
 )
@@ -27,10 +25,9 @@ const (
 type stage struct {
 	ctx                context.Context
 	spec               *fsmspec.Spec
-	clock              *clock.Mock
-	applicant, college *engine.Engine
-	network            []threads.Outgoing // The messages on their way.
-	thread             string             // The id of the current application.
+	network            *sim.Network
+	applicant, college *sim.Party
+	thread             string // The id of the current application.
 
 	out   io.Writer
 	notes []string
@@ -42,33 +39,23 @@ func newStage(ctx context.Context, out io.Writer) (*stage, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &stage{ctx: ctx, spec: spec, clock: clock.NewMock(), out: out}
-	s.clock.Set(time.Date(2030, time.January, 7, 9, 0, 0, 0, time.UTC))
-	if s.applicant, err = s.newParty("applicant", s.narrate); err != nil {
+	s := &stage{ctx: ctx, spec: spec, out: out}
+	if s.network, err = sim.New(sim.Config{Manual: true, Start: time.Date(2030, time.January, 7, 9, 0, 0, 0, time.UTC)}); err != nil {
 		return nil, err
 	}
-	if s.college, err = s.newParty("college", s.narrate, s.collectFee); err != nil {
+	if s.applicant, err = s.join(applicantDID, "applicant", s.narrate); err != nil {
+		return nil, err
+	}
+	if s.college, err = s.join(collegeDID, "college", s.narrate, s.collectFee); err != nil {
 		return nil, err
 	}
 	return s, nil
 }
 
-func (s *stage) newParty(role string, listeners ...engine.Listener) (*engine.Engine, error) {
-	ids := 0
-	eng, err := engine.New(engine.Config{
-		Clock: s.clock,
-		NewID: func() string { ids++; return fmt.Sprint(role, "-", ids) },
-		// A real transport would pack the plaintext in an envelope and post it.
-		Transport: func(_ context.Context, m threads.Outgoing) error {
-			s.network = append(s.network, m)
-			return nil
-		},
-		Listeners: listeners,
+func (s *stage) join(did, role string, listeners ...engine.Listener) (*sim.Party, error) {
+	return s.network.Join(did, engine.Config{Listeners: listeners}, func(e *engine.Engine) error {
+		return engine.Register(e, s.spec, role, handlers)
 	})
-	if err != nil {
-		return nil, err
-	}
-	return eng, engine.Register(eng, s.spec, role, handlers)
 }
 
 // apply has the applicant start a thread, which becomes the current one.
@@ -104,12 +91,10 @@ func (s *stage) do(_ engine.Result, err error) {
 // deliver hands over messages, and the answers to them, until none is left.
 func (s *stage) deliver() {
 	s.showNotes()
-	for len(s.network) > 0 && s.err == nil {
-		m := s.network[0]
-		s.network = s.network[1:]
-		result, err := s.party(m.To).Receive(s.ctx, engine.Inbound{From: m.Thread.Self, To: m.To, Plaintext: m.Plaintext})
-		s.check(err)
-		s.showMessage(m, result)
+	for len(s.network.InFlight()) > 0 && s.err == nil {
+		entry := len(s.network.Transcript())
+		s.check(s.network.Deliver(s.ctx, s.network.InFlight()[0]))
+		s.showMessage(s.network.Transcript()[entry])
 		s.showNotes()
 	}
 }
@@ -121,7 +106,7 @@ func (s *stage) stored(did string) engine.Thread {
 	return thread
 }
 
-func (s *stage) party(did string) *engine.Engine {
+func (s *stage) party(did string) *sim.Party {
 	if did == collegeDID {
 		return s.college
 	}

@@ -5,8 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/parley-engine/parley/engine"
-	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/engine/sim"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -18,25 +17,19 @@ func (s *stage) heading(title string) {
 }
 
 // showMessage prints a message as it was on the wire, and where it left the parties.
-func (s *stage) showMessage(sent threads.Outgoing, received engine.Result) {
-	m, err := message.Decode(sent.Plaintext, message.Limits{})
-	if s.check(err); err != nil {
-		return
-	}
-	what := m.Type.Name()
-	if m.Report != nil {
-		what = string(m.Report.Code)
-	} else if m.Body != "{}" {
+func (s *stage) showMessage(delivery sim.Entry) {
+	what := delivery.Packet.Name
+	if m := delivery.Packet.Message; m.Report == nil && m.Body != "{}" {
 		what += " " + string(m.Body)
 	}
-	if received.Outcome != threads.Applied {
-		what += fmt.Sprintf(" (%s)", received.Outcome)
+	if delivery.Outcome != threads.Applied {
+		what += fmt.Sprintf(" (%s)", delivery.Outcome)
 	}
-	senderState := s.stored(sent.Thread.Self).State
-	if sent.To == collegeDID {
-		fmt.Fprintf(s.out, row, "  applicant -> college  "+what, senderState, received.State)
+	senderState := s.stored(delivery.Peer).State
+	if delivery.Party == collegeDID {
+		fmt.Fprintf(s.out, row, "  applicant -> college  "+what, senderState, delivery.State)
 	} else {
-		fmt.Fprintf(s.out, row, "  applicant <- college  "+what, received.State, senderState)
+		fmt.Fprintf(s.out, row, "  applicant <- college  "+what, delivery.State, senderState)
 	}
 }
 
