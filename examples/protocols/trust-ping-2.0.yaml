@@ -1,0 +1,18 @@
+# From DIDComm Messaging v2, which names no states and sets no deadline.
+protocol: https://didcomm.org/trust-ping/2.0
+messages:
+  # A ping wants a response unless it says otherwise.
+  ping-no-response: {type: ping, when: {response_requested: false}}
+roles:
+  sender:
+    initial: start
+    states:
+      start:     {send: {ping: ping-sent, ping-no-response: done}}
+      ping-sent: {receive: {ping-response: done}, follows: [ping-received]}
+      done:      {final: true}
+  receiver:
+    initial: start
+    states:
+      start:         {receive: {ping: ping-received, ping-no-response: done}}
+      ping-received: {send: {ping-response: done}}
+      done:          {final: true}
