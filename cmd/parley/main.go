@@ -16,14 +16,17 @@ type commandLine struct {
 	JSON    bool             `help:"Write JSON for programs, not text for people."`
 	Version kong.VersionFlag `help:"Print the version and exit."`
 
+	Graph   graphCommand   `cmd:"" help:"Draw the roles of a definition, for Mermaid or Graphviz."`
+	Run     runCommand     `cmd:"" help:"Play a scenario between both roles, on a simulated network."`
 	Replay  replayCommand  `cmd:"" help:"Drive one role of a protocol from JSON lines, on a fake clock."`
 	Explain explainCommand `cmd:"" help:"Say what a problem report or code means, and where it departs from the specification."`
 	Threads threadsCommand `cmd:"" help:"List the threads in a store, or show one."`
+	Check   checkCommand   `cmd:"" help:"Validate a definition, and explore whether its roles can fall out of step."`
 }
 
 const description = `Parley runs two-party DIDComm protocols as state machines.
 
-The exit code is 0 on success, 1 on bad input and 2 on bad usage.`
+The exit code is 0 on success, 1 on a finding or bad input, and 2 on bad usage.`
 
 func main() {
 	var line commandLine

@@ -26,7 +26,6 @@ const (
 	NoCounterpart Kind = "no-counterpart" // An error that names a state resets the whole thread.
 	Unsequenced   Kind = "unsequenced"    // An error that sequenced: true mends.
 	TooLate       Kind = "too-late"       // A problem reaches a party that has finished.
-	Stuck         Kind = "stuck"          // After a problem the parties agree, but neither can move.
 	OneRole       Kind = "one-role"       // There is no second role to explore with.
 )
 
@@ -83,7 +82,7 @@ func (x *explorer) describe(s *sighting) Finding {
 		f.Summary = fmt.Sprintf("while %s waits in %s, reports go on for ever, too far apart for the error limit", role.role, s.state)
 		f.Cure = "add max_errors.in_a_row, drop max_errors.per, or let the timeout report an error instead of a warning"
 	case Loss:
-		f.Summary, f.Cure = "after a lost message, "+x.disagreement(run.end), "end the protocol with a message that confirms the last, and wait for it with a timeout"
+		f.Summary, f.Cure = "after a lost message, "+x.disagreement(run.end), "no rule can see that the last message is lost; use a transport that retries, or ask for its ack"
 		if s.state != "" {
 			f.Summary = fmt.Sprintf("after a lost message, %s for good", x.stands(run.end, s.party))
 			f.Cure = fmt.Sprintf("give %s a timeout", s.state)
@@ -98,10 +97,7 @@ func (x *explorer) describe(s *sighting) Finding {
 		}
 	case TooLate:
 		f.Summary = fmt.Sprintf("a problem can reach %s after it finished in %s; its host is told, and the thread stays completed", role.role, s.state)
-		f.Cure = "have that host act on late events, or let it finish by sending a confirmation"
-	case Stuck:
-		f.Summary = "after a problem, " + x.stands(run.end, 0) + " and " + x.stands(run.end, 1) + ", and neither can move"
-		f.Cure = fmt.Sprintf("give %s a timeout, and check the follows of the state that the problem names", s.state)
+		f.Cure = "have that host act on late events; one party always finishes last, so no definition can rule this out"
 	}
 	if s.mendable {
 		f.Kind, f.Summary, f.Cure = Unsequenced, "when messages cross or overtake, "+f.Summary, "set sequenced: true, if the peer supports it"
@@ -112,7 +108,7 @@ func (x *explorer) describe(s *sighting) Finding {
 func (x *explorer) stands(w *world, i int) string {
 	p, s := x.parties[i], w.sides[i]
 	if s.status != "" && !s.status.Open() {
-		return fmt.Sprintf("%s is %s in %s", p.role, s.status, s.state)
+		return fmt.Sprintf("%s has ended in %s", p.role, s.state)
 	}
 	if awaited := p.protocol.State(s.state).Receives; len(awaited) > 0 {
 		return fmt.Sprintf("%s waits in %s for %s", p.role, s.state, strings.Join(awaited, " or "))
@@ -134,7 +130,7 @@ func (x *explorer) disagreement(w *world) string {
 			}
 		}
 		if len(own) > 0 {
-			part += " and alone has " + strings.Join(own, ", ")
+			part += " with " + strings.Join(own, ", ") + " in effect only there"
 		}
 		parts = append(parts, part)
 	}

@@ -82,6 +82,7 @@ func (x *explorer) judgeWorld(w *world, p *path, canMove bool) (bool, error) {
 		x.sight(sighting{kind: Deadlock, state: w.sides[0].state, name: w.sides[1].state, path: p})
 		return false, nil
 	case w.late:
+		return false, nil
 	case w.lost && stuck && waiting >= 0:
 		for i, s := range w.sides {
 			if s.status == threads.Active {
@@ -91,11 +92,9 @@ func (x *explorer) judgeWorld(w *world, p *path, canMove bool) (bool, error) {
 	case w.lost && stuck && apart(w):
 		x.sight(sighting{kind: Loss, path: p})
 	case w.lost:
-	case apart(w):
+	case apart(w) || stuck && waiting >= 0:
 		x.sightApart(p)
 		return false, nil
-	case stuck && waiting >= 0:
-		x.sight(sighting{kind: Stuck, party: waiting, state: w.sides[waiting].state, path: p})
 	}
 	return x.tryIdleTime(w, p)
 }

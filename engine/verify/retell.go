@@ -23,7 +23,7 @@ func (x *explorer) retell(p *path) telling {
 		before := t.end
 		var did outcome
 		t.end, did, _ = x.apply(before, a) // The search took this very step.
-		t.raced = t.raced || len(t.end.wires[0]) > 0 && len(t.end.wires[1]) > 0
+		t.raced = t.raced || len(before.wires[0]) > 0 && len(before.wires[1]) > 0
 		if a.kind != delay { // That shows when another message passes it.
 			t.trace = append(t.trace, x.words(before, a, did))
 			t.script = append(t.script, x.steps(before, a, did)...)

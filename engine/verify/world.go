@@ -126,7 +126,8 @@ func (x *explorer) actions(w *world, moves []action, maxFaults int) (actions []a
 			actions = append(actions, action{kind: deliver, party: i, index: index})
 		}
 		for _, move := range moves {
-			if move.party == i {
+			// A host that sends again whatever is refused would go on until the error limit.
+			if move.party == i && w.sides[i].errors.Errors <= w.faults+1 {
 				actions = append(actions, move)
 			}
 		}

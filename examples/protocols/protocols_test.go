@@ -11,15 +11,7 @@ import (
 	"github.com/parley-engine/parley/internal/scenario"
 )
 
-// fewErrors lowers the error limit. At the default, an unsequenced DIDComm v2
-// protocol has hundreds of times as many states to explore.
-func fewErrors(spec *fsmspec.Spec) *fsmspec.Spec {
-	spec.MaxErrors.Count = 2
-	return spec
-}
-
 func TestFindings(t *testing.T) {
-	lossy := []verify.Kind{verify.Loss, verify.TooLate}
 	unordered := []verify.Kind{verify.Loss, verify.TooLate, verify.Unsequenced}
 	// One fault instead of two keeps the larger explorations quick.
 	for _, c := range []struct {
@@ -28,10 +20,10 @@ func TestFindings(t *testing.T) {
 		want   []verify.Kind
 	}{
 		{spec: protocols.IssueCredential2(), faults: 2, want: unordered},
-		{spec: fewErrors(protocols.IssueCredential3()), faults: 1, want: unordered},
-		{spec: protocols.PresentProof2(), faults: 1, want: lossy},
+		{spec: protocols.IssueCredential3(), faults: 1, want: unordered},
+		{spec: protocols.PresentProof2(), faults: 2, want: unordered},
 		{spec: protocols.DIDExchange1(), faults: 2, want: unordered},
-		{spec: fewErrors(protocols.TrustPing2()), faults: 1, want: lossy},
+		{spec: protocols.TrustPing2(), faults: 2, want: unordered},
 	} {
 		t.Run(string(c.spec.Protocol), func(t *testing.T) {
 			result, err := verify.Check(t.Context(), c.spec, verify.Options{Faults: c.faults})

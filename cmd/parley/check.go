@@ -1,0 +1,151 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"time"
+
+	"github.com/parley-engine/parley/engine/verify"
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/problem"
+)
+
+type checkCommand struct {
+	Definition string        `arg:"" name:"def" help:"The definition, in YAML or JSON."`
+	Strict     bool          `help:"Exit with 1 on warnings too."`
+	Faults     int           `default:"2" placeholder:"N" help:"The most problems, timeouts, losses and overtakings in one run (default ${default})."`
+	Loops      int           `default:"2" placeholder:"N" help:"How often a loop is taken (default ${default})."`
+	MaxStates  int           `default:"2000000" placeholder:"N" help:"Stop, and fail, past this many states (default ${default})."`
+	Timeout    time.Duration `placeholder:"DURATION" help:"Stop, and fail, after this long, such as 90s."`
+	Scenarios  string        `placeholder:"DIR" help:"Write each finding into this folder, as a scenario for parley run."`
+	Brief      bool          `help:"Leave out the traces of warnings."`
+}
+
+func (k *checkCommand) Validate() error {
+	if k.Faults < 0 || k.Loops < 1 || k.MaxStates < 1 || k.Timeout < 0 {
+		return errors.New("--faults and --timeout cannot be negative, and --loops and --max-states must be 1 or more")
+	}
+	return nil
+}
+
+// checkAnswer is the output with --json.
+type checkAnswer struct {
+	Passed bool `json:"passed"`
+	// Invalid has the faults of a definition that could not be explored.
+	Invalid []string `json:"invalid,omitempty"`
+	verify.Result
+}
+
+func (k *checkCommand) Run(ctx context.Context, c *console) error {
+	spec, err := fsmspec.Load(k.Definition)
+	if faults, ok := errors.AsType[problem.Faults](err); ok && c.json {
+		answer := checkAnswer{Result: verify.Result{Findings: []verify.Finding{}, Faults: verify.NoFaults}}
+		for _, fault := range faults {
+			answer.Invalid = append(answer.Invalid, fault.String())
+		}
+		return errors.Join(err, c.printJSON(answer))
+	} else if err != nil {
+		return err
+	}
+	result, err := k.explore(ctx, c, spec)
+	if err != nil {
+		return err
+	}
+	if err := k.writeScenarios(result); err != nil {
+		return err
+	}
+	passed := result.Passed(k.Strict)
+	if c.json {
+		err = c.printJSON(checkAnswer{Passed: passed, Result: *result})
+	} else {
+		err = c.printLines(k.describe(result))
+	}
+	if err == nil && !passed {
+		return errReported
+	}
+	return err
+}
+
+func (k *checkCommand) explore(ctx context.Context, c *console, spec *fsmspec.Spec) (*verify.Result, error) {
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt) // What was found so far is still shown.
+	defer stop()
+	if k.Timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, k.Timeout)
+		defer cancel()
+	}
+	options := verify.Options{Faults: k.Faults, Loops: k.Loops, MaxStates: k.MaxStates}
+	if k.Faults == 0 {
+		options.Faults = verify.NoFaults
+	}
+	options.Progress = func(states int) { fmt.Fprintf(c.errOut, "exploring: %d states so far\n", states) }
+	return verify.Check(ctx, spec, options)
+}
+
+func (k *checkCommand) writeScenarios(result *verify.Result) error {
+	if k.Scenarios == "" {
+		return nil
+	}
+	definition, err := filepath.Abs(k.Definition)
+	if err != nil {
+		return err
+	}
+	if dir, err := filepath.Abs(k.Scenarios); err == nil {
+		if relative, err := filepath.Rel(dir, definition); err == nil {
+			definition = filepath.ToSlash(relative)
+		}
+	}
+	if err := os.MkdirAll(k.Scenarios, 0o755); err != nil {
+		return err
+	}
+	for i, finding := range result.Findings {
+		if text := finding.Scenario(definition); text != nil {
+			if err := os.WriteFile(filepath.Join(k.Scenarios, fmt.Sprintf("%d-%s.yaml", i+1, finding.Kind)), text, 0o644); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (k *checkCommand) describe(result *verify.Result) (lines []string) {
+	counts := map[string]int{}
+	for _, f := range result.Findings {
+		level := "error"
+		if f.Warning {
+			level = "warning"
+		}
+		counts[level]++
+		lines = append(lines, fmt.Sprintf("%s (%s): %s", level, f.Kind, f.Summary))
+		for i, step := range f.Trace {
+			if !f.Warning || !k.Brief {
+				lines = append(lines, fmt.Sprintf("  %2d. %s", i+1, step))
+			}
+		}
+		lines = append(lines, "  cure: "+f.Cure, "")
+	}
+
+	verdict := "failed"
+	switch {
+	case result.Cut != "":
+		verdict = "incomplete, since " + result.Cut
+	case result.Passed(k.Strict):
+		verdict = "passed"
+	}
+	explored := fmt.Sprintf("explored %d states", result.States)
+	if result.Faults >= 0 {
+		explored += fmt.Sprintf(": every run with up to %s, and each loop up to %s", count(result.Faults, "fault"), count(result.Loops, "time"))
+	}
+	return append(lines, explored, fmt.Sprintf("%s: %s, %s", verdict, count(counts["error"], "error"), count(counts["warning"], "warning")))
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}

@@ -1,0 +1,206 @@
+package verify_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"testing/fstest"
+
+	"github.com/parley-engine/parley/engine/verify"
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/scenario"
+	"github.com/parley-engine/parley/problem"
+)
+
+// planted returns the college definition with each old text replaced by a new one.
+func planted(t *testing.T, oldNew ...string) string {
+	t.Helper()
+	text, err := os.ReadFile("../testdata/college.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i := 0; i < len(oldNew); i += 2 {
+		if !strings.Contains(string(text), oldNew[i]) {
+			t.Fatalf("the definition has no %q", oldNew[i])
+		}
+	}
+	return strings.NewReplacer(oldNew...).Replace(string(text))
+}
+
+func check(t *testing.T, definition string, options verify.Options) *verify.Result {
+	t.Helper()
+	spec, err := fsmspec.Parse("college.yaml", []byte(definition))
+	if err != nil {
+		t.Fatal(err)
+	}
+	result, err := verify.Check(t.Context(), spec, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result
+}
+
+func kinds(result *verify.Result) (all []verify.Kind) {
+	for _, f := range result.Findings {
+		all = append(all, f.Kind)
+	}
+	return slices.Compact(all)
+}
+
+func TestTheCollegeDefinitionPassesAtTheDefaultBounds(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it explores 300,000 states")
+	}
+	progress := 0
+	result := check(t, planted(t), verify.Options{Progress: func(int) { progress++ }})
+	if !result.Passed(false) || result.Passed(true) || result.Faults != 2 || progress != result.States/50_000 || progress == 0 {
+		t.Errorf("got %+v after %d calls of Progress", result, progress)
+	}
+	if got, want := kinds(result), []verify.Kind{verify.Loss, verify.NoCounterpart}; !slices.Equal(got, want) {
+		t.Errorf("found %v, want %v", got, want)
+	}
+}
+
+// plants has one fault of each kind, and what is said of it.
+var plants = []struct {
+	kind    verify.Kind
+	warning bool
+	edits   []string
+	summary string
+	steps   int
+}{
+	{verify.Refusal, false, []string{"{receive: {letter: collecting, submit", "{receive: {submit"}, "college refuses letter in collecting", 4},
+	{
+		verify.Refusal, false,
+		[]string{"{receive: {request-payment: pay}}", "{receive: {request-payment: pay}, send: {withdraw: done}}", "checking:        {", "checking: {receive: {withdraw: done}, "},
+		"since both parties sent at once", 7,
+	},
+	{
+		verify.Deadlock, false, []string{"reviewing:       {send: {decision", "reviewing: {receive: {decision"},
+		"applicant waits in paid for decision and college waits in reviewing for decision", 8,
+	},
+	{
+		verify.OutOfStep, false, []string{"follows: [get-pay-details]", "", "follows: [collecting]", "follows: [collecting, get-pay-details]"},
+		"college is in get-pay-details with submit, request-payment in effect only there", 8,
+	},
+	{
+		verify.Endless, false,
+		[]string{
+			"timeout: 14d", "timeout: {after: 14d, then: w.get-pay-details.req.time}",
+			"sequenced: true", "sequenced: true\nmax_errors: {per: 1h}\nproblems: [{code: w, then: escalate}]",
+		},
+		"reports go on for ever", 0,
+	},
+	{verify.Loss, true, nil, "applicant waits in submitted for request-payment for good", 0},
+	{verify.NoCounterpart, true, nil, "college's state checking has no counterpart", 6},
+	{verify.Unsequenced, true, []string{"sequenced: true", ""}, "when messages cross or overtake", 0},
+	{
+		verify.TooLate, true,
+		[]string{"{send: {decision: done}}", "{send: {decision: filing}}\n      filing: {event: {file: done}}"},
+		"a problem can reach applicant after it finished in done", 12,
+	},
+}
+
+func TestEachPlantedFaultIsFound(t *testing.T) {
+	for _, plant := range plants {
+		t.Run(string(plant.kind), func(t *testing.T) {
+			definition := planted(t, plant.edits...)
+			result := check(t, definition, verify.Options{Faults: 1})
+			i := slices.IndexFunc(result.Findings, func(f verify.Finding) bool {
+				return f.Kind == plant.kind && strings.Contains(f.Summary, plant.summary)
+			})
+			if i < 0 {
+				t.Fatalf("found only %v", kinds(result))
+			}
+			f := result.Findings[i]
+			if f.Warning != plant.warning || result.Passed(false) != plant.warning || f.Cure == "" || plant.steps > 0 && len(f.Trace) != plant.steps {
+				t.Errorf("passed %v, with %s: %s\n%s", result.Passed(false), f.Summary, f.Cure, strings.Join(f.Trace, "\n"))
+			}
+			for _, f := range result.Findings {
+				reproduce(t, definition, f)
+			}
+		})
+	}
+}
+
+// reproduce runs a finding's scenario on real engines, which must reach the same end.
+func reproduce(t *testing.T, definition string, f verify.Finding) {
+	t.Helper()
+	text := f.Scenario("college.yaml")
+	s, err := scenario.LoadFS(fstest.MapFS{"college.yaml": {Data: []byte(definition)}, "run.yaml": {Data: text}}, "run.yaml")
+	if err != nil {
+		t.Fatalf("%v\n%s", err, text)
+	}
+	if result, err := s.Run(t.Context()); err != nil || !result.Passed || !strings.Contains(string(text), "expect: {") {
+		t.Errorf("%v %+v\n%s", err, result, text)
+	}
+}
+
+func TestAWrongFollowsIsAnErrorEvenWithoutSequencing(t *testing.T) {
+	definition := planted(t, "sequenced: true", "", "follows: [get-pay-details]", "", "follows: [collecting]", "follows: [collecting, get-pay-details]")
+	if got := kinds(check(t, definition, verify.Options{Faults: 1})); got[0] != verify.OutOfStep {
+		t.Errorf("found %v", got)
+	}
+}
+
+func TestAnExplorationThatIsCutShortIsNoPass(t *testing.T) {
+	if result := check(t, planted(t), verify.Options{MaxStates: 500}); result.Passed(false) || result.Faults != 0 || !strings.Contains(result.Cut, "500 states") {
+		t.Errorf("got %+v", result)
+	}
+	spec, _ := fsmspec.Parse("college.yaml", []byte(planted(t)))
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if result, err := verify.Check(ctx, spec, verify.Options{}); err != nil || result.Passed(false) || result.Faults != verify.NoFaults {
+		t.Errorf("got %+v, %v", result, err)
+	}
+}
+
+func TestTheSameDefinitionGivesTheSameResult(t *testing.T) {
+	if a, b := check(t, planted(t), verify.Options{Faults: 1}), check(t, planted(t), verify.Options{Faults: 1}); !reflect.DeepEqual(a, b) {
+		t.Errorf("got %+v, and then %+v", a, b)
+	}
+}
+
+func TestWhatCannotBeExploredSaysSo(t *testing.T) {
+	if _, err := verify.Check(t.Context(), &fsmspec.Spec{}, verify.Options{}); !errors.Is(err, problem.InvalidConfiguration) {
+		t.Errorf("got %v", err)
+	}
+	one := "{protocol: https://example.com/x/1.0, roles: {only: {initial: a, states: {a: {}}}}}"
+	if got := kinds(check(t, one, verify.Options{})); !slices.Equal(got, []verify.Kind{verify.OneRole}) {
+		t.Errorf("found %v", got)
+	}
+}
+
+func ExampleCheck() {
+	spec, _ := fsmspec.Parse("quote.yaml", []byte(`
+protocol: https://example.com/quote/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start:   {send: {ask: waiting}}
+      waiting: {receive: {quote: done}}
+      done:    {final: true}
+  shop:
+    initial: start
+    states:
+      start: {receive: {ask: asked}}
+      asked: {send: {quote: done, sorry: done}}
+      done:  {final: true}
+`))
+	result, _ := verify.Check(context.Background(), spec, verify.Options{})
+	finding := result.Findings[0]
+	fmt.Println(finding.Summary)
+	fmt.Println(strings.Join(finding.Trace, "\n"))
+	// Output:
+	// buyer refuses sorry in waiting
+	// buyer sends ask and is in waiting
+	// shop gets ask and is in asked
+	// shop sends sorry and is in done
+	// buyer gets sorry, refuses it and sends e.m.req.unexpected-message
+}
