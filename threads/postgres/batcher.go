@@ -9,13 +9,12 @@ import (
 const (
 	// maxBatch bounds the requests in one statement, and so the time it holds their rows.
 	maxBatch = 128
-	// maxWorkers lets one batch be worked on while another waits for the disk or
-	// the network. More would only make the batches smaller.
+	// maxWorkers bounds the connections that a batcher takes from the pool.
 	maxWorkers = 2
 )
 
 // A batcher lets concurrent callers share a round trip. A request leaves at once
-// if a worker is free, and otherwise with all that gathered until one is.
+// if no batch is under way, and otherwise with all that gathered until its end.
 type batcher[R any] struct {
 	life *lifetime
 	run  func(context.Context, []R) error
@@ -57,7 +56,10 @@ func (b *batcher[R]) do(ctx context.Context, request R) error {
 func (b *batcher[R]) join(request R) *batch[R] {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.workers < maxWorkers {
+	// A further worker starts only for a full batch: sooner, it would halve the
+	// batches, and cost more than it gains.
+	backlog := len(b.queue) > 0 && len(b.queue[0].requests) == maxBatch
+	if b.workers == 0 || backlog && b.workers < maxWorkers {
 		if !b.life.enter() {
 			return nil
 		}

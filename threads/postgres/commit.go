@@ -130,7 +130,8 @@ func (s *Store) commitAll(ctx context.Context, commits []*commit) error {
 		}
 	}
 	err := s.write(ctx, func(batch *pgx.Batch) {
-		batch.Queue(commitSQL, commitArgs(sent)...).QueryRow(func(row pgx.Row) error {
+		sql, args := commitStatement(sent)
+		batch.Queue(sql, args...).QueryRow(func(row pgx.Row) error {
 			var won, skipped []int64
 			err := row.Scan(&won, &skipped)
 			for _, n := range won {

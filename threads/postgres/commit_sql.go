@@ -1,8 +1,9 @@
 package postgres
 
-// commitSQL applies those of a batch of changes whose versions fit. It numbers
-// them from 1, and returns the numbers of those applied and of those whose row is
-// locked. It waits for no row but one that a rival is inserting.
+import "slices"
+
+// commitSQL begins the statement that applies those of a batch of changes whose
+// versions fit. It waits for no row but one that a rival is inserting.
 const commitSQL = `
 WITH changes AS MATERIALIZED (
 	SELECT c.*, stored.version AS stored_version, held.party AS old_party,
@@ -38,7 +39,9 @@ marked AS (
 	SELECT thread, id, value FROM unnest($13::bigint[], $14::bytea[], $15::bytea[], $16::bigint[]) m (n, thread, id, value)
 	WHERE n = ANY(ARRAY(SELECT n FROM applied))
 	ON CONFLICT DO NOTHING
-),
+),`
+
+const commitOutboxSQL = `
 put AS (
 	INSERT INTO parley_outbox (thread, seq, value)
 	SELECT thread, seq, value FROM unnest($17::bigint[], $18::bytea[], $19::bigint[], $20::bytea[]) i (n, thread, seq, value)
@@ -50,19 +53,26 @@ removed AS (
 		SELECT (SELECT ctid FROM parley_outbox WHERE thread = r.thread AND seq = r.seq)
 		FROM unnest($21::bigint[], $22::bytea[], $23::bigint[]) r (n, thread, seq)
 		WHERE n = ANY(ARRAY(SELECT n FROM applied))))
-),
+),`
+
+const commitDeletionsSQL = `
 deleted AS (SELECT key FROM applied WHERE deletes),
 deleted_threads AS (DELETE FROM parley_threads WHERE key = ANY(ARRAY(SELECT key FROM deleted))),
 deleted_marks AS (DELETE FROM parley_marks WHERE thread = ANY(ARRAY(SELECT key FROM deleted))),
-deleted_items AS (DELETE FROM parley_outbox WHERE thread = ANY(ARRAY(SELECT key FROM deleted))),
+deleted_items AS (DELETE FROM parley_outbox WHERE thread = ANY(ARRAY(SELECT key FROM deleted))),`
+
+// commitEndSQL returns the numbers, from 1, of the changes that were applied and
+// of those whose row is locked.
+const commitEndSQL = `
 deltas AS (
 	SELECT d.party, d.n FROM applied a, LATERAL (VALUES (a.party, 1), (a.old_party, -1)) d (party, n)
 	WHERE a.party IS DISTINCT FROM a.old_party AND d.party IS NOT NULL
 ),` + foldCountsSQL + `
 SELECT ARRAY(SELECT n FROM applied), ARRAY(SELECT n FROM changes WHERE NOT ready AND stored_version = version - 1)`
 
-// commitArgs lays commits out in columns, as the parameters of commitSQL.
-func commitArgs(commits []*commit) []any {
+// commitStatement lays commits out in columns. It leaves out the parts of the
+// statement that none of them needs, since the server pays to set up each.
+func commitStatement(commits []*commit) (sql string, args []any) {
 	var (
 		records             recordArrays
 		marks, put, removed childArrays
@@ -82,13 +92,19 @@ func commitArgs(commits []*commit) []any {
 			removed.add(i, c.key, seq)
 		}
 	}
-	return []any{
+	sql, args = commitSQL, []any{
 		records.key, records.version, records.due, records.undelivered, records.party, records.self,
 		records.id, records.peer, records.protocol, records.status, records.value, records.deletes,
 		marks.change, marks.thread, markIDs, marks.number,
-		put.change, put.thread, put.number, itemValues,
-		removed.change, removed.thread, removed.number,
 	}
+	if len(put.change)+len(removed.change) > 0 {
+		sql += commitOutboxSQL
+		args = append(args, put.change, put.thread, put.number, itemValues, removed.change, removed.thread, removed.number)
+	}
+	if slices.Contains(records.deletes, true) {
+		sql += commitDeletionsSQL
+	}
+	return sql + commitEndSQL, args
 }
 
 type recordArrays struct {

@@ -71,6 +71,12 @@ func TestBatches(t *testing.T) {
 		wantCount(t, s, 0)
 	})
 
+	t.Run("more callers than a batch holds are all served", func(t *testing.T) {
+		s := open(t, server.NewDatabase(t))
+		must(t, together(5*maxBatch, func(i int) error { return s.Commit(t.Context(), change(fmt.Sprint(i), 1)) }))
+		wantCount(t, s, 5*maxBatch)
+	})
+
 	t.Run("a large change goes alone", func(t *testing.T) {
 		s := open(t, server.NewDatabase(t))
 		defer s.commits.hold()()

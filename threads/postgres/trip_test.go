@@ -67,10 +67,13 @@ func TestTrips(t *testing.T) {
 
 	t.Run("load and commit take one each", func(t *testing.T) {
 		s, tap := openTapped(t, server.NewDatabase(t))
-		must(t, s.Commit(t.Context(), change("t", 1)))
+		// A statement's first use on a connection takes one more, to prepare it.
+		c := change("t", 1)
+		c.Put = []threads.Item{{Seq: 1}}
+		must(t, s.Commit(t.Context(), c))
 		wantVersion(t, s, "t", 1)
 		tap.writes.Store(0)
-		c := change("t", 2)
+		c = change("t", 2)
 		c.Marks, c.Put, c.Remove = []threads.Mark{{ID: "m"}}, []threads.Item{{Seq: 2}}, []int64{1}
 		must(t, s.Commit(t.Context(), c))
 		_, marks, err := s.Load(t.Context(), key("t"), []string{"m"})
