@@ -23,7 +23,7 @@ import (
 // again later. It may call the engine, and must return when ctx is done.
 type Transport func(ctx context.Context, m threads.Outgoing) error
 
-// ErrPermanent, wrapped in the error of a [Transport] or [Listener], says that
+// ErrPermanent is for a [Transport] or [Listener] to wrap in its error when
 // trying again is in vain. The delivery is set aside at once, for [Engine.Redeliver].
 var ErrPermanent = errors.New("permanent failure")
 
