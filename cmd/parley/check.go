@@ -11,23 +11,33 @@ import (
 
 	"github.com/parley-engine/parley/engine/verify"
 	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/doc"
 	"github.com/parley-engine/parley/problem"
 )
 
 type checkCommand struct {
-	Definition string        `arg:"" name:"def" help:"The definition, in YAML or JSON."`
-	Strict     bool          `help:"Exit with 1 on warnings too."`
-	Faults     int           `default:"2" placeholder:"N" help:"The most problems, timeouts, losses and overtakings in one run (default ${default})."`
-	Loops      int           `default:"2" placeholder:"N" help:"How often a loop is taken (default ${default})."`
-	MaxStates  int           `default:"2000000" placeholder:"N" help:"Stop, and fail, past this many states (default ${default})."`
-	Timeout    time.Duration `placeholder:"DURATION" help:"Stop, and fail, after this long, such as 90s."`
-	Scenarios  string        `placeholder:"DIR" help:"Write each finding into this folder, as a scenario for parley run."`
-	Brief      bool          `help:"Leave out the traces of warnings."`
+	Definition string `arg:"" name:"def" help:"The definition, in YAML or JSON."`
+	Strict     bool   `help:"Exit with 1 on warnings too."`
+	Faults     int    `default:"2" placeholder:"N" help:"The most problems, timeouts, losses and overtakings in one run (default ${default})."`
+	Loops      int    `default:"2" placeholder:"N" help:"How often a loop is taken (default ${default})."`
+	MaxStates  int    `default:"2000000" placeholder:"N" help:"Stop, and fail, past this many states (default ${default})."`
+	Timeout    string `placeholder:"DURATION" help:"Stop, and fail, after this long, such as 90s."`
+	Scenarios  string `placeholder:"DIR" help:"Write each finding into this folder, as a scenario for parley run."`
+	Brief      bool   `help:"Leave out the traces of warnings."`
+
+	limit time.Duration
 }
 
 func (k *checkCommand) Validate() error {
-	if k.Faults < 0 || k.Loops < 1 || k.MaxStates < 1 || k.Timeout < 0 {
-		return errors.New("--faults and --timeout cannot be negative, and --loops and --max-states must be 1 or more")
+	if k.Faults < 0 || k.Loops < 1 || k.MaxStates < 1 {
+		return errors.New("--faults cannot be negative, and --loops and --max-states must be 1 or more")
+	}
+	if k.Timeout == "" {
+		return nil
+	}
+	var err error
+	if k.limit, err = doc.ParseDuration(k.Timeout); err != nil {
+		return fmt.Errorf("--timeout: %w", err)
 	}
 	return nil
 }
@@ -73,9 +83,9 @@ func (k *checkCommand) Run(ctx context.Context, c *console) error {
 func (k *checkCommand) explore(ctx context.Context, c *console, spec *fsmspec.Spec) (*verify.Result, error) {
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt) // What was found so far is still shown.
 	defer stop()
-	if k.Timeout > 0 {
+	if k.limit > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, k.Timeout)
+		ctx, cancel = context.WithTimeout(ctx, k.limit)
 		defer cancel()
 	}
 	options := verify.Options{Faults: k.Faults, Loops: k.Loops, MaxStates: k.MaxStates}

@@ -9,12 +9,14 @@ import (
 type graphCommand struct {
 	Definition string  `arg:"" help:"The definition, in YAML or JSON."`
 	Format     *string `enum:"mermaid,dot" placeholder:"mermaid|dot" help:"The language of the diagram. Default: mermaid."`
+	Mermaid    bool    `help:"Short for --format mermaid."`
 	DOT        bool    `name:"dot" help:"Short for --format dot."`
 }
 
 func (g *graphCommand) Validate() error {
-	if g.DOT && g.Format != nil && *g.Format != "dot" {
-		return errors.New("--dot and --format ask for different formats")
+	wants := func(format string) bool { return g.Format != nil && *g.Format == format }
+	if (g.DOT || wants("dot")) && (g.Mermaid || wants("mermaid")) {
+		return errors.New("the flags ask for different formats")
 	}
 	return nil
 }

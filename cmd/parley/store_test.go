@@ -52,7 +52,7 @@ func plant(ts *testscript.TestScript, _ bool, _ []string) {
 	defer func() { ts.Check(store.Close()) }()
 	for i, opening := range []engine.Opening{{ID: "parent"}, {ID: "child", Parent: "parent"}} {
 		e, err := engine.New(engine.Config{
-			Store: store, Clock: mock, Retry: policy.Backoff{Attempts: i + 1},
+			Store: store, Clock: mock, Backoff: policy.Backoff{Attempts: i + 1},
 			Transport: func(context.Context, threads.Outgoing) error { return errors.New("no route") },
 		})
 		ts.Check(err)
