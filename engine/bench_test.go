@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"fmt"
+	"math"
 	"testing"
 
 	"github.com/parley-engine/parley/engine"
@@ -28,5 +29,25 @@ func BenchmarkReceive(b *testing.B) {
 		if res, err := eng.Receive(b.Context(), in); err != nil || len(res.Events) != 1 {
 			b.Fatal(res, err)
 		}
+	}
+}
+
+func TestAnAcceptedMessageAllocatesLittle(t *testing.T) {
+	eng := must(engine.New(engine.Config{}))
+	if err := engine.Register(eng, load("college", unsequenced), "college", engine.NoHandlers); err != nil {
+		t.Fatal(err)
+	}
+	// Pools lose their content now and then, and often under the race detector, so the least counts.
+	least := math.Inf(1)
+	for i := range 100 {
+		thread := fmt.Sprintf(`"thid":"t%d"`, i)
+		messages := [][]byte{[]byte(messageJSON(fmt.Sprint("a", i), "apply", thread)), []byte(messageJSON(fmt.Sprint("l", i), "letter", thread))}
+		least = min(least, testing.AllocsPerRun(1, func() { // The first run only warms up.
+			must(eng.Receive(t.Context(), engine.Inbound{From: alice, To: bob, Plaintext: messages[0]}))
+			messages = messages[1:]
+		}))
+	}
+	if least > 15 {
+		t.Errorf("it takes %v allocations", least)
 	}
 }

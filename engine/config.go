@@ -53,9 +53,9 @@ type Config struct {
 	// Background leaves every delivery to [Engine.Run], so that a call returns as
 	// soon as it has committed. Default: a call makes the first attempt itself.
 	Background bool
-	// Retry paces deliveries that fail. What runs out of attempts waits for
+	// Backoff paces deliveries that fail. What runs out of attempts waits for
 	// [Engine.Redeliver]. Default: 20 attempts, from 1 second to 1 hour apart.
-	Retry policy.Backoff
+	Backoff policy.Backoff
 	// Lease is how long a delivery or a piece of due work belongs to the engine that
 	// took it; then any engine may try. A transport or listener has at least a quarter
 	// of it for each call, and is cancelled after three quarters. Default 1 minute.
@@ -107,7 +107,7 @@ func (c *Config) validate() error {
 		value int64
 	}
 	for _, s := range []setting{
-		{"Retry.First", int64(c.Retry.First)}, {"Retry.Max", int64(c.Retry.Max)}, {"Retry.Attempts", int64(c.Retry.Attempts)},
+		{"Backoff.First", int64(c.Backoff.First)}, {"Backoff.Max", int64(c.Backoff.Max)}, {"Backoff.Attempts", int64(c.Backoff.Attempts)},
 		{"Lease", int64(c.Lease)}, {"Poll", int64(c.Poll)}, {"ExpiryAllowance", int64(c.ExpiryAllowance)},
 		{"Limits.Size", int64(c.Limits.Size)}, {"Limits.Depth", int64(c.Limits.Depth)}, {"Limits.Code", int64(c.Limits.Code)},
 		{"Limits.Args", int64(c.Limits.Args)}, {"Limits.Text", int64(c.Limits.Text)},

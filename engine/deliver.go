@@ -141,7 +141,7 @@ func (e *Engine) settle(ctx context.Context, l *lease, done int, failure error) 
 		}
 		if failure != nil && !interrupted && q.Head == reached && q.Len() > 0 {
 			q.Attempts++
-			wait, again := e.config.Retry.Wait(q.Attempts)
+			wait, again := e.config.Backoff.Wait(q.Attempts)
 			again = again && !errors.Is(failure, ErrPermanent)
 			// No one could act on a lost signal, so those are tried for ever.
 			if parcel := l.parcels[done]; parcel.Readable() && (again || l.lane == record.Signals) {

@@ -87,7 +87,7 @@ type Result struct {
 	// Thread is the thread that the call concerned.
 	Thread threads.Key
 	// State and Status are the thread's as the call committed it. They are empty
-	// if there is no such thread.
+	// if there is no such thread. A transport or listener may have moved it on since.
 	State  string
 	Status threads.Status
 

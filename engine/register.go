@@ -48,7 +48,7 @@ func Register[T any](e *Engine, spec *fsmspec.Spec, role string, handlers Handle
 	for _, name := range slices.Sorted(maps.Keys(handlers)) {
 		switch {
 		case !m.Has(threads.EventSent, name) && !m.Has(threads.EventReceived, name) && !m.Has(threads.EventFired, name):
-			return fail.Argument("handlers", name, "the role %s has no message or event %s", role, plain.Quote(name))
+			return fail.Argument("handlers", name, "the role %s has no message or event %s; it has %q", role, plain.Quote(name), m.Names())
 		case handlers[name] == nil:
 			return fail.Argument("handlers", name, "the handler of %s is nil", name)
 		}

@@ -79,7 +79,7 @@ func TestRule21WhatRunsOutOfRetriesIsKeptAndHoldsOffPurging(t *testing.T) {
 	var finals []int64
 	up := true
 	a, b := pair(t, load("college"), func(p *party) {
-		p.config.Retry, p.config.Retention.Ended = policy.Backoff{Attempts: 2}, time.Minute
+		p.config.Backoff, p.config.Retention.Ended = policy.Backoff{Attempts: 2}, time.Minute
 		if p.role == "college" {
 			p.config.Transport = func(_ context.Context, m threads.Outgoing) error {
 				if !up {
@@ -119,7 +119,7 @@ func TestRule21WhatRunsOutOfRetriesIsKeptAndHoldsOffPurging(t *testing.T) {
 
 func TestRule21TheHostMayDiscardWhatWasNotDelivered(t *testing.T) {
 	a, _ := pair(t, load("college"), configure(func(c *engine.Config) {
-		c.Retry.Attempts = 1
+		c.Backoff.Attempts = 1
 		c.Transport = func(context.Context, threads.Outgoing) error { return errDown }
 	}))
 	a.play("apply", "letter")

@@ -75,7 +75,7 @@ type Record struct {
 	Status   Status
 	// Due is when the engine must next look at the thread. Zero is never.
 	Due time.Time
-	// Undelivered is set while the outbox holds an item that ran out of retries.
+	// Undelivered is set while the outbox holds an item that ran out of attempts.
 	Undelivered bool
 	// Value is opaque bytes, of a size that does not grow with the thread's length.
 	Value string
@@ -114,6 +114,6 @@ type Filter struct {
 	Peer     string
 	Protocol string
 	Status   Status
-	// Undelivered selects the threads with a delivery that ran out of retries.
+	// Undelivered selects the threads with a delivery that ran out of attempts.
 	Undelivered bool
 }

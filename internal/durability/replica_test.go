@@ -59,17 +59,27 @@ func serve(url string) {
 		return json.NewEncoder(os.Stdout).Encode(l)
 	}
 	ctx, now := context.Background(), newClock()
-	eng := selfDriving(engine.Config{
-		Store: must(storeurl.Open(ctx, url, false)), Clock: now, Retry: policy.Backoff{Max: time.Minute, Attempts: 1000},
+	config := engine.Config{
+		Clock: now, Backoff: policy.Backoff{Max: time.Minute, Attempts: 1000},
 		Transport: func(_ context.Context, m threads.Outgoing) error { return write(line{Sent: &m}) },
 		Listeners: []engine.Listener{func(_ context.Context, e threads.Event) error { return write(line{Event: &e}) }},
-	})
+	}
+	var eng *engine.Engine
 	for tasks := json.NewDecoder(os.Stdin); ; {
 		var t task
 		if tasks.Decode(&t) != nil {
 			return
 		}
 		now.elapsed.Store(max(now.elapsed.Load(), int64(t.Elapsed)))
+		if eng == nil { // The database may be restarting just as this replica starts.
+			store, err := storeurl.Open(ctx, url, false)
+			if err != nil {
+				must(0, write(line{Done: t.N, Failure: err.Error()}))
+				continue
+			}
+			config.Store = store
+			eng = selfDriving(config)
+		}
 		go func() {
 			result := line{Done: t.N}
 			if err := perform(ctx, eng, t); err != nil {

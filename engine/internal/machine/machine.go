@@ -168,6 +168,15 @@ func (m *Machine) Has(kind threads.EventKind, name string) bool {
 	return m.events[move{kind, name}] != ""
 }
 
+// Names lists the role's messages and local events, for error messages.
+func (m *Machine) Names() (names []string) {
+	for move := range m.events {
+		names = append(names, move.name)
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
 // Allowed lists the moves of one kind that a state allows, for error messages.
 func (m *Machine) Allowed(state string, kind threads.EventKind) (names []string) {
 	for candidate := range m.events {

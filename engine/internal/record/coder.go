@@ -21,41 +21,63 @@ type coder struct {
 
 // int64 codes a zigzag varint.
 func (c *coder) int64(p *int64) {
-	if !c.reading {
+	if c.reading {
+		*p = c.read()
+	} else {
 		c.out = binary.AppendVarint(c.out, *p)
-		return
 	}
+}
+
+func (c *coder) read() int64 {
 	var u uint64
 	for i := 0; i < len(c.in) && i < binary.MaxVarintLen64; i++ {
 		u |= uint64(c.in[i]&0x7f) << (7 * i)
 		if c.in[i] < 0x80 {
-			*p, c.in = int64(u>>1)^-int64(u&1), c.in[i+1:]
-			return
+			c.in = c.in[i+1:]
+			return int64(u>>1) ^ -int64(u&1)
 		}
 	}
-	*p, c.in, c.broken = 0, "", true
+	return int64(c.fail())
+}
+
+func (c *coder) fail() int {
+	c.in, c.broken = "", true
+	return 0
 }
 
 func (c *coder) ints(ps ...*int) {
 	for _, p := range ps {
-		n := int64(*p)
-		c.int64(&n)
-		*p = int(n)
+		if c.reading {
+			*p = int(c.read())
+		} else {
+			c.out = binary.AppendVarint(c.out, int64(*p))
+		}
 	}
 }
 
-// index codes a number from 0 up to, but not including, limit.
-func (c *coder) index(p *int, limit int) {
-	if c.ints(p); c.reading && (*p < 0 || *p >= limit) {
-		*p, c.in, c.broken = 0, "", true
+// index codes, in one byte, a number from 0 up to, but not including, limit.
+func (c *coder) index(n, limit int) int {
+	if !c.reading {
+		c.out = append(c.out, byte(n))
+		return n
 	}
+	if c.in == "" || int(c.in[0]) >= limit {
+		return c.fail()
+	}
+	n, c.in = int(c.in[0]), c.in[1:]
+	return n
 }
 
 // length codes the size of what follows, which the input must have room for.
-func (c *coder) length(p *int) {
-	if c.ints(p); c.reading && (*p < 0 || *p > len(c.in)) {
-		*p, c.in, c.broken = 0, "", true
+func (c *coder) length(n int) int {
+	if !c.reading {
+		c.out = binary.AppendVarint(c.out, int64(n))
+		return n
 	}
+	if read := c.read(); 0 <= read && read <= int64(len(c.in)) {
+		return int(read)
+	}
+	return c.fail()
 }
 
 func (c *coder) bool(p *bool) {
@@ -63,13 +85,11 @@ func (c *coder) bool(p *bool) {
 	if *p {
 		n = 1
 	}
-	c.index(&n, 2)
-	*p = n == 1
+	*p = c.index(n, 2) == 1
 }
 
 func (c *coder) string(p *string) {
-	n := len(*p)
-	if c.length(&n); c.reading {
+	if n := c.length(len(*p)); c.reading {
 		*p, c.in = c.in[:n], c.in[n:]
 	} else {
 		c.out = append(c.out, *p...)
@@ -98,8 +118,8 @@ func (c *coder) time(p *time.Time) {
 }
 
 func list[T any](c *coder, p *[]T, code func(*coder, *T)) {
-	n := len(*p)
-	if c.length(&n); c.reading && n > 0 {
+	n := c.length(len(*p))
+	if c.reading && n > 0 {
 		*p = slices.Grow((*p)[:0], n+1)[:n]
 		clear(*p)
 	}

@@ -145,7 +145,7 @@ func (c *coder) step(s *Step) {
 	if !c.reading {
 		kind = slices.Index(stepKinds, s.Kind)
 	}
-	if c.index(&kind, len(stepKinds)); c.reading {
+	if kind = c.index(kind, len(stepKinds)); c.reading {
 		s.Kind = stepKinds[kind]
 	}
 	c.string(&s.Name)
@@ -155,7 +155,8 @@ func (c *coder) step(s *Step) {
 	c.int64(&s.Seq)
 	c.ints(&s.Order)
 	c.snapshot(&s.Data)
-	c.string(&s.Input)
+	c.string((*string)(&s.Message))
+	c.string(&s.Body)
 	list(c, &s.Children, (*coder).string)
 }
 
@@ -184,10 +185,10 @@ func (c *coder) sent(s *Sent) {
 	onTrail := ""
 	for i := range *c.trail {
 		if step := &(*c.trail)[i]; step.Seq == s.Seq {
-			onTrail = step.Input
+			onTrail = string(step.Message)
 		}
 	}
-	c.stringOr(&s.Plaintext, onTrail)
+	c.stringOr((*string)(&s.Message), onTrail)
 }
 
 func (c *coder) arrival(a *Arrival) {

@@ -54,7 +54,7 @@ func TestEveryFieldSurvivesTheStore(t *testing.T) {
 	var codec Codec
 	var got Thread
 	shared := full()
-	shared.Sent[0].Seq, shared.Sent[0].Plaintext = shared.Trail[1].Seq, shared.Trail[1].Input
+	shared.Sent[0].Seq, shared.Sent[0].Message = shared.Trail[1].Seq, shared.Trail[1].Message
 	shared.Trail[0].Data, shared.ID = shared.Data, shared.Key.ID
 	for _, want := range []*Thread{full(), shared} {
 		rec := codec.Encode(want)

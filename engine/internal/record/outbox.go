@@ -19,7 +19,7 @@ const (
 	Messages Lane = iota
 	Events
 	Signals
-	// Undelivered holds the parcels that ran out of retries, until the host asks.
+	// Undelivered holds the parcels that ran out of attempts, until the host asks.
 	Undelivered
 )
 

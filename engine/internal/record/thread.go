@@ -77,11 +77,11 @@ type Orders struct {
 
 // Sent is a message or report of ours.
 type Sent struct {
-	Seq       int64
-	Order     int
-	Answers   int64 // The thread's LastTook when it was sent.
-	Count     int   // How often it was sent.
-	Plaintext string
+	Seq     int64
+	Order   int
+	Answers int64 // The thread's LastTook when it was sent.
+	Count   int   // How often it was sent.
+	Message Packed
 }
 
 // An Arrival is a received message or report that has not been dealt with yet.

@@ -10,11 +10,11 @@ import (
 // A Step is a transition on the trail, with what it takes to undo or repeat it.
 type Step struct {
 	threads.Step
-	Seq   int64
-	Order int    // Ours, on a sent message.
-	Data  string // The thread's data before the step.
-	// Input is the message's plaintext, or the body of a local event.
-	Input    string
+	Seq      int64
+	Order    int    // Ours, on a sent message.
+	Data     string // The thread's data before the step.
+	Message  Packed
+	Body     string   // Of a local event, which has no message.
 	Children []string // The threads that its handler started.
 }
 

@@ -67,7 +67,7 @@ func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying
 	s.From, s.Data = t.State, t.Data
 	if handler := r.p.Handlers[s.Name]; handler != nil {
 		call := &Call{
-			Step: s.Step, Thread: t.PublicKey(), Peer: t.Peer, To: next, Message: m, Body: message.JSON(s.Input),
+			Step: s.Step, Thread: t.PublicKey(), Peer: t.Peer, To: next, Message: m, Body: message.JSON(s.Body),
 			Replaying: replaying, Data: data, children: s.Children, newID: r.env.NewID,
 		}
 		if m != nil {

@@ -111,9 +111,10 @@ func (in Send) apply(r *run) error {
 		return fail.Argument("Name", in.Name, "with this body and these headers the message is %s, not %s", cmp.Or(name, "none of the protocol's"), in.Name)
 	}
 
+	kept := r.keepSent(m)
 	s := record.Step{
 		Step: threads.Step{Kind: threads.EventSent, Name: in.Name, ID: m.ID, At: r.now},
-		Seq:  r.keepSent(m), Order: m.Order, Input: string(m.Plaintext),
+		Seq:  kept.Seq, Order: m.Order, Message: kept.Message,
 	}
 	actions, refusal, err := r.attempt(&s, next, m, false)
 	if refusal != nil || err != nil {
@@ -145,7 +146,7 @@ func (in Fire) try(r *run) (*problem.Report, error) {
 	}
 	s := record.Step{
 		Step: threads.Step{Kind: threads.EventFired, Name: in.Name, At: r.now},
-		Seq:  r.nextSeq(), Input: string(in.Body),
+		Seq:  r.nextSeq(), Body: string(in.Body),
 	}
 	actions, refusal, err := r.attempt(&s, next, nil, false)
 	if refusal != nil || err != nil {
@@ -197,6 +198,6 @@ func (in Rebind) apply(r *run) error {
 	if !message.ValidID(in.Peer) {
 		return BadName("peer", in.Peer)
 	}
-	r.t.Peer = in.Peer
+	r.t.Assign(in.Peer, r.t.Protocol)
 	return nil
 }

@@ -57,11 +57,11 @@ func (r *run) addHeaders(m *message.Message) (err error) {
 	return nil
 }
 
-// keepSent keeps a posted message to send again, and returns its Seq.
-func (r *run) keepSent(m *message.Message) int64 {
-	sent := record.Sent{Seq: r.nextSeq(), Order: m.Order, Answers: r.t.LastTook, Count: 1, Plaintext: string(m.Plaintext)}
+// keepSent keeps a posted message to send again.
+func (r *run) keepSent(m *message.Message) record.Sent {
+	sent := record.Sent{Seq: r.nextSeq(), Order: m.Order, Answers: r.t.LastTook, Count: 1, Message: r.t.Pack(string(m.Plaintext))}
 	r.t.Sent = append(r.t.Sent, sent)
-	return sent.Seq
+	return sent
 }
 
 // trimSent keeps as many messages as the trail has steps, and beyond that those
@@ -83,7 +83,7 @@ func (r *run) resend(match func(*record.Sent) bool, edit func(*message.Message))
 		if !match(sent) {
 			continue
 		}
-		if last, err = record.Reread(sent.Plaintext); err != nil {
+		if last, err = r.t.Open(sent.Message); err != nil {
 			return nil, err
 		}
 		sent.Count++

@@ -61,7 +61,8 @@ func (in Receive) apply(r *run) error {
 	}
 	// An ordered message may have overtaken the opening one, so its record stays (rule 12).
 	keepsRecord := isNew && a.Order > 0 && !in.Crowded
-	t.Peer, r.trial = in.From, unowned && !keepsRecord
+	r.trial = unowned && !keepsRecord
+	t.Assign(in.From, t.Protocol)
 	if in.Crowded {
 		return r.refuse(&a, problem.New(problem.TooManyThreads))
 	}
@@ -165,7 +166,7 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 	}
 	s := record.Step{
 		Step: threads.Step{Kind: threads.EventReceived, Name: name, ID: m.ID, At: r.now},
-		Seq:  r.nextSeq(), Input: a.Plaintext,
+		Seq:  r.nextSeq(), Message: t.Pack(a.Plaintext),
 	}
 	opens := !t.Begun
 	r.observe()

@@ -168,7 +168,8 @@ func (r *run) bindStored() error {
 // bind gives a thread that has not begun its protocol and role.
 func (r *run) bind(p *Protocol) {
 	t := r.t
-	r.p, t.Protocol, t.Role, t.State = p, string(p.Protocol), p.Role, p.Initial
+	r.p, t.Role, t.State = p, p.Role, p.Initial
+	t.Assign(t.Peer, string(p.Protocol))
 	if p.Abandons && t.Cause != nil && t.Cause.Scope == problem.ScopeProtocol {
 		r.end(threads.Abandoned) // The error came before we knew what p does here.
 	}

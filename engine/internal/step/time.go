@@ -100,7 +100,7 @@ func (r *run) remind() error {
 	if last == nil {
 		return nil
 	}
-	m, err := record.Reread(last.Input)
+	m, err := r.t.Open(last.Message)
 	if err != nil {
 		return err
 	}

@@ -62,7 +62,7 @@ func (r *run) replay(s record.Step) (bool, error) {
 	if !ok {
 		return false, nil
 	}
-	m, err := messageOf(s)
+	m, err := r.messageOf(s)
 	if err != nil {
 		return false, err
 	}
@@ -70,11 +70,11 @@ func (r *run) replay(s record.Step) (bool, error) {
 	return refusal == nil, err
 }
 
-func messageOf(s record.Step) (*message.Message, error) {
+func (r *run) messageOf(s record.Step) (*message.Message, error) {
 	if s.Kind == threads.EventFired {
 		return nil, nil
 	}
-	return record.Reread(s.Input)
+	return r.t.Open(s.Message)
 }
 
 // goBack makes state and data what they were at a position on or before the trail (rule 9).
@@ -133,7 +133,7 @@ func (r *run) announce(event threads.Event) error {
 	}
 	r.emit(event)
 	for _, s := range done.misfits {
-		dropped, err := messageOf(s)
+		dropped, err := r.messageOf(s)
 		if err != nil {
 			return err
 		}
