@@ -82,7 +82,7 @@ linters:
             - {pkg: github.com/benbjohnson/clock, desc: the step is pure}
   exclusions:
     rules:
-      - {path: ^(cmd|examples)/, linters: [forbidigo], text: injected clock}
+      - {path: ^(cmd|examples|internal/bench)/, linters: [forbidigo], text: injected clock}
 formatters:
   enable: [gofmt]
 issues:

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"encoding/json"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/threads"
+)
+
+func TestBothSidesGiveTheSameRepliesAndEndInTheSameStates(t *testing.T) {
+	eng, b := newEngine(engine.Config{}, handlers), newBaseline()
+	defer b.stop()
+	gist := func(plaintext []byte) (m wire) {
+		if plaintext != nil {
+			check(json.Unmarshal(plaintext, &m))
+		}
+		m.ID, m.Created, m.Expires = "", 0, min(m.Expires, 1)
+		return m
+	}
+	for _, m := range applications(3, len(script)) {
+		id, theirs, err := b.step(t.Context(), m)
+		if ours := must(receiverOf(eng)(t.Context(), m)); err != nil || !reflect.DeepEqual(gist(ours), gist(theirs)) {
+			t.Fatalf("%s drew %s, and from the baseline %s, %v", m, ours, theirs, err)
+		}
+		var data application
+		thread, wired := must(eng.Thread(t.Context(), threads.Key{Self: college, ID: id})), b.thread(id)
+		check(thread.Data.Decode(&data))
+		if thread.State != wired.machine.Current() || !slices.Equal(data.Letters, wired.data.Letters) || thread.Errors != int(wired.breaker.Counts().TotalFailures) {
+			t.Fatalf("after %s the engine has %+v, and the baseline %s with %v", m, thread, wired.machine.Current(), wired.data)
+		}
+	}
+	for thread, err := range eng.List(t.Context(), threads.Filter{}) {
+		if err != nil || thread.Status != threads.Completed {
+			t.Errorf("an application ended as %+v, %v", thread, err)
+		}
+	}
+}
+
+func BenchmarkApplications(b *testing.B) {
+	for _, side := range []struct {
+		name    string
+		receive func() receiver
+	}{{"parley", parley}, {"baseline", func() receiver { return newBaseline().receive }}} {
+		b.Run(side.name, func(b *testing.B) {
+			messages, receive := applications(b.N/len(script)+1, len(script)), side.receive()
+			b.ReportAllocs()
+			b.ResetTimer()
+			feed(receive, messages[:b.N])
+		})
+	}
+}

@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	_ "github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/threads"
+	"github.com/parley-engine/parley/threads/postgres"
+	"github.com/parley-engine/parley/threads/sqlite"
+)
+
+const callers = 64
+
+// durable is the baseline with one transaction for each message, on one plain table.
+func durable(db *sql.DB, lock string) receiver {
+	must(db.Exec(`CREATE TABLE IF NOT EXISTS bench_plain (id text PRIMARY KEY, state text)`))
+	read := must(db.Prepare(`SELECT state FROM bench_plain WHERE id = $1` + lock))
+	write := must(db.Prepare(`INSERT INTO bench_plain VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET state = excluded.state`))
+	b := newBaseline()
+	return func(ctx context.Context, plaintext []byte) ([]byte, error) {
+		id, reply, err := b.step(ctx, plaintext)
+		tx := must(db.BeginTx(ctx, nil))
+		var state string
+		if err := tx.Stmt(read).QueryRow(id).Scan(&state); !errors.Is(err, sql.ErrNoRows) {
+			check(err)
+		}
+		t := b.thread(id)
+		must(tx.Stmt(write).Exec(id, t.machine.Current()+string(must(json.Marshal(t.data)))))
+		return reply, errors.Join(err, tx.Commit())
+	}
+}
+
+// compareDurable gives each side 64 callers, and each caller whole applications.
+func compareDurable(measure, target string, store threads.Store, theirs receiver) {
+	trial := func(receive receiver) func() float64 {
+		return func() float64 { return perMessage(receive, applications(4*callers, len(script)), callers) }
+	}
+	times := medians(trial(receiverOf(newEngine(engine.Config{Store: store}, handlers))), trial(theirs))
+	row(measure, target, times[1]/times[0], "%.0f µs against %.0f", times[0], times[1])
+}
+
+func onSQLite() {
+	ctx, dir := context.Background(), must(os.MkdirTemp("", "bench"))
+	store := must(sqlite.Open(ctx, filepath.Join(dir, "parley.db")))
+	db := must(sql.Open("sqlite", filepath.Join(dir, "plain.db")+"?_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"))
+	db.SetMaxOpenConns(1) // There is one writer at a time, and a queue beats retrying.
+	compareDurable("SQLite with 64 callers, against one transaction per message", "at least 5", store, durable(db, ""))
+
+	// Without the wait for the disk, which would hide any growth.
+	relaxed := must(sqlite.Open(ctx, filepath.Join(dir, "long.db"), sqlite.RelaxedSync()))
+	compareLengths("Time per message on a thread of 100,000 messages, against 10,000, on SQLite", relaxed)
+	check(errors.Join(store.Close(), relaxed.Close(), db.Close(), os.RemoveAll(dir)))
+}
+
+func onPostgres() {
+	url := os.Getenv("PARLEY_BENCH_POSTGRES")
+	if url == "" {
+		fmt.Println("| Postgres | | | skipped: PARLEY_BENCH_POSTGRES has no URL of a scratch database |")
+		return
+	}
+	store, db := must(postgres.Open(context.Background(), url)), must(sql.Open("pgx", url))
+	db.SetMaxOpenConns(16)
+	db.SetMaxIdleConns(16)
+	compareDurable("Postgres with 64 callers, against select-for-update, update and commit", "at least 1.5", store, durable(db, " FOR UPDATE"))
+	check(errors.Join(store.Close(), db.Close()))
+}
