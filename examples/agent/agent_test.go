@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -70,10 +71,11 @@ func TestTheStatusSaysWhetherToTryAgain(t *testing.T) {
 	}
 }
 
-func TestTheTransportFailsOnlyWhenARetryCouldHelp(t *testing.T) {
+func TestTheTransportAsksForARetryOnlyWhenThatCouldHelp(t *testing.T) {
 	for status, retry := range map[int]bool{202: false, 307: false, 400: false, 413: false, 408: true, 429: true, 500: true, 503: true} {
 		college, requests := newCollege(t, threads.NewMemory(), status)
-		if err := college.send(t.Context(), threads.Outgoing{ID: "m1"}); (err != nil) != retry || requests.Load() != 1 {
+		err := college.send(t.Context(), threads.Outgoing{ID: "m1"})
+		if (err == nil) != (status == 202) || (err != nil && !errors.Is(err, engine.ErrPermanent)) != retry || requests.Load() != 1 {
 			t.Errorf("status %d: %d requests, error %v", status, requests.Load(), err)
 		}
 	}

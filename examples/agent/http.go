@@ -81,8 +81,8 @@ var client = &http.Client{
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 }
 
-// send is the engine's transport. After an error the engine tries again, so it
-// returns one only if that could help.
+// send is the engine's transport. After an error the engine tries again, unless the
+// error says that this cannot help.
 func (a *agent) send(ctx context.Context, m threads.Outgoing) error {
 	header, body := pack(m)
 	// A real agent finds the endpoint in the DID document of m.To.
