@@ -134,12 +134,12 @@ func TestRule21WithoutATransportResendGivesTheNewestMessages(t *testing.T) {
 	b.lose(b.report("w.p.slow"))
 	b.lose(b.send("request-payment"))
 	b.restart()
-	equal(t, summary(b.ok(b.eng.Resend(t.Context(), b.key))), "applied: w.p.slow request-payment")
+	equal(t, summary(b.ok(b.eng.Resend(t.Context(), b.key))), "applied: w.p.slow request-payment empty")
 	a.flush()
 	a.play("payment")
 	b.report("e.get-pay-details.x")
 	a.flush()
-	equal(t, summary(a.ok(a.eng.Resend(t.Context(), a.key))), "applied: apply submit") // Never what was undone.
+	equal(t, summary(a.ok(a.eng.Resend(t.Context(), a.key))), "applied: apply submit empty") // Never what was undone.
 }
 
 // faultyStore fails its nth call. With after, that call takes effect all the same.

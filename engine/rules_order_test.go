@@ -132,7 +132,9 @@ func TestRule13PastItsLimitsADeferredMessageIsRefused(t *testing.T) {
 	b.clock().Add(time.Minute)
 	b.raw(alice, messageJSON("m2", "payment"))
 	equal(t, summary(b.raw(alice, messageJSON("m3", "payment"))), "refused: e.m.req.unexpected-message")
-	same(t, decode(b.advance(59 * time.Minute).Sent[0]).Ack, "m1")
+	refusals := b.advance(59 * time.Minute).Sent
+	same(t, append(decode(refusals[0]).Ack, decode(refusals[1]).Ack...), "m1", "m2") // The second followed the first.
+	b.raw(alice, messageJSON("m4", "payment"))
 	equal(t, kinds(b.ok(b.eng.Report(t.Context(), b.key, problem.New("e.p.x"))).Events), "error dropped")
 	equal(t, len(b.stored().Held), 0)
 }

@@ -79,7 +79,7 @@ func (x *explorer) search(ctx context.Context, from visit) error {
 	for queue := []visit{from}; len(queue) > 0 && x.within(ctx); queue[0], queue = (visit{}), queue[1:] {
 		v := queue[0]
 		moves := x.moves(v.world)
-		if goOn, err := x.judgeWorld(v.world, v.path, len(moves) > 0); err != nil {
+		if goOn, err := x.judgeWorld(v.world, v.path, x.canMove(v.world, moves)); err != nil {
 			return err
 		} else if !goOn {
 			continue

@@ -109,6 +109,21 @@ func (p *party) handle(call *step.Call) error {
 
 func (p *party) start() *side { return &side{state: p.spec.Initial} }
 
+// progresses reports whether local events alone can lead from a state to a send or to the end.
+func (p *party) progresses(from string, tried map[string]bool) bool {
+	state := p.spec.States[from]
+	if len(state.Send) > 0 || state.Final {
+		return true
+	}
+	tried[from] = true
+	for _, next := range state.Event {
+		if !tried[next] && p.progresses(next, tried) {
+			return true
+		}
+	}
+	return false
+}
+
 // moves lists what the host may send and fire.
 func (p *party) moves(s *side) (sends, events []string) {
 	if s.status != "" && !s.status.Open() {

@@ -85,6 +85,10 @@ var plants = []struct {
 		"applicant waits in paid for decision and college waits in reviewing for decision", 8,
 	},
 	{
+		verify.Deadlock, false, []string{"reviewing:       {send: {decision", "reviewing: {event: {poll: reviewing}, receive: {decision"},
+		"college waits in reviewing", 8,
+	},
+	{
 		verify.OutOfStep, false, []string{"follows: [get-pay-details]", "", "follows: [collecting]", "follows: [collecting, get-pay-details]"},
 		"college is in get-pay-details with submit, request-payment in effect only there", 8,
 	},
@@ -145,6 +149,27 @@ func TestAWrongFollowsIsAnErrorEvenWithoutSequencing(t *testing.T) {
 	definition := planted(t, "sequenced: true", "", "follows: [get-pay-details]", "", "follows: [collecting]", "follows: [collecting, get-pay-details]")
 	if got := kinds(check(t, definition, verify.Options{Faults: 1})); got[0] != verify.OutOfStep {
 		t.Errorf("found %v", got)
+	}
+}
+
+func TestADefinitionThatDefersStaysInStep(t *testing.T) {
+	result := check(t, `
+protocol: https://example.com/x/1.0
+sequenced: true
+roles:
+  a: {initial: s, states: {s: {send: {one: t}}, t: {send: {two: u}}, u: {send: {three: w}}, w: {receive: {reply: d}}, d: {final: true}}}
+  b:
+    initial: s
+    states:
+      s: {receive: {one: thinking}}
+      thinking: {event: {think: t}, defer: [two, three]}
+      t: {receive: {two: u}}
+      u: {receive: {three: w}}
+      w: {send: {reply: d}}
+      d: {final: true}
+`, verify.Options{})
+	if !result.Passed(false) {
+		t.Errorf("%s\n%s", result.Findings[0].Summary, strings.Join(result.Findings[0].Trace, "\n"))
 	}
 }
 

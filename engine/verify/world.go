@@ -107,6 +107,14 @@ func (x *explorer) moves(w *world) (actions []action) {
 	return actions
 }
 
+// canMove reports whether any of the moves leads anywhere. Local events that only go
+// round, such as polling, do not.
+func (x *explorer) canMove(w *world, moves []action) bool {
+	return slices.ContainsFunc(moves, func(a action) bool {
+		return a.kind == send || x.parties[a.party].progresses(w.sides[a.party].state, map[string]bool{})
+	})
+}
+
 // actions lists what is to be tried next, given the hosts' moves.
 func (x *explorer) actions(w *world, moves []action, maxFaults int) (actions []action) {
 	// Nothing that one party does changes what the other does with a message already
@@ -137,7 +145,8 @@ func (x *explorer) actions(w *world, moves []action, maxFaults int) (actions []a
 	}
 	// Time passes when nothing else can happen, or when a gap waits to be shown or given up on.
 	gap := w.sides[0].gap || w.sides[1].gap
-	if w.inFlight() || w.due().IsZero() || w.waits == maxWaits || len(moves) > 0 && !gap {
+	busy := x.canMove(w, moves) || len(moves) > 0 && w.holds()
+	if w.inFlight() || w.due().IsZero() || w.waits == maxWaits || busy && !gap {
 		return actions
 	}
 	if ends := record.Earliest(w.sides[0].holdEnds, w.sides[1].holdEnds); ends.After(w.due()) && w.faults < maxFaults {

@@ -58,8 +58,8 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 	if a.Subject == 0 && scope == problem.ScopeMessage {
 		a.Subject = t.LastSent
 	}
-	switch late := !t.Status.Open() && !r.reopenedBy(a); {
-	case late:
+	switch {
+	case !t.Status.Open() && !r.reopenedBy(a):
 		r.late(m)
 		t.Errors.Tripped = endsErrors(m.Report.Code)
 		return threads.Ignored, nil
@@ -79,7 +79,8 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 // follow does on our side what the peer's error did on theirs (rules 7 to 11).
 func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) (err error) {
 	followed := true
-	switch cause.Scope = scope; {
+	cause.Scope = scope
+	switch {
 	case scope == problem.ScopeMessage:
 		followed, err = r.followMessage(a)
 	case scope.IsState():
@@ -120,7 +121,7 @@ func (r *run) followMessage(a *arrival) (bool, error) {
 		return s.Seq == a.Subject || a.Escalates && r.crossed(a.m, s.Order)
 	}, a.Escalates)
 	if a.Escalates {
-		r.dropDeferred()
+		r.dropDeferred(0)
 	}
 	return true, err
 }
@@ -151,7 +152,7 @@ func (r *run) followState(a *arrival, peerState string) (bool, error) {
 	if err := r.remove(void, false); err != nil {
 		return false, err
 	}
-	r.dropDeferred()
+	r.dropDeferred(0)
 	if _, position, visited := t.LastVisit(states, record.Now); visited {
 		r.goBack(position)
 	} else if !r.crossed(m, t.Orders.Voiding) {

@@ -149,12 +149,14 @@ func (r *run) giveUpOnGap() error {
 	return err
 }
 
-// dropDeferred takes the deferred messages out of the hold, for announce to deal with.
-func (r *run) dropDeferred() {
+// dropDeferred takes the deferred messages that came after the given Seq out of the
+// hold, for announce to deal with. Their sender may undo them with what they followed.
+func (r *run) dropDeferred(after int64) {
 	r.t.Held = slices.DeleteFunc(r.t.Held, func(a record.Arrival) bool {
-		if !behindGap(a) {
+		drop := !behindGap(a) && a.Seq > after
+		if drop {
 			r.undoing.deferred = append(r.undoing.deferred, a.Plaintext)
 		}
-		return !behindGap(a)
+		return drop
 	})
 }

@@ -119,6 +119,18 @@ func (Resend) apply(r *run) error {
 		return nil
 	}
 	newest := t.Sent[len(t.Sent)-1].Answers
-	_, err := r.resend(func(s *record.Sent) bool { return s.Answers == newest || s.Order > t.Orders.PeerSeen }, nil)
-	return err
+	last, err := r.resend(func(s *record.Sent) bool { return s.Answers == newest || s.Order > t.Orders.PeerSeen }, nil)
+	if err != nil || last.Report != nil {
+		return err
+	}
+	return r.askForReply(last)
+}
+
+// askForReply follows a resent message. The peer ignores a copy of what it has, so an
+// empty message asks for its ack, which brings a lost reply back (rule 20).
+func (r *run) askForReply(resent *message.Message) error {
+	if r.t.Dialect == message.Aries {
+		return nil
+	}
+	return r.sendEmpty(func(empty *message.Message) { empty.PleaseAck = []string{resent.ID} })
 }

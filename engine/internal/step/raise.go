@@ -94,14 +94,21 @@ func (r *run) checkOutgoing(report *problem.Report) error {
 	if err := r.env.Limits.CheckReport(report); err != nil {
 		return err
 	}
-	if _, scope := r.outgoing(report); scope.IsState() {
-		if _, _, visited := r.t.LastVisit([]string{string(scope)}, record.Now); !visited || r.p.State(string(scope)) == nil {
-			err := fail.State("the scope of %s is no state that thread %s has stood in", report.Code, plain.Quote(r.t.ID))
-			err.PropertyName, err.PropertyValue = "scope", string(scope)
-			return err
-		}
+	if _, scope := r.outgoing(report); !r.canApply(scope) {
+		err := fail.State("the scope of %s is no state that thread %s has stood in", report.Code, plain.Quote(r.t.ID))
+		err.PropertyName, err.PropertyValue = "scope", string(scope)
+		return err
 	}
 	return nil
+}
+
+// canApply reports whether a scope is m, p, or a state that the thread can go back to.
+func (r *run) canApply(scope problem.Scope) bool {
+	if !scope.IsState() {
+		return true
+	}
+	_, _, visited := r.t.LastVisit([]string{string(scope)}, record.Now)
+	return visited && r.p != nil && r.p.State(string(scope)) != nil
 }
 
 // refuse answers a message that we do not apply.
@@ -123,6 +130,7 @@ func (r *run) refuse(a *arrival, report *problem.Report) error {
 		r.drop(a.m) // Rule 15.
 		return nil
 	}
+	r.dropDeferred(a.Seq)
 	return r.raise(report, o)
 }
 
@@ -155,11 +163,7 @@ func (r *run) raise(report *problem.Report, o occasion) error {
 // followable returns the report with its scope, or with scope p if the thread
 // cannot go back to the state that a rule or timeout named.
 func (r *run) followable(report *problem.Report) (*problem.Report, problem.Scope) {
-	_, scope := r.outgoing(report)
-	if !scope.IsState() {
-		return report, scope
-	}
-	if _, _, visited := r.t.LastVisit([]string{string(scope)}, record.Now); visited && r.p.State(string(scope)) != nil {
+	if _, scope := r.outgoing(report); r.canApply(scope) {
 		return report, scope
 	}
 	widened := *report
@@ -170,8 +174,8 @@ func (r *run) followable(report *problem.Report) (*problem.Report, problem.Scope
 // undoOurSide undoes what an error of ours asks.
 func (r *run) undoOurSide(scope problem.Scope, o occasion) error {
 	t := r.t
-	if scope.IsState() || o.answers != nil {
-		r.dropDeferred()
+	if scope.IsState() || o.answers != nil || o.subject > 0 {
+		r.dropDeferred(0)
 	}
 	switch {
 	case scope == problem.ScopeProtocol && o.abandons:

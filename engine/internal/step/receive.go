@@ -144,7 +144,8 @@ func (r *run) take(a *arrival) (threads.Outcome, error) {
 	}
 	t.LastTook, a.Order = a.Seq, 0
 	r.guessProtocol(m)
-	if name := r.nameOf(m); r.defers(name) && !r.expired(m) && len(t.Held) < r.settings().Hold.Count {
+	// One that crossed a refusal of ours may be undone with it, so it cannot wait.
+	if r.defers(r.nameOf(m)) && !r.expired(m) && !r.crossed(m, t.Orders.Partial) && len(t.Held) < r.settings().Hold.Count {
 		r.hold(a)
 		return threads.Held, nil
 	}

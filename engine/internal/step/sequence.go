@@ -66,7 +66,7 @@ func (r *run) number(m *message.Message) {
 // receivedOrders shows what we have of the peer's. The peer reads all before the
 // first gap as taken, so a held message shows only behind a gap.
 func (r *run) receivedOrders() []message.ReceivedOrders {
-	const farthest = 256 // Keeps the list of gaps short whatever order the peer claims.
+	const mostGaps = 256 // Keeps the list of gaps short whatever order the peer claims.
 	t := r.t
 	if t.Peer == "" {
 		return []message.ReceivedOrders{}
@@ -77,11 +77,9 @@ func (r *run) receivedOrders() []message.ReceivedOrders {
 	}
 	if len(t.Held) > 0 && !holds(t.Orders.Taken+1) {
 		for _, a := range t.Held {
-			if a.Order <= t.Orders.Taken+farthest {
-				seen.Last = max(seen.Last, a.Order)
-			}
+			seen.Last = max(seen.Last, a.Order)
 		}
-		for order := t.Orders.Taken + 1; order < seen.Last; order++ {
+		for order := t.Orders.Taken + 1; order < seen.Last && len(seen.Gaps) < mostGaps; order++ {
 			if !holds(order) {
 				seen.Gaps = append(seen.Gaps, order)
 			}

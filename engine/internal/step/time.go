@@ -112,14 +112,13 @@ func (r *run) remind() error {
 	return err
 }
 
-// sendAgain resends a step's message. The peer ignores a copy of what it has, so an
-// empty message follows that asks for its ack and brings a lost reply back (rule 20).
+// sendAgain resends a step's message, if it is still kept.
 func (r *run) sendAgain(s *record.Step, edit func(*message.Message)) (*message.Message, error) {
 	m, err := r.resend(func(sent *record.Sent) bool { return sent.Seq == s.Seq }, edit)
-	if m == nil || r.t.Dialect == message.Aries {
-		return m, err
+	if m == nil {
+		return nil, err
 	}
-	return m, r.sendEmpty(func(empty *message.Message) { empty.PleaseAck = []string{m.ID} })
+	return m, r.askForReply(m)
 }
 
 // expired reports whether a received message's time is past (rule 19).

@@ -101,7 +101,7 @@ func (r *run) undoAll() {
 
 // letGo gives up all that waits on a thread that is reset or ended by an error.
 func (r *run) letGo() {
-	r.dropDeferred()
+	r.dropDeferred(0)
 	r.abandonChildren(func(int64) bool { return true })
 	r.t.Parked = nil
 	// Our earlier messages, sent again, could start at the peer what is over here.
