@@ -54,7 +54,7 @@ func kinds(result *verify.Result) (all []verify.Kind) {
 
 func TestTheCollegeDefinitionPassesAtTheDefaultBounds(t *testing.T) {
 	if testing.Short() {
-		t.Skip("it explores 300,000 states")
+		t.Skip("it explores hundreds of thousands of states")
 	}
 	progress := 0
 	result := check(t, planted(t), verify.Options{Progress: func(int) { progress++ }})
