@@ -12,6 +12,8 @@ roles:
   # Whoever is to move sends `begin`, since a game may start from any position.
   # `mate` and `stalemate` are moves that claim to end the game.
   # `follows` pairs a state with the one that the opponent is in meanwhile.
+  # A player may resign out of turn, as in real games. That can cross a move, so
+  # `parley check` fails this definition; a scenario shows what then happens.
   white:
     initial: start
     states:
