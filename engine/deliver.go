@@ -86,24 +86,19 @@ func (w *work) handOver(ctx context.Context, parcel record.Parcel) error {
 	case parcel.Message != nil && config.Transport == nil:
 		w.result.Sent = append(w.result.Sent, *parcel.Message)
 	case parcel.Message != nil:
-		if err := guard(ctx, config.Transport, *parcel.Message); err != nil {
+		if err := fail.Guard(func() error { return config.Transport(ctx, *parcel.Message) }); err != nil {
 			return &problem.Error{Kind: problem.Transport, InHost: true, Err: err, Text: "cannot send " + plain.Quote(parcel.Message.ID)}
 		}
 	case len(config.Listeners) == 0:
 		w.result.Events = append(w.result.Events, *parcel.Event)
 	default:
 		for _, listener := range config.Listeners {
-			if err := guard(ctx, listener, *parcel.Event); err != nil {
+			if err := fail.Guard(func() error { return listener(ctx, *parcel.Event) }); err != nil {
 				return fail.Host(err, "a listener failed on the event %s", parcel.Event.Kind)
 			}
 		}
 	}
 	return nil
-}
-
-func guard[T any](ctx context.Context, host func(context.Context, T) error, value T) (err error) {
-	defer fail.Recover(&err)
-	return host(ctx, value)
 }
 
 // signal steps the parent or child that a signal is for.

@@ -66,10 +66,10 @@ func (w *work) receive(ctx context.Context, self string, in step.Receive, unread
 
 // trace honours a trace header. The message is committed, so a panic is only logged.
 func (e *Engine) trace(ctx context.Context, in Inbound, m *message.Message) {
-	err := guard(ctx, func(_ context.Context, m *message.Message) error {
+	err := fail.Guard(func() error {
 		e.config.Trace(in.From, in.To, m)
 		return nil
-	}, m)
+	})
 	if err != nil {
 		e.logFailure(ctx, slog.LevelWarn, "Config.Trace failed", threads.Key{Self: in.To, ID: m.ThreadID()}, err)
 	}

@@ -77,7 +77,7 @@ func (t *Tracer) Trace(from, self string, m *message.Message) {
 	request.Message = snapshot(m)
 	go func() {
 		defer t.leave()
-		switch err := t.serve(request, body); {
+		switch err := fail.Guard(func() error { return t.serve(request, body) }); {
 		case err == nil:
 			t.log(slog.LevelInfo, "trace posted", &request, nil)
 		case errors.Is(err, errPolicy):
@@ -135,7 +135,6 @@ func (t *Tracer) prepare(r *Request) ([]byte, error) {
 
 // serve asks the policy and posts, within the time limit.
 func (t *Tracer) serve(r Request, body []byte) (err error) {
-	defer fail.Recover(&err)
 	// A timer and not a deadline, which the dialler would hold against the real clock.
 	ctx, cancel := context.WithCancelCause(t.posts)
 	defer cancel(nil)

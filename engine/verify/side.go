@@ -99,8 +99,8 @@ func (p *party) summarise(t *record.Thread, marks []threads.Mark) *side {
 
 	if t.Status.Open() && t.Protocol != "" {
 		s.scopes = append(make([]problem.Scope, 0, 8), problem.ScopeMessage, problem.ScopeProtocol)
-		for i, state := range p.states {
-			if _, _, visited := t.LastVisit(p.states[i:i+1], record.Now); visited {
+		for _, state := range p.states {
+			if _, visited := t.StoodIn(state); visited {
 				s.scopes = append(s.scopes, problem.Scope(state))
 			}
 		}

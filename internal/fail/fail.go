@@ -48,10 +48,13 @@ func Translate(err error, doing string) error {
 	return translated
 }
 
-// Recover turns a panic in the host's code into an error. It must be deferred.
-func Recover(err *error) {
-	if v := recover(); v != nil {
-		// The value is not wrapped: a panic with a report must not pass for a refusal.
-		*err = fmt.Errorf("panic: %v", v)
-	}
+// Guard calls the host's code, and turns a panic in it into an error.
+func Guard(host func() error) (err error) {
+	defer func() {
+		if v := recover(); v != nil {
+			// The value is not wrapped: a panic with a report must not pass for a refusal.
+			err = fmt.Errorf("panic: %v", v)
+		}
+	}()
+	return host()
 }

@@ -77,6 +77,12 @@ func (t *Thread) LastVisit(states []string, latest int64) (state string, positio
 	return "", 0, false
 }
 
+// StoodIn returns the position at which the thread last stood in one state, if it did.
+func (t *Thread) StoodIn(state string) (position int64, ok bool) {
+	_, position, ok = t.LastVisit([]string{state}, Now)
+	return position, ok
+}
+
 // Rewind puts state and data back as they were at a position that [Thread.LastVisit]
 // gave or that a step on the trail has, and returns the steps taken off the trail.
 func (t *Thread) Rewind(position int64) []Step {

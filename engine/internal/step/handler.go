@@ -87,10 +87,7 @@ func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying
 
 // invoke tells a handler's refusal from its failure.
 func invoke(handler Handler, call *Call) (*problem.Report, error) {
-	err := func() (err error) {
-		defer fail.Recover(&err)
-		return handler(call)
-	}()
+	err := fail.Guard(func() error { return handler(call) })
 	if err == nil {
 		return nil, nil
 	}

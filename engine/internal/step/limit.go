@@ -24,10 +24,10 @@ func (r *run) countError(timeout bool) (tripped bool, err error) {
 	} else if engines != nil {
 		limit.ReadyToTrip = func(c breaker.Counts) bool { return own(c) || engines(c) }
 	}
-	func() {
-		defer fail.Recover(&err)
+	err = fail.Guard(func() error {
 		tripped = r.t.Errors.Fail(limit, r.now, timeout)
-	}()
+		return nil
+	})
 	if err != nil {
 		return false, fail.Host(err, "ReadyToTrip failed")
 	}

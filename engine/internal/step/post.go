@@ -40,15 +40,15 @@ func (r *run) post(m *message.Message) error {
 }
 
 // addHeaders adds those that the host wants on every message, unless this one has its own.
-func (r *run) addHeaders(m *message.Message) (err error) {
+func (r *run) addHeaders(m *message.Message) error {
 	if r.env.Headers == nil {
 		return nil
 	}
 	all := map[string]message.JSON{}
-	func() {
-		defer fail.Recover(&err)
+	err := fail.Guard(func() error {
 		maps.Copy(all, r.env.Headers(m))
-	}()
+		return nil
+	})
 	if err != nil {
 		return fail.Host(err, "Config.Headers failed")
 	}

@@ -59,7 +59,7 @@ func (in Report) apply(r *run) error {
 		o.ack, o.subject = about.ID, about.Seq
 	case scope.IsState():
 		// The peer removes what ack names, so it may name only what we undo.
-		if _, position, _ := t.LastVisit([]string{string(scope)}, record.Now); about != nil && about.Seq >= position {
+		if position, _ := t.StoodIn(string(scope)); about != nil && about.Seq >= position {
 			o.ack = about.ID
 		}
 	case len(report.Ack) > 0:
@@ -107,7 +107,7 @@ func (r *run) canApply(scope problem.Scope) bool {
 	if !scope.IsState() {
 		return true
 	}
-	_, _, visited := r.t.LastVisit([]string{string(scope)}, record.Now)
+	_, visited := r.t.StoodIn(string(scope))
 	return visited && r.p != nil && r.p.State(string(scope)) != nil
 }
 
@@ -183,7 +183,7 @@ func (r *run) undoOurSide(scope problem.Scope, o occasion) error {
 	case scope == problem.ScopeProtocol:
 		r.undoAll()
 	case scope.IsState():
-		_, position, _ := t.LastVisit([]string{string(scope)}, record.Now)
+		position, _ := t.StoodIn(string(scope))
 		r.goBack(position)
 		r.moved()
 	case o.subject > 0:

@@ -68,10 +68,10 @@ func (r *run) plan() (plan policy.Plan, err error) {
 	if s := r.unanswered(); s != nil {
 		o.Message = s.Name
 	}
-	func() {
-		defer fail.Recover(&err)
+	err = fail.Guard(func() error {
 		plan = r.env.OnTimeout(o, plan)
-	}()
+		return nil
+	})
 	switch plan.Remedy = cmp.Or(plan.Remedy, policy.GiveUp); {
 	case err != nil || plan.Remedy == policy.GiveUp:
 	case plan.Remedy != policy.WaitLonger && plan.Remedy != policy.Retry && plan.Remedy != policy.AskHost:

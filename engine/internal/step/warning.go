@@ -103,13 +103,12 @@ func (r *run) decide(report *problem.Report) (decision policy.Decision, err erro
 	if decision = rule.Decide(t.Warnings[i].Count); r.env.Policy == nil {
 		return decision, nil
 	}
-	func() {
-		defer fail.Recover(&err)
+	err = fail.Guard(func() error {
 		decision = r.env.Policy(policy.Warning{
 			Report: report, Protocol: t.Protocol, Peer: t.Peer, State: t.State, Count: t.Warnings[i].Count,
 		}, decision)
-		err = checkDecision(decision)
-	}()
+		return checkDecision(decision)
+	})
 	if err != nil {
 		return decision, fail.Host(err, "the policy function failed")
 	}
@@ -163,10 +162,7 @@ func (r *run) answer(warning *arrival, decision policy.Decision) error {
 	if r.p != nil && r.p.State(string(asked)) == nil {
 		asked = r.counterpart(asked) // A rule serves both roles, and may name the other's state.
 	}
-	scope := policy.Wider(r.counterpart(r.scopeOf(m.Report)), asked, func(state string) (int64, bool) {
-		_, position, ok := t.LastVisit([]string{state}, record.Now)
-		return position, ok
-	})
+	scope := policy.Wider(r.counterpart(r.scopeOf(m.Report)), asked, t.StoodIn)
 	if scope == problem.ScopeMessage && t.BeforeTrail(warning.Subject) {
 		scope = problem.ScopeProtocol
 	}
