@@ -49,7 +49,7 @@ func commit(c *conn, change *threads.Change) error {
 		return err
 	}
 	for _, mark := range change.Marks {
-		if err := c.exec(insertMark, number, mark.ID, mark.Value); err != nil {
+		if err := c.exec(insertMark, number, markColumn(mark.ID), mark.Value); err != nil {
 			return err
 		}
 	}

@@ -57,7 +57,7 @@ func loadMarks(c *conn, key threads.Key, number int64, ids []string) (marks []th
 			}
 			marks = append(marks, threads.Mark{ID: id, Value: value})
 			return errEnough
-		}, number, id)
+		}, number, markColumn(id))
 		if err != nil {
 			return nil, err
 		}
@@ -74,7 +74,7 @@ func (s *Store) Find(ctx context.Context, self, peer, id string) (threads.Key, e
 				return nil
 			}
 			return errEnough
-		}, id, self, peer)
+		}, markColumn(id), self, peer)
 	})
 	switch {
 	case err != nil:

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/parley-engine/parley/internal/shortid"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -40,6 +41,9 @@ func column[T any](v any, sound *bool) T {
 	*sound = *sound && ok
 	return t
 }
+
+// markColumn returns a message id as it is stored. Marks are most of a file that keeps its threads.
+func markColumn(id string) []byte { return shortid.Append(nil, id) }
 
 // micros returns a time as it is stored. One that is out of range becomes the
 // nearest that is not.

@@ -31,7 +31,7 @@ CREATE INDEX threads_undelivered ON threads (self, id) WHERE undelivered;
 
 CREATE TABLE marks (
 	thread INTEGER NOT NULL,
-	id     TEXT    NOT NULL,
+	id     BLOB    NOT NULL, -- 1 and the 16 bytes of a UUID in lower case, or 0 and any other id.
 	value  INTEGER NOT NULL,
 	PRIMARY KEY (thread, id)
 ) WITHOUT ROWID;

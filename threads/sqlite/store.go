@@ -22,10 +22,10 @@ import (
 // A record whose row holds a value of the wrong type comes back with an empty
 // Value, which the engine refuses as corrupt.
 type Store struct {
-	file      *file
-	readers   chan *conn // Those that are idle.
-	connected int        // How many readers there are in all.
-	writer    *writer    // Nil if the store is read-only.
+	file    *file
+	readers pool
+	listers pool    // Apart, so that a long List holds up no Load.
+	writer  *writer // Nil if the store is read-only.
 
 	closing <-chan struct{}
 	close   func() error
@@ -78,24 +78,17 @@ func (s *Store) connect(ctx, life context.Context) error {
 		}
 		s.writer = startWriter(life, s.file, c)
 	}
-	// There are a few even on one core, so that a long List holds up no Load.
-	s.readers = make(chan *conn, min(max(runtime.GOMAXPROCS(0), 4), 16))
-	for s.connected < cap(s.readers) {
-		c, err := s.file.connect(s.file.readMode)
-		if err != nil {
-			return err
-		}
-		s.readers <- c
-		s.connected++
+	// Each reader must fill its cache again after every commit, so more of them than
+	// can run beside the writer only slow it.
+	if err := s.readers.connect(s.file, min(max(runtime.GOMAXPROCS(0)/2, 1), 8)); err != nil {
+		return err
 	}
-	return nil
+	return s.listers.connect(s.file, 2)
 }
 
 // disconnect closes the writer last, since only it can fold the log into the file.
-func (s *Store) disconnect() (err error) {
-	for range s.connected {
-		err = errors.Join(err, (<-s.readers).close())
-	}
+func (s *Store) disconnect() error {
+	err := errors.Join(s.readers.close(), s.listers.close())
 	if s.writer == nil {
 		s.file.tidy()
 		return err
@@ -104,14 +97,18 @@ func (s *Store) disconnect() (err error) {
 	return errors.Join(err, s.writer.conn.close())
 }
 
-// read runs look on an idle reader, from its start again if the file was busy.
 func (s *Store) read(ctx context.Context, look func(*conn) error) error {
+	return s.readFrom(ctx, &s.readers, look)
+}
+
+// readFrom runs look on an idle connection, from its start again if the file was busy.
+func (s *Store) readFrom(ctx context.Context, p *pool, look func(*conn) error) error {
 	if err := s.admit(ctx); err != nil {
 		return err
 	}
 	select {
-	case c := <-s.readers:
-		defer func() { s.readers <- c }()
+	case c := <-p.idle:
+		defer func() { p.idle <- c }()
 		return s.file.explain(s.file.whenFree(ctx, func() error { return look(c) }), "read")
 	case <-ctx.Done():
 	case <-s.closing:

@@ -3,6 +3,7 @@ package sqlite
 import (
 	"context"
 	"errors"
+	"runtime"
 	"sync"
 
 	sqlite3 "modernc.org/sqlite/lib"
@@ -75,6 +76,9 @@ func (w *writer) run() {
 	for open := true; open; {
 		select {
 		case <-w.wake:
+			// The caller that woke us is seldom alone. On one core, the others would
+			// otherwise not run until its transaction is over, and none would be shared.
+			runtime.Gosched()
 		case <-w.life.Done():
 			open = false
 		}

@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/parley-engine/parley/problem"
@@ -65,6 +67,28 @@ func TestWaitingCommitsShareATransaction(t *testing.T) {
 	must(t, <-looked)
 	must(t, <-committed)
 	wantVersion(t, s, "t", 1)
+}
+
+func TestCallersOnOneCoreShareTransactions(t *testing.T) {
+	const callers = 64
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	s := open(t, newPath(t))
+	var (
+		group    sync.WaitGroup
+		answered atomic.Int64
+		seen     = map[int64]bool{} // How many had their answer when each job ran.
+	)
+	for range callers {
+		group.Go(func() {
+			if err := s.write(t.Context(), func(*conn) error { seen[answered.Load()] = true; return nil }); err != nil {
+				t.Error(err)
+			}
+			answered.Add(1)
+		})
+	}
+	if group.Wait(); len(seen) > callers/2 {
+		t.Errorf("%d callers took %d transactions", callers, len(seen))
+	}
 }
 
 func TestMoreCommitsThanABatchHolds(t *testing.T) {
