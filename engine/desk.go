@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
@@ -21,6 +22,7 @@ type desk struct {
 	marks  []threads.Mark // Those of them that the thread has.
 	change threads.Change
 	codec  record.Codec
+	runner step.Runner
 	// taken is set if the id, once folded, belongs to an Aries thread that does not match it.
 	taken bool
 }

@@ -75,15 +75,20 @@ func storable[T any]() bool {
 // reach an earlier state's.
 func untyped[T any](handler func(*Step, *T) error) step.Handler {
 	return func(call *step.Call) error {
-		var data T
-		if err := message.JSON(call.Data).Decode(&data); err != nil {
+		own := new(struct { // One allocation for both.
+			step Step
+			data T
+		})
+		if err := message.JSON(call.Data).Decode(&own.data); err != nil {
 			return err
 		}
-		outcome := handler(&Step{call}, &data)
+		own.step.call = call
+		defer own.step.end()
+		outcome := handler(&own.step, &own.data)
 		if report, ok := errors.AsType[*problem.Report](outcome); outcome != nil && (!ok || !report.Code.IsWarning()) {
 			return outcome
 		}
-		text, err := message.Marshal(&data)
+		text, err := message.Marshal(&own.data)
 		if err != nil {
 			return err
 		}

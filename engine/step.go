@@ -17,6 +17,12 @@ import (
 // be done, nothing is committed and the caller gets the error.
 type Step struct{ call *step.Call }
 
+// ended is what a Step sees once its handler has returned. Its own call is used
+// again, perhaps for another thread.
+var ended = new(step.Call)
+
+func (s *Step) end() { s.call = ended }
+
 // Thread returns the thread's key.
 func (s *Step) Thread() threads.Key { return s.call.Thread }
 
@@ -75,11 +81,14 @@ func (s *Step) Fire(event string, body any) {
 
 // Warn sends a warning: about this message if it was received, and otherwise
 // about the newest one that was.
-func (s *Step) Warn(warning *problem.Report) { s.call.Warn(warning) }
+func (s *Step) Warn(warning *problem.Report) { s.then(step.Warning(warning), nil) }
 
 // Start starts a child thread and returns its id. The child has this thread's
 // identity, and by default its peer; the opening's Self and Parent are not used.
 func (s *Step) Start(child Opening) string {
+	if s.call == ended {
+		return ""
+	}
 	encoded, err := child.encode()
 	if err != nil {
 		s.then(nil, err)
@@ -91,5 +100,7 @@ func (s *Step) then(in step.Input, err error) {
 	if err != nil {
 		in = step.Fail{Err: err}
 	}
-	s.call.Then(in)
+	if s.call != ended {
+		s.call.Then(in)
+	}
 }

@@ -94,7 +94,7 @@ func (w *work) tend(ctx context.Context, claimed *threads.Record) error {
 		case record.Reached(e.config.Retention.purgeTime(t), now):
 			d.change.Delete = true
 		case stepFailure == nil && record.Reached(t.NextTick(), now):
-			if effects, stepFailure = step.Run(e.env.Load(), t, nil, step.Tick{}, now); stepFailure != nil {
+			if effects, stepFailure = d.runner.Run(e.env.Load(), t, nil, step.Tick{}, now); stepFailure != nil {
 				continue
 			}
 		}

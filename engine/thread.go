@@ -115,7 +115,7 @@ func (e *Engine) view(t *record.Thread) (Thread, error) {
 		Deadline: t.Wait.Deadline, PeerDeadline: t.PeerDeadline, Parent: t.Parent, Pending: t.Outbox.Len(), Updated: t.Touched,
 	}
 	for i := range t.Trail {
-		view.History = append(view.History, t.Trail[i].Step)
+		view.History = append(view.History, t.Trail[i].Public())
 	}
 	for _, child := range t.Children {
 		view.Children = append(view.Children, child.ID)

@@ -49,7 +49,7 @@ func (w *work) apply(ctx context.Context, key threads.Key, in step.Input, reach 
 			next = step.Tick{}
 		}
 		w.describe(t)
-		effects, err := step.Run(e.env.Load(), t, d.marks, next, now)
+		effects, err := d.runner.Run(e.env.Load(), t, d.marks, next, now)
 		if err != nil && tick && step.Rescues(in) {
 			ticked = true
 			continue

@@ -18,7 +18,7 @@ func (m *Message) Encode(limits Limits) ([]byte, error) {
 	if err := m.check(limits); err != nil {
 		return nil, err
 	}
-	w := make(jsonx.Writer, 0, 448+len(m.Body))
+	w := make(jsonx.Writer, 0, 384+len(m.Body))
 	w.Open("", '{')
 	if m.Dialect == Aries {
 		m.writeAries(&w)

@@ -115,9 +115,11 @@ func (d *decoder) items(r *problem.Report, value string) (bare bool) {
 }
 
 func (d *decoder) catalogs(r *problem.Report, f fields) {
-	values := []string{f["msgcatalog"].value}
+	values := append(make([]string, 0, 16), f["msgcatalog"].value)
 	for _, name := range []string{"l10n", "i10n", "descriptionl10n", "commentl10n", "explainl10n", "fixhintl10n"} {
-		values = append(values, jsonx.Member(f[name].value, "catalog"), jsonx.Member(f[name].value, "catalogs"))
+		if l10n, ok := f[name]; ok {
+			values = append(values, jsonx.Member(l10n.value, "catalog"), jsonx.Member(l10n.value, "catalogs"))
+		}
 	}
 	known := map[string]bool{"": true}
 	for _, value := range values {

@@ -17,13 +17,15 @@ type fields map[string]member
 
 // gather adds the members of an object that say something, but no decorators
 // other than those for language. The first spelling wins.
-func (d *decoder) gather(f fields, object string) {
+func (d *decoder) gather(f fields, object string, skip func(name string) bool) {
 	n := 0
 	for name, value := range jsonx.Members(object) {
 		if d.full("the report", n) {
 			return
 		}
-		n++
+		if n++; skip != nil && skip(name) {
+			continue
+		}
 		key := FoldName(name)
 		foreign := isDecorator(name) && key != "l10n" && key != "i10n" && key != "msgcatalog"
 		if !foreign && value != "null" && value != `""` && f[key].value == "" {
@@ -68,11 +70,11 @@ func (d *decoder) report(object string) {
 	f, texts := fields{}, v2Texts
 	if m.Dialect == Aries {
 		texts = ariesTexts
-		d.gather(f, object)
-		d.gather(f, d.unwrap("body", f["body"].value))
+		d.gather(f, object, nil)
+		d.gather(f, d.unwrap("body", f["body"].value), nil)
 	} else {
-		d.gather(f, string(m.Body))
-		d.gather(f, object)
+		d.gather(f, string(m.Body), nil)
+		d.gather(f, object, func(name string) bool { return name != "body" && isHeader(name) }) // Those are read already.
 	}
 	d.unwrapDescription(f)
 	d.strayIDs(f, object)

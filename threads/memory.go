@@ -28,32 +28,35 @@ type memory struct {
 	shards  [stripes]shard
 	parties parties
 	index   index
-	created atomic.Uint64
+	created atomic.Uint32
 }
 
-// digest hashes an ordered pair of names.
-func (m *memory) digest(first, second string) uint64 {
+// A digest is a short hash. Two names may share one, so whatever is found by it is checked.
+type digest uint32
+
+// hash hashes an ordered pair of names.
+func (m *memory) hash(first, second string) uint64 {
 	const odd = 0x9e3779b97f4a7c15
 	return maphash.String(m.seed, first)*odd + maphash.String(m.seed, second)
 }
 
-func (m *memory) locate(key Key) (*shard, uint64) {
-	digest := m.digest(key.Self, key.ID)
-	return &m.shards[digest%stripes], digest
+func (m *memory) locate(key Key) (*shard, digest) {
+	d := digest(m.hash(key.Self, key.ID))
+	return &m.shards[d%stripes], d
 }
 
 func (m *memory) Load(ctx context.Context, key Key, ids []string) (Record, []Mark, error) {
 	if err := ctx.Err(); err != nil {
 		return Record{}, nil, err
 	}
-	s, digest := m.locate(key)
+	s, d := m.locate(key)
 	s.Lock()
 	defer s.Unlock()
-	t := s.get(digest, key)
+	t := s.get(d, key)
 	if t == nil {
 		return Record{}, nil, ErrNotFound
 	}
-	return t.record(), t.marks.among(ids), nil
+	return t.record(), t.marksAmong(ids), nil
 }
 
 func (m *memory) Commit(ctx context.Context, change *Change) error {
@@ -64,32 +67,27 @@ func (m *memory) Commit(ctx context.Context, change *Change) error {
 		return err
 	}
 	r := &change.Record
-	s, digest := m.locate(r.Key)
+	s, d := m.locate(r.Key)
 	s.Lock()
 	defer s.Unlock()
-	t := s.get(digest, r.Key)
+	t := s.get(d, r.Key)
 	switch {
 	case t == nil && r.Version == 1 && !change.Delete:
 		t = m.create(r)
-		s.add(digest, t)
+		s.add(d, t)
 	case t == nil || t.version != r.Version-1:
 		return ErrConflict
 	case change.Delete:
-		s.remove(digest, t)
-		m.release(t)
+		s.remove(d, t)
+		m.release(d, t)
 		return nil
 	default:
-		m.recount(t, r)
+		m.recount(d, t, r)
 	}
 	t.assign(r)
 	s.queue.update(t)
-	t.marks.reserve(change.Marks)
-	for _, mark := range change.Marks {
-		if t.marks.add(mark) {
-			m.index.add(m.markDigest(t.party.digest, mark.ID), t)
-		}
-	}
-	t.outbox.apply(change.Remove, change.Put)
+	m.addMarks(d, t, change.Marks)
+	t.changeOutbox(change.Remove, change.Put)
 	return nil
 }
 
@@ -98,11 +96,11 @@ func (m *memory) create(r *Record) *thread {
 }
 
 func (m *memory) join(r *Record) *party {
-	return m.parties.join(m.digest(r.Key.Self, r.Peer), pair{r.Key.Self, r.Peer}, r.Status.Open())
+	return m.parties.join(m.hash(r.Key.Self, r.Peer), pair{r.Key.Self, r.Peer}, r.Status.Open())
 }
 
 // recount keeps Count and Find true of a thread whose record is about to be r.
-func (m *memory) recount(t *thread, r *Record) {
+func (m *memory) recount(d digest, t *thread, r *Record) {
 	old, wasOpen := t.party, t.open()
 	if old.peer == r.Peer {
 		if wasOpen != r.Status.Open() {
@@ -110,17 +108,17 @@ func (m *memory) recount(t *thread, r *Record) {
 		}
 		return
 	}
-	m.unindex(t)
+	m.unindex(d, t)
 	m.parties.leave(old, wasOpen)
 	t.party = m.join(r)
-	for id := range t.marks.all {
-		m.index.add(m.markDigest(t.party.digest, id), t)
+	for id := range t.marks {
+		m.index.add(m.markHash(t.party.hash, id), d)
 	}
 }
 
 // release drops what refers to a deleted thread.
-func (m *memory) release(t *thread) {
-	m.unindex(t)
+func (m *memory) release(d digest, t *thread) {
+	m.unindex(d, t)
 	m.parties.leave(t.party, t.open())
 }
 
@@ -128,5 +126,5 @@ func (m *memory) Count(ctx context.Context, self, peer string) (int, error) {
 	if err := ctx.Err(); err != nil {
 		return 0, err
 	}
-	return m.parties.count(m.digest(self, peer), pair{self, peer}), nil
+	return m.parties.count(m.hash(self, peer), pair{self, peer}), nil
 }

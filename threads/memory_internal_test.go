@@ -3,6 +3,7 @@ package threads
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 )
@@ -25,7 +26,7 @@ func TestMemoryLeavesNothingOfDeletedThreads(t *testing.T) {
 	}
 	for i := range stripes {
 		s, x, p := &m.shards[i], &m.index[i], &m.parties[i]
-		if s.threads != nil || s.queue != nil || x.sole != nil || x.shared != nil || p.tallies != nil {
+		if s.threads != nil || s.twins != nil || s.queue != nil || x.sole != nil || x.shared != nil || p.tallies != nil {
 			t.Errorf("stripe %d keeps %#v, %#v, %#v, %#v, %#v", i, s.threads, s.queue, x.sole, x.shared, p.tallies)
 		}
 	}
@@ -50,6 +51,23 @@ func TestShardTellsApartKeysWithOneDigest(t *testing.T) {
 				t.Fatalf("after removing %d, thread %s is %+v", i, th.id, got)
 			}
 		}
+		if left := slices.Collect(s.all); len(left) != len(all)-len(gone) {
+			t.Fatalf("after removing %d the shard lists %d threads", i, len(left))
+		}
+	}
+}
+
+func TestIndexCountsThreadsThatShareADigest(t *testing.T) {
+	const hash, twins, other = 1, 7, 8
+	var x index
+	for _, thread := range []digest{twins, twins, other} {
+		x.add(hash, thread)
+	}
+	for _, step := range []struct{ remove, want digest }{{twins, twins}, {twins, other}, {other, 0}} {
+		x.remove(hash, step.remove)
+		if got, _ := x.candidate(hash, nil); got != step.want {
+			t.Fatalf("after removing %d the candidate is %d, want %d", step.remove, got, step.want)
+		}
 	}
 }
 
@@ -63,8 +81,8 @@ func TestFindSkipsThreadsThatOnlyShareTheDigest(t *testing.T) {
 		return key
 	}
 	for _, key := range []Key{commit("other mark", "peer", "other"), commit("other peer", "other", "m")} {
-		s, digest := m.locate(key)
-		m.index.add(m.markDigest(m.digest("self", "peer"), "m"), s.get(digest, key))
+		_, d := m.locate(key)
+		m.index.add(m.markHash(m.hash("self", "peer"), shorten(new([64]byte), "m")), d)
 		if got, err := m.Find(t.Context(), "self", "peer", "m"); !errors.Is(err, ErrNotFound) {
 			t.Fatalf("Find = %v, %v; want no thread", got, err)
 		}

@@ -21,11 +21,9 @@ func (m *memory) List(ctx context.Context, filter Filter, after Key, limit int) 
 func (s *shard) list(filter *Filter, after Key, p *page) {
 	s.Lock()
 	defer s.Unlock()
-	for _, first := range s.threads {
-		for t := first; t != nil; t = t.twin {
-			if t.matches(filter) && compareKeys(t.key(), after) > 0 {
-				p.offer(t)
-			}
+	for t := range s.all {
+		if t.matches(filter) && compareKeys(t.key(), after) > 0 {
+			p.offer(t)
 		}
 	}
 }
@@ -36,7 +34,7 @@ func (t *thread) matches(f *Filter) bool {
 		(f.Peer == "" || f.Peer == t.party.peer) &&
 		(f.Protocol == "" || f.Protocol == l.protocol) &&
 		(f.Status == "" || f.Status == l.status) &&
-		(!f.Undelivered || t.undelivered)
+		(!f.Undelivered || l.undelivered)
 }
 
 func compareKeys(a, b Key) int {

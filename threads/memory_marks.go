@@ -4,42 +4,51 @@ import (
 	"encoding/binary"
 	"slices"
 	"strings"
+
+	"github.com/parley-engine/parley/internal/shortid"
 )
 
-// marks is a thread's table of marks. Most threads are short, and keep theirs end
-// to end in one small array that is searched from the start; a thread that outgrows
-// it moves to a map.
-type marks struct {
-	packed []byte // For each mark: 2 bytes of id length, 8 of value, the id.
-	table  map[string]int64
+// A markID is a message id in the short form under which the memory store keeps it.
+type markID []byte
+
+// shorten takes a buffer, which spares the usual id an allocation.
+func shorten(buffer *[64]byte, id string) markID { return shortid.Append(buffer[:0], id) }
+
+// Most threads are short, and keep their marks end to end in one short string that is
+// searched from the start. Each is a varint of the id's length, the id, and a varint
+// of the value. A thread that outgrows the string moves to a map.
+const maxPacked = 512 // Two dozen marks whose ids are UUIDs.
+
+func unpack(packed []byte) (id markID, value int64, rest []byte) {
+	length, n := binary.Uvarint(packed)
+	id, rest = packed[n:n+int(length)], packed[n+int(length):]
+	value, n = binary.Varint(rest)
+	return id, value, rest[n:]
 }
 
-const (
-	markHeader = 2 + 8
-	maxPacked  = 768 // Sixteen marks whose ids are UUIDs.
-)
-
-func unpack(packed []byte) (id []byte, value int64, rest []byte) {
-	end := markHeader + int(binary.LittleEndian.Uint16(packed))
-	return packed[markHeader:end], int64(binary.LittleEndian.Uint64(packed[2:])), packed[end:]
-}
-
-func (m *marks) get(id string) (value int64, ok bool) {
-	for rest := m.packed; len(rest) > 0; {
-		var other []byte
-		if other, value, rest = unpack(rest); string(other) == id {
+func search(packed []byte, id markID) (value int64, ok bool) {
+	for len(packed) > 0 {
+		var other markID
+		if other, value, packed = unpack(packed); string(other) == string(id) {
 			return value, true
 		}
 	}
-	value, ok = m.table[id]
+	return 0, false
+}
+
+func (t *thread) mark(id markID) (value int64, ok bool) {
+	if t.annex == nil || t.annex.marks == nil {
+		return search([]byte(t.packed), id)
+	}
+	value, ok = t.annex.marks[string(id)]
 	return value, ok
 }
 
-// among returns the marks for ids, each once.
-func (m *marks) among(ids []string) []Mark {
-	var found []Mark
+// marksAmong returns the marks for ids, each once.
+func (t *thread) marksAmong(ids []string) (found []Mark) {
+	var buffer [64]byte
 	for _, id := range ids {
-		if value, ok := m.get(id); ok {
+		if value, ok := t.mark(shorten(&buffer, id)); ok {
 			found = append(found, Mark{ID: id, Value: value})
 		}
 	}
@@ -50,55 +59,59 @@ func (m *marks) among(ids []string) []Mark {
 	return slices.Compact(found)
 }
 
-// all yields every mark, in no fixed order.
-func (m *marks) all(yield func(id string, value int64) bool) {
-	for rest := m.packed; len(rest) > 0; {
+// marks yields every mark, in no fixed order.
+func (t *thread) marks(yield func(id markID, value int64) bool) {
+	for rest := []byte(t.packed); len(rest) > 0; {
 		id, value, after := unpack(rest)
-		if !yield(string(id), value) {
+		if !yield(id, value) {
 			return
 		}
 		rest = after
 	}
-	for id, value := range m.table {
-		if !yield(id, value) {
+	if t.annex == nil {
+		return
+	}
+	for id, value := range t.annex.marks {
+		if !yield(markID(id), value) {
 			return
 		}
 	}
 }
 
-// reserve makes room for marks that are about to be added, and no more: doubling
-// would leave a quarter of every idle thread's array unused.
-func (m *marks) reserve(more []Mark) {
-	if m.table != nil {
-		return
-	}
-	size := len(m.packed)
-	for _, mark := range more {
-		size += markHeader + len(mark.ID)
-	}
-	switch {
-	case size > maxPacked:
-		table := map[string]int64{}
-		for id, value := range m.all {
-			table[id] = value
+// addMarks adds those of the marks that the thread does not have, and indexes them.
+func (m *memory) addMarks(d digest, t *thread, marks []Mark) {
+	var buffer [64]byte
+	added := make([]byte, 0, 128)
+	for _, mark := range marks {
+		id := shorten(&buffer, mark.ID)
+		if _, known := t.mark(id); known {
+			continue
 		}
-		*m = marks{table: table}
-	case size > cap(m.packed):
-		m.packed = append(make([]byte, 0, size), m.packed...)
+		if _, twice := search(added, id); twice {
+			continue
+		}
+		m.index.add(m.markHash(t.party.hash, id), d)
+		if len(t.packed)+len(added) > maxPacked {
+			t.spill(added)
+			added = added[:0]
+		}
+		if t.annex != nil && t.annex.marks != nil {
+			t.annex.marks[string(id)] = mark.Value
+		} else {
+			added = binary.AppendVarint(append(binary.AppendUvarint(added, uint64(len(id))), id...), mark.Value)
+		}
+	}
+	if len(added) > 0 {
+		t.packed = string(append(append(make([]byte, 0, 2*maxPacked), t.packed...), added...))
 	}
 }
 
-// add reports whether the mark, for which room was reserved, is new.
-func (m *marks) add(mark Mark) bool {
-	if _, ok := m.get(mark.ID); ok {
-		return false
+// spill moves the thread's packed marks, and some more, to a map.
+func (t *thread) spill(more []byte) {
+	t.packed += string(more)
+	table := map[string]int64{}
+	for id, value := range t.marks {
+		table[string(id)] = value
 	}
-	if m.table != nil {
-		m.table[strings.Clone(mark.ID)] = mark.Value
-		return true
-	}
-	m.packed = binary.LittleEndian.AppendUint16(m.packed, uint16(len(mark.ID)))
-	m.packed = binary.LittleEndian.AppendUint64(m.packed, uint64(mark.Value))
-	m.packed = append(m.packed, mark.ID...)
-	return true
+	t.packed, t.extend().marks = "", table
 }

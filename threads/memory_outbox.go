@@ -10,16 +10,26 @@ func (m *memory) Outbox(ctx context.Context, key Key, from int64, limit int) ([]
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	s, digest := m.locate(key)
+	s, d := m.locate(key)
 	s.Lock()
 	defer s.Unlock()
-	t := s.get(digest, key)
-	if t == nil || limit < 1 {
+	t := s.get(d, key)
+	if t == nil || t.annex == nil || limit < 1 {
 		return nil, nil
 	}
-	i, _ := t.outbox.search(from)
-	items := t.outbox[i:]
+	i, _ := t.annex.outbox.search(from)
+	items := t.annex.outbox[i:]
 	return append([]Item(nil), items[:min(limit, len(items))]...), nil
+}
+
+func (t *thread) changeOutbox(remove []int64, put []Item) {
+	if len(remove)+len(put) == 0 {
+		return
+	}
+	a := t.extend()
+	if a.outbox.apply(remove, put); len(a.outbox) == 0 && a.marks == nil {
+		t.annex = nil
+	}
 }
 
 // An outbox is a thread's items in order of Seq.

@@ -11,7 +11,7 @@ type pair struct{ self, peer string }
 // so reading it costs parallel threads nothing.
 type party struct {
 	pair
-	digest uint64
+	hash uint64
 }
 
 type tally struct {
@@ -28,17 +28,14 @@ type parties [stripes]struct {
 }
 
 // join counts a thread in.
-func (ps *parties) join(digest uint64, names pair, open bool) *party {
-	s := &ps[digest%stripes]
+func (ps *parties) join(hash uint64, names pair, open bool) *party {
+	s := &ps[hash%stripes]
 	s.Lock()
 	defer s.Unlock()
 	t := s.tallies[names]
 	if t == nil {
-		if s.tallies == nil {
-			s.tallies = map[pair]*tally{}
-		}
-		t = &tally{party: &party{pair{strings.Clone(names.self), strings.Clone(names.peer)}, digest}}
-		s.tallies[t.party.pair] = t
+		t = &tally{party: &party{pair{strings.Clone(names.self), strings.Clone(names.peer)}, hash}}
+		s.tallies = with(s.tallies, t.party.pair, t)
 	}
 	t.threads++
 	if open {
@@ -49,7 +46,7 @@ func (ps *parties) join(digest uint64, names pair, open bool) *party {
 
 // turn counts a thread that has just become open, or ceased to be.
 func (ps *parties) turn(p *party, open bool) {
-	s := &ps[p.digest%stripes]
+	s := &ps[p.hash%stripes]
 	s.Lock()
 	defer s.Unlock()
 	if open {
@@ -61,7 +58,7 @@ func (ps *parties) turn(p *party, open bool) {
 
 // leave counts a thread out, and forgets the party with its last one.
 func (ps *parties) leave(p *party, open bool) {
-	s := &ps[p.digest%stripes]
+	s := &ps[p.hash%stripes]
 	s.Lock()
 	defer s.Unlock()
 	t := s.tallies[p.pair]
@@ -74,8 +71,8 @@ func (ps *parties) leave(p *party, open bool) {
 	}
 }
 
-func (ps *parties) count(digest uint64, names pair) int {
-	s := &ps[digest%stripes]
+func (ps *parties) count(hash uint64, names pair) int {
+	s := &ps[hash%stripes]
 	s.Lock()
 	defer s.Unlock()
 	if t := s.tallies[names]; t != nil {

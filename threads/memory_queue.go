@@ -12,7 +12,7 @@ const fanOut = 4
 // An entry repeats what orders a thread, so that comparing needs no visit to it.
 type entry struct {
 	due    instant
-	serial uint64
+	serial uint32
 	thread *thread
 }
 

@@ -152,7 +152,7 @@ func TestMemoryAllocations(t *testing.T) {
 }
 
 func TestMemoryHeapPerThread(t *testing.T) {
-	const n, most = 20_000, 560
+	const n, most = 20_000, 460
 	before := liveHeap()
 	store := filled(t, n)
 	if got := (liveHeap() - before) / n; got > most {

@@ -38,6 +38,7 @@ type party struct {
 
 	states []string
 	codec  record.Codec
+	runner step.Runner
 	thread record.Thread
 
 	// For the step in progress.
@@ -103,7 +104,11 @@ func (p *party) handle(call *step.Call) error {
 		p.refused = call.Name
 		return problem.New(p.refusal)
 	}
-	call.Data += string(call.Kind) + " " + call.From + " " + call.Name + "\t" + call.ID + "\n"
+	var id string
+	if call.Message != nil {
+		id = call.Message.ID
+	}
+	call.Data += string(call.Kind) + " " + call.From + " " + call.Name + "\t" + id + "\n"
 	return nil
 }
 
@@ -144,7 +149,7 @@ func (p *party) step(in input) (*stepped, error) {
 	p.ids, p.refusal, p.refused = from.ids, "", ""
 	result, marks := &stepped{side: from}, from.marks
 	for _, next := range p.inputs(in) {
-		effects, err := step.Run(&p.env, t, marks, next, epoch.Add(in.now))
+		effects, err := p.runner.Run(&p.env, t, marks, next, epoch.Add(in.now))
 		if errors.Is(err, problem.InvalidState) {
 			return nil, nil // The thread does not allow this problem here.
 		} else if err != nil {

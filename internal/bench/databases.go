@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
 
 	_ "github.com/jackc/pgx/v5/stdlib"
 
@@ -38,26 +39,40 @@ func durable(db *sql.DB, lock string) receiver {
 	}
 }
 
-// compareDurable gives each side 64 callers, and each caller whole applications.
-func compareDurable(measure, target string, store threads.Store, theirs receiver) {
-	trial := func(receive receiver) func() float64 {
-		return func() float64 { return perMessage(receive, applications(4*callers, len(script)), callers) }
-	}
-	times := medians(trial(receiverOf(newEngine(engine.Config{Store: store}, handlers))), trial(theirs))
-	row(measure, target, times[1]/times[0], "%.0f µs against %.0f", times[0], times[1])
+// ungrouped has callers take turns to commit, so that each has a transaction of its own.
+type ungrouped struct {
+	threads.Store
+	turn sync.Mutex
+}
+
+func (s *ungrouped) Commit(ctx context.Context, change *threads.Change) error {
+	s.turn.Lock()
+	defer s.turn.Unlock()
+	return s.Store.Commit(ctx, change)
+}
+
+func on(store threads.Store) receiver {
+	return receiverOf(newEngine(engine.Config{Store: store}, handlers))
+}
+
+// crowded is a trial with 64 callers, each of which has whole applications.
+func crowded(receive receiver) func() float64 {
+	return func() float64 { return perMessage(receive, applications(4*callers, len(script)), callers) }
 }
 
 func onSQLite() {
 	ctx, dir := context.Background(), must(os.MkdirTemp("", "bench"))
-	store := must(sqlite.Open(ctx, filepath.Join(dir, "parley.db")))
+	store, single := must(sqlite.Open(ctx, filepath.Join(dir, "parley.db"))), must(sqlite.Open(ctx, filepath.Join(dir, "single.db")))
 	db := must(sql.Open("sqlite", filepath.Join(dir, "plain.db")+"?_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)"))
 	db.SetMaxOpenConns(1) // There is one writer at a time, and a queue beats retrying.
-	compareDurable("SQLite with 64 callers, against one transaction per message", "at least 5", store, durable(db, ""))
+	times := medians(crowded(on(store)), crowded(durable(db, "")), crowded(on(&ungrouped{Store: single})))
+	row("SQLite with 64 callers, against the baseline with one transaction per message", "at least 5", times[1]/times[0], "%.0f µs against %.0f", times[0], times[1])
+	row("Likewise, against the engine itself with one transaction per message", "", times[2]/times[0], "%.0f µs against %.0f", times[0], times[2])
 
 	// Without the wait for the disk, which would hide any growth.
 	relaxed := must(sqlite.Open(ctx, filepath.Join(dir, "long.db"), sqlite.RelaxedSync()))
 	compareLengths("Time per message on a thread of 100,000 messages, against 10,000, on SQLite", relaxed)
-	check(errors.Join(store.Close(), relaxed.Close(), db.Close(), os.RemoveAll(dir)))
+	check(errors.Join(store.Close(), single.Close(), relaxed.Close(), db.Close(), os.RemoveAll(dir)))
 }
 
 func onPostgres() {
@@ -69,6 +84,7 @@ func onPostgres() {
 	store, db := must(postgres.Open(context.Background(), url)), must(sql.Open("pgx", url))
 	db.SetMaxOpenConns(16)
 	db.SetMaxIdleConns(16)
-	compareDurable("Postgres with 64 callers, against select-for-update, update and commit", "at least 1.5", store, durable(db, " FOR UPDATE"))
+	times := medians(crowded(on(store)), crowded(durable(db, " FOR UPDATE")))
+	row("Postgres with 64 callers, against select-for-update, update and commit", "at least 1.5", times[1]/times[0], "%.0f µs against %.0f", times[0], times[1])
 	check(errors.Join(store.Close(), db.Close()))
 }

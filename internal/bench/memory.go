@@ -11,7 +11,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/parley-engine/parley/engine"
-	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -24,11 +23,13 @@ func speed() {
 			defer b.stop()
 			return perMessage(b.receive, messages, 1)
 		},
-		func() float64 {
-			return perMessage(func(_ context.Context, m []byte) ([]byte, error) { return nil, jsonx.Check(m, 100) }, messages, 1)
-		},
+		func() float64 { return perMessage(validate, messages, 1) },
+		func() float64 { return perMessage(librariesAlone(), messages, 1) },
+		func() float64 { return perMessage(delivering(), messages, 1) },
 	)
 	row("Messages per second on the memory store, against the baseline", "at least 2", times[1]/times[0], "%.1f µs against %.1f", times[0], times[1])
+	row("Likewise for the library calls alone, with no engine around them", "", times[1]/times[3], "%.1f µs against %.1f", times[3], times[1])
+	row("Time per message with a transport and a listener, against without", "", times[4]/times[0], "%.1f µs against %.1f", times[4], times[0])
 	row("Time per message, against only validating its JSON", "", times[0]/times[2], "%.1f µs against %.2f", times[0], times[2])
 
 	b := newBaseline()
@@ -69,8 +70,11 @@ func parallel() {
 	times := medians(
 		func() float64 { return perMessage(parley(), messages, 1) },
 		func() float64 { return perMessage(parley(), messages, 2) },
+		func() float64 { return perMessage(validate, slices.Repeat(messages, 10), 1) },
+		func() float64 { return perMessage(validate, slices.Repeat(messages, 10), 2) },
 	)
 	row("Two goroutines on different threads, against one", "at least 1.6", times[0]/times[1], "%.1f µs against %.1f", times[1], times[0])
+	row("Likewise for only validating JSON, which shares nothing", "", times[2]/times[3], "%.2f µs against %.2f", times[3], times[2])
 }
 
 // setClock is the real clock with a time that is set.

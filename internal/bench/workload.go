@@ -72,6 +72,8 @@ var script = []struct {
 	seen int
 }{{"apply", 0}, {"letter", 0}, {"letter", 0}, {"letter", 0}, {"letter", 0}, {"submit", 0}, {"", 1}, {"letter", 1}, {"submit", 1}, {"payment", 2}}
 
+const letterBody = `{"by":"a teacher"}`
+
 // compose returns one of the applicant's messages. Without a name it is the report.
 func compose(thread, name string, order, seen int) []byte {
 	head, body := fmt.Sprintf(`"type":"%s/%s","thid":%q`, protocol, name, thread), "{}"
@@ -80,7 +82,7 @@ func compose(thread, name string, order, seen int) []byte {
 		head = fmt.Sprintf(`"type":"https://didcomm.org/report-problem/2.0/problem-report","pthid":%q`, thread)
 		body = `{"code":"e.documents.req.one-more-letter","comment":"Circumstances don't satisfy requirements."}`
 	case "letter":
-		body = `{"by":"a teacher"}`
+		body = letterBody
 	}
 	return fmt.Appendf(nil, `{"id":%q,%s,"from":%q,"to":[%q],"created_time":1893456000,"sender_order":%d,"received_orders":[{"id":%q,"last":%d,"gaps":[]}],"body":%s}`,
 		uuid.NewString(), head, applicant, college, order, college, seen, body)
@@ -121,6 +123,14 @@ func receiverOf(eng *engine.Engine) receiver {
 }
 
 func parley() receiver { return receiverOf(newEngine(engine.Config{}, handlers)) }
+
+// delivering is an engine that also takes each reply and event through its outbox.
+func delivering() receiver {
+	return receiverOf(newEngine(engine.Config{
+		Transport: func(context.Context, threads.Outgoing) error { return nil },
+		Listeners: []engine.Listener{func(context.Context, threads.Event) error { return nil }},
+	}, handlers))
+}
 
 func check(err error) {
 	if err != nil {

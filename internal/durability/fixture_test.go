@@ -66,7 +66,11 @@ func (d desk) want(id string, status threads.Status, state string, count int) {
 // leave stores threads that between them use every part of the record.
 func leave(t *testing.T, store threads.Store) {
 	ctx, n := t.Context(), 0
-	config := engine.Config{Store: store, Clock: newClock(), NewID: func() string { n++; return fmt.Sprint("id-", n) }}
+	newID := func() string { // UUIDs are stored in a form of their own.
+		n++
+		return fmt.Sprintf([]string{"id-%d", "0123abcd-0000-4000-8000-%012x"}[n%2], n)
+	}
+	config := engine.Config{Store: store, Clock: newClock(), NewID: newID}
 	d := desk{newEngine(config, nil), t}
 	ofCollege := func(id string) threads.Key { return threads.Key{Self: college, ID: id} }
 

@@ -8,74 +8,62 @@ import (
 
 // A coder moves values to or from their stored form. Each of its methods does
 // both, so the format is written down once and the two directions cannot drift.
+// A zero value is always written as zero bytes, on which [coder.optional] relies.
 type coder struct {
 	reading bool
 	in      string
+	at      int // In the input.
 	out     []byte
 	broken  bool // The input ran out, or made no sense.
 
-	epoch int64   // Times are microseconds from here, which keeps them short.
-	data  string  // The last snapshot.
-	trail *[]Step // Where a sent message's text may stand already.
+	epoch int64      // Times are microseconds from here, which keeps them short.
+	words [16]string // The first names that were spelled out.
+	known int        // How many of those there are.
 }
 
-// int64 codes a zigzag varint.
-func (c *coder) int64(p *int64) {
-	if c.reading {
-		*p = c.read()
-	} else {
-		c.out = binary.AppendVarint(c.out, *p)
+// uint codes a varint, and returns it.
+func (c *coder) uint(n uint64) uint64 {
+	if !c.reading {
+		c.out = binary.AppendUvarint(c.out, n)
+		return n
 	}
-}
-
-func (c *coder) read() int64 {
-	var u uint64
-	for i := 0; i < len(c.in) && i < binary.MaxVarintLen64; i++ {
-		u |= uint64(c.in[i]&0x7f) << (7 * i)
-		if c.in[i] < 0x80 {
-			c.in = c.in[i+1:]
-			return int64(u>>1) ^ -int64(u&1)
+	n = 0
+	for shift := 0; c.at < len(c.in) && shift < 64; shift += 7 {
+		b := c.in[c.at]
+		c.at++
+		if n |= uint64(b&0x7f) << (shift & 63); b < 0x80 {
+			return n
 		}
 	}
-	return int64(c.fail())
+	return uint64(c.fail())
 }
 
 func (c *coder) fail() int {
-	c.in, c.broken = "", true
+	c.at, c.broken = len(c.in), true
 	return 0
 }
 
+// int64 codes a number that is seldom negative.
+func (c *coder) int64(p *int64) { *p = int64(c.uint(uint64(*p))) }
+
 func (c *coder) ints(ps ...*int) {
 	for _, p := range ps {
-		if c.reading {
-			*p = int(c.read())
-		} else {
-			c.out = binary.AppendVarint(c.out, int64(*p))
-		}
+		*p = int(c.uint(uint64(*p)))
 	}
 }
 
-// index codes, in one byte, a number from 0 up to, but not including, limit.
+// index codes a number from 0 up to, but not including, limit.
 func (c *coder) index(n, limit int) int {
-	if !c.reading {
-		c.out = append(c.out, byte(n))
-		return n
+	if coded := c.uint(uint64(n)); coded < uint64(limit) {
+		return int(coded)
 	}
-	if c.in == "" || int(c.in[0]) >= limit {
-		return c.fail()
-	}
-	n, c.in = int(c.in[0]), c.in[1:]
-	return n
+	return c.fail()
 }
 
 // length codes the size of what follows, which the input must have room for.
 func (c *coder) length(n int) int {
-	if !c.reading {
-		c.out = binary.AppendVarint(c.out, int64(n))
-		return n
-	}
-	if read := c.read(); 0 <= read && read <= int64(len(c.in)) {
-		return int(read)
+	if coded := c.uint(uint64(n)); !c.reading || coded <= uint64(len(c.in)-c.at) {
+		return int(coded)
 	}
 	return c.fail()
 }
@@ -89,31 +77,61 @@ func (c *coder) bool(p *bool) {
 }
 
 func (c *coder) string(p *string) {
-	if n := c.length(len(*p)); c.reading {
-		*p, c.in = c.in[:n], c.in[n:]
-	} else {
+	switch n := c.length(len(*p)); {
+	case n == 0:
+	case c.reading:
+		*p = c.in[c.at : c.at+n]
+		c.at += n
+	default:
 		c.out = append(c.out, *p...)
 	}
 }
 
 // stringOr codes a string that takes no room when it is the usual one.
 func (c *coder) stringOr(p *string, usual string) {
-	same := !c.reading && *p == usual
-	if c.bool(&same); same {
-		*p = usual
-	} else {
+	differs := !c.reading && *p != usual
+	if c.bool(&differs); differs {
 		c.string(p)
+	} else if c.reading {
+		*p = usual
 	}
 }
 
+// word codes a name that tends to come again: by its number from 1 if it has come
+// before, and else as 0 and the string.
+func (c *coder) word(p *string) {
+	n := 0
+	if !c.reading {
+		n = slices.Index(c.words[:c.known], *p) + 1
+	}
+	if n = c.index(n, c.known+1); n > 0 {
+		*p = c.words[n-1]
+	} else if c.string(p); *p != "" && c.known < len(c.words) {
+		c.words[c.known] = *p
+		c.known++
+	}
+}
+
+// time codes 0 for the zero time, and else one more than its zigzag distance from the epoch.
 func (c *coder) time(p *time.Time) {
-	set := !p.IsZero()
-	if c.bool(&set); !set {
+	var n uint64
+	if !c.reading && !p.IsZero() {
+		micros := p.UnixMicro() - c.epoch
+		n = uint64(micros<<1^micros>>63) + 1
+	}
+	if n = c.uint(n); c.reading && n > 0 {
+		*p = time.UnixMicro(c.epoch + (int64((n-1)>>1) ^ -int64((n-1)&1))).UTC()
+	}
+}
+
+// optional codes fields that most threads leave empty: as one 0 if all are, and else after a 1.
+func (c *coder) optional(fields func()) {
+	start, present := len(c.out), true
+	if c.bool(&present); !present {
 		return
 	}
-	micros := p.UnixMicro() - c.epoch
-	if c.int64(&micros); c.reading {
-		*p = time.UnixMicro(c.epoch + micros).UTC()
+	if fields(); !c.reading && !slices.ContainsFunc(c.out[start+1:], func(b byte) bool { return b != 0 }) {
+		c.out = append(c.out[:start], 0)
 	}
 }
 

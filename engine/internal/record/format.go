@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -52,7 +53,7 @@ func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
 	t.Clear()
 	t.Key, t.Version, t.Peer, t.Protocol, t.Status = rec.Key, rec.Version, rec.Peer, rec.Protocol, rec.Status
 	c.coder = coder{reading: true, in: rec.Value[1:end], out: buf}
-	if c.coder.thread(t); c.coder.broken || c.coder.in != "" {
+	if c.coder.thread(t); c.coder.broken || c.coder.at < len(c.coder.in) {
 		return corrupt(rec.Key, "its fields cannot be read")
 	}
 	return nil
@@ -71,54 +72,66 @@ func corrupt(key threads.Key, why string) error {
 
 func (c *coder) thread(t *Thread) {
 	c.stringOr(&t.ID, t.Key.ID)
+	c.stringOr((*string)(&t.Dialect), string(message.V2))
 	c.string(&t.Role)
-	c.string((*string)(&t.Dialect))
 	c.bool(&t.Begun)
-	c.string(&t.State)
+	c.word(&t.State)
 	c.string(&t.Data)
 	c.int64(&t.Seq)
 	c.int64(&t.Events)
+	c.int64(&t.LastTook)
+	c.ints(&t.Errors.Accepted, &t.Orders.Taken)
 	c.time(&t.Touched)
 	c.epoch = t.Touched.UnixMicro()
-
-	c.cause(&t.Cause)
-	c.ints(&t.Errors.Errors, &t.Errors.Accepted, &t.Errors.Row, &t.Errors.Timeouts)
-	list(c, &t.Errors.Recent, (*coder).time)
-	c.bool(&t.Errors.Tripped)
-
-	c.data, c.trail = t.Data, &t.Trail
-	list(c, &t.Trail, (*coder).step)
-	c.base(&t.Base)
-	list(c, &t.Visits, (*coder).visit)
-	list(c, &t.Sent, (*coder).sent)
-	c.int64(&t.LastSent)
-	c.int64(&t.LastTook)
-	list(c, &t.Honoured, (*coder).int64)
-
-	o := &t.Orders
-	c.ints(&o.Sent, &o.Taken, &o.PeerSeen, &o.Voiding, &o.Partial, &o.Whole)
-	list(c, &t.Held, (*coder).arrival)
 	c.time(&t.Wait.Deadline)
-	c.time(&t.Wait.Resend)
-	c.int64((*int64)(&t.Wait.Interval))
-	c.ints(&t.Wait.Overdue)
-	c.bool(&t.Wait.Asked)
-	c.time(&t.PeerDeadline)
-	c.time(&t.ShowGap)
-
-	list(c, &t.Warnings, (*coder).tally)
-	list(c, &t.Parked, (*coder).arrival)
-	list(c, &t.AcceptLang, (*coder).string)
-	c.string(&t.Parent)
-	c.bool(&t.Ours)
-	c.ints(&t.Depth)
-	list(c, &t.Children, (*coder).child)
-	for i := range t.Outbox {
-		c.queue(&t.Outbox[i])
-	}
+	list(c, &t.Trail, (*coder).step)
+	c.optional(func() { c.extras(t) })
 }
 
-func (c *coder) cause(p **threads.Cause) {
+// extras codes what a thread lacks while it has only received a few messages.
+func (c *coder) extras(t *Thread) {
+	c.optional(func() { // What we sent.
+		list(c, &t.Sent, func(c *coder, s *Sent) { c.sent(s, t) })
+		c.int64(&t.LastSent)
+		c.ints(&t.Orders.Sent, &t.Orders.PeerSeen)
+		list(c, &t.Honoured, (*coder).int64)
+	})
+	c.optional(func() { // What has left the trail.
+		c.base(&t.Base)
+		list(c, &t.Visits, func(c *coder, v *Visit) { c.visit(v, t) })
+	})
+	c.optional(func() { // Problems.
+		c.cause(&t.Cause, t)
+		c.ints(&t.Errors.Errors, &t.Errors.Row, &t.Errors.Timeouts, &t.Orders.Voiding, &t.Orders.Partial, &t.Orders.Whole)
+		list(c, &t.Errors.Recent, (*coder).time)
+		c.bool(&t.Errors.Tripped)
+		list(c, &t.Warnings, (*coder).tally)
+		list(c, &t.Parked, (*coder).arrival)
+	})
+	c.optional(func() { // Further waits.
+		c.time(&t.Wait.Resend)
+		c.int64((*int64)(&t.Wait.Interval))
+		c.ints(&t.Wait.Overdue)
+		c.bool(&t.Wait.Asked)
+		c.time(&t.PeerDeadline)
+		c.time(&t.ShowGap)
+		list(c, &t.Held, (*coder).arrival)
+	})
+	c.optional(func() { // Family and languages.
+		c.string(&t.Parent)
+		c.bool(&t.Ours)
+		c.ints(&t.Depth)
+		list(c, &t.Children, (*coder).child)
+		list(c, &t.AcceptLang, (*coder).string)
+	})
+	c.optional(func() {
+		for i := range t.Outbox {
+			c.queue(&t.Outbox[i])
+		}
+	})
+}
+
+func (c *coder) cause(p **threads.Cause, t *Thread) {
 	present := *p != nil
 	if c.bool(&present); !present {
 		return
@@ -131,39 +144,32 @@ func (c *coder) cause(p **threads.Cause) {
 	c.string(&cause.Text)
 	c.string((*string)(&cause.Scope))
 	c.string(&cause.ReportID)
-	c.string(&cause.Sender)
+	c.stringOr(&cause.Sender, t.Peer)
 	c.bool(&cause.Remote)
 	c.bool(&cause.Timeout)
-	c.string(&cause.State)
+	c.word(&cause.State)
 	c.time(&cause.At)
 }
 
 var stepKinds = []threads.EventKind{threads.EventSent, threads.EventReceived, threads.EventFired}
 
 func (c *coder) step(s *Step) {
-	kind := 0
-	if !c.reading {
-		kind = slices.Index(stepKinds, s.Kind)
+	if c.reading {
+		s.Kind = stepKinds[c.index(0, len(stepKinds))]
+	} else {
+		c.index(slices.Index(stepKinds, s.Kind), len(stepKinds))
 	}
-	if kind = c.index(kind, len(stepKinds)); c.reading {
-		s.Kind = stepKinds[kind]
-	}
-	c.string(&s.Name)
-	c.string(&s.ID)
-	c.string(&s.From)
+	c.word(&s.Name)
+	c.word(&s.From)
 	c.time(&s.At)
 	c.int64(&s.Seq)
-	c.ints(&s.Order)
-	c.snapshot(&s.Data)
 	c.string((*string)(&s.Message))
-	c.string(&s.Body)
-	list(c, &s.Children, (*coder).string)
-}
-
-// snapshot codes a copy of the data, which is often the same as the last.
-func (c *coder) snapshot(data *string) {
-	c.stringOr(data, c.data)
-	c.data = *data
+	c.optional(func() {
+		c.ints(&s.Order, &s.Undo.At, &s.Undo.Cut)
+		c.string(&s.Undo.Put)
+		c.string(&s.Body)
+		list(c, &s.Children, (*coder).string)
+	})
 }
 
 func (c *coder) base(b *Base) {
@@ -171,24 +177,22 @@ func (c *coder) base(b *Base) {
 	c.ints(&b.Order)
 }
 
-func (c *coder) visit(v *Visit) {
-	c.string(&v.State)
-	c.snapshot(&v.Data)
+func (c *coder) visit(v *Visit, t *Thread) {
+	c.word(&v.State)
+	c.stringOr(&v.Data, t.Data)
 	c.int64(&v.Left)
 	c.base(&v.Base)
 }
 
-func (c *coder) sent(s *Sent) {
+func (c *coder) sent(s *Sent, t *Thread) {
 	c.int64(&s.Seq)
 	c.ints(&s.Order, &s.Count)
 	c.int64(&s.Answers)
-	onTrail := ""
-	for i := range *c.trail {
-		if step := &(*c.trail)[i]; step.Seq == s.Seq {
-			onTrail = string(step.Message)
-		}
+	var onTrail Packed
+	if step := t.NewestWhere(func(step *Step) bool { return step.Seq == s.Seq }); step != nil {
+		onTrail = step.Message
 	}
-	c.stringOr((*string)(&s.Message), onTrail)
+	c.stringOr((*string)(&s.Message), string(onTrail))
 }
 
 func (c *coder) arrival(a *Arrival) {

@@ -55,11 +55,25 @@ func TestEveryFieldSurvivesTheStore(t *testing.T) {
 	var got Thread
 	shared := full()
 	shared.Sent[0].Seq, shared.Sent[0].Message = shared.Trail[1].Seq, shared.Trail[1].Message
-	shared.Trail[0].Data, shared.ID = shared.Data, shared.Key.ID
+	shared.Visits[0].Data, shared.ID, shared.Cause.Sender, shared.Trail[1].From = shared.Data, shared.Key.ID, shared.Peer, shared.State
 	for _, want := range []*Thread{full(), shared} {
 		rec := codec.Encode(want)
 		if err := codec.Decode(&rec, &got); err != nil || !reflect.DeepEqual(&got, want) {
 			t.Fatalf("error %v\ngot  %+v\nwant %+v", err, got, *want)
+		}
+	}
+}
+
+func TestEachFieldSurvivesAloneAmongEmptyOnes(t *testing.T) {
+	for i := range reflect.TypeFor[Thread]().NumField() {
+		var (
+			codec     Codec
+			got, want Thread
+		)
+		fill(reflect.ValueOf(&want).Elem().Field(i), new(int64))
+		rec := codec.Encode(&want)
+		if err := codec.Decode(&rec, &got); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("error %v\ngot  %+v\nwant %+v", err, got, want)
 		}
 	}
 }

@@ -1,16 +1,19 @@
 package record
 
 import (
+	"encoding/binary"
 	"strings"
 
+	"github.com/parley-engine/parley/internal/shortid"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
 
-// Packed is a message's plaintext with one byte in place of each name that its
-// thread knows anyway, and of each run of text that most messages have. JSON has no
-// raw control characters but white space, so those bytes are free. Most of a record
-// is messages, and this takes away more than half of each.
+// Packed is a message as its thread keeps it: the length of its short id as a varint,
+// that id, and then the plaintext with one byte in place of each name that is known
+// anyway, and of each phrase that most messages have. JSON has no raw control
+// characters but white space, so those bytes are free. Most of a record is messages,
+// and this takes away three quarters of a short one.
 type Packed string
 
 const (
@@ -20,63 +23,98 @@ const (
 
 // phrases are part of the stored format. Each begins with a quote.
 var phrases = [...]string{
-	`","type":"`, `","thid":"`, `","pthid":"`, `","from":"`, `","to":["`, `"],"created_time":`, `"expires_time":`, `"sender_order":`,
-	`"received_orders":[{"id":"`, `","last":`, `"gaps":[]}],"body":{`, `"id":"`, `"body":{`, `"ack":["`, `"code":"`, `","comment":"`,
+	`"id":"`, `","type":"`, `","thid":"`, `","pthid":"`, `","from":"`, `","to":["`, `"],"created_time":`, `"expires_time":`,
+	`"sender_order":`, `"received_orders":[{"id":"`, `","last":`, `"gaps":[]}],"body":{`, `"body":{`, `"ack":["`, `"code":"`, `","comment":"`,
+	`","~thread":{"thid":"`, `"~timing":{"out_time":"`,
 }
+
+// byFourthByte narrows the search for a phrase, mostly to one or none.
+var byFourthByte = func() (table [256][]byte) {
+	for i, phrase := range phrases {
+		table[phrase[3]] = append(table[phrase[3]], byte(i))
+	}
+	return table
+}()
 
 // names are also part of the stored format. Each is looked for after a quote.
-func (t *Thread) names() [6]string {
-	return [...]string{t.ID, t.Key.Self, t.Peer, t.Protocol, string(message.ReportType), string(message.AriesReportType)}
+func (t *Thread) names(id string) [7]string {
+	return [...]string{id, t.Protocol, t.ID, t.Peer, t.Key.Self, string(message.ReportType), string(message.AriesReportType)}
 }
 
-// Pack returns a valid message's plaintext as the thread keeps it.
-func (t *Thread) Pack(plaintext string) Packed {
-	names, packed := t.names(), make([]byte, 0, 256)
+// Pack returns a message, which must have its plaintext, as the thread keeps it.
+func (t *Thread) Pack(m *message.Message) Packed { return t.pack(m.ID, string(m.Plaintext)) }
+
+func (t *Thread) pack(id, plaintext string) Packed {
+	names, short := t.names(id), shortid.Append(make([]byte, 0, 64), id)
+	packed := append(binary.AppendUvarint(make([]byte, 0, 256), uint64(len(short))), short...)
 	for {
 		quote := strings.IndexByte(plaintext, '"')
 		if quote < 0 {
 			return Packed(append(packed, plaintext...))
 		}
 		packed, plaintext = append(packed, plaintext[:quote]...), plaintext[quote:]
-		if i := prefixOf(plaintext, phrases[:]); i >= 0 {
-			packed, plaintext = append(packed, firstPhrase+byte(i)), plaintext[len(phrases[i]):]
-		} else {
-			packed, plaintext = append(packed, '"'), plaintext[1:]
-		}
-		if i := prefixOf(plaintext, names[:]); i >= 0 {
-			packed, plaintext = append(packed, firstName+byte(i)), plaintext[len(names[i]):]
+		code, length := phraseAt(plaintext)
+		packed, plaintext = append(packed, code), plaintext[length:]
+		for i := range &names {
+			// Names begin alike, so their ends tell them apart soonest.
+			if name, last := names[i], len(names[i])-1; 0 < last && last < len(plaintext) && name[last] == plaintext[last] && name == plaintext[:len(name)] {
+				packed, plaintext = append(packed, firstName+byte(i)), plaintext[len(name):]
+				break
+			}
 		}
 	}
 }
 
-func prefixOf(text string, candidates []string) int {
-	for i, c := range candidates {
-		if last := len(c) - 1; 0 < last && last < len(text) && c[last] == text[last] && c == text[:len(c)] {
-			return i
+// phraseAt returns the code and length of the phrase that begins text, or else those of its quote.
+func phraseAt(text string) (code byte, length int) {
+	if len(text) > 3 {
+		for _, i := range byFourthByte[text[3]] {
+			if strings.HasPrefix(text, phrases[i]) {
+				return firstPhrase + i, len(phrases[i])
+			}
 		}
 	}
-	return -1
+	return '"', 1
 }
 
-// Unpack returns the very text that was packed.
-func (t *Thread) Unpack(packed Packed) string {
-	var plaintext strings.Builder
-	names := t.names()
-	for _, c := range []byte(packed) {
+// ID returns the message's id, or "" if there is no message.
+func (p Packed) ID() string {
+	id, _ := p.split()
+	return id
+}
+
+func (p Packed) split() (id, text string) {
+	length, header := binary.Uvarint([]byte(p[:min(len(p), binary.MaxVarintLen16)]))
+	if header <= 0 || int(length) > len(p)-header {
+		return "", ""
+	}
+	end := header + int(length)
+	return shortid.Expand(string(p[header:end])), string(p[end:])
+}
+
+// unpack returns the very id and text that were packed.
+func (t *Thread) unpack(packed Packed) (id, plaintext string) {
+	id, text := packed.split()
+	var unpacked strings.Builder
+	names := t.names(id)
+	for _, c := range []byte(text) {
 		switch {
 		case firstName <= c && int(c) < firstName+len(names):
-			plaintext.WriteString(names[c-firstName])
+			unpacked.WriteString(names[c-firstName])
 		case firstPhrase <= c && int(c) < firstPhrase+len(phrases):
-			plaintext.WriteString(phrases[c-firstPhrase])
+			unpacked.WriteString(phrases[c-firstPhrase])
 		default:
-			plaintext.WriteByte(c)
+			unpacked.WriteByte(c)
 		}
 	}
-	return plaintext.String()
+	return id, unpacked.String()
 }
 
 // Open decodes a message that the thread has packed.
-func (t *Thread) Open(packed Packed) (*message.Message, error) { return Reread(t.Unpack(packed)) }
+func (t *Thread) Open(packed Packed) (*message.Message, error) {
+	_, plaintext := t.unpack(packed)
+	return Reread(plaintext)
+}
 
 // Assign changes the thread's peer and protocol, on which its packed messages depend.
 func (t *Thread) Assign(peer, protocol string) {
@@ -87,10 +125,10 @@ func (t *Thread) Assign(peer, protocol string) {
 	t.Peer, t.Protocol = peer, protocol
 	for i := range t.Trail {
 		if s := &t.Trail[i]; s.Kind != threads.EventFired {
-			s.Message = t.Pack(before.Unpack(s.Message))
+			s.Message = t.pack(before.unpack(s.Message))
 		}
 	}
 	for i := range t.Sent {
-		t.Sent[i].Message = t.Pack(before.Unpack(t.Sent[i].Message))
+		t.Sent[i].Message = t.pack(before.unpack(t.Sent[i].Message))
 	}
 }

@@ -3,19 +3,28 @@ package record
 import (
 	"math"
 	"slices"
+	"time"
 
 	"github.com/parley-engine/parley/threads"
 )
 
 // A Step is a transition on the trail, with what it takes to undo or repeat it.
 type Step struct {
-	threads.Step
+	Kind     threads.EventKind
+	Name     string
+	From     string // The state that it left.
+	At       time.Time
 	Seq      int64
-	Order    int    // Ours, on a sent message.
-	Data     string // The thread's data before the step.
+	Order    int   // Ours, on a sent message.
+	Undo     Patch // Turns the thread's data after the step into that before it.
 	Message  Packed
 	Body     string   // Of a local event, which has no message.
 	Children []string // The threads that its handler started.
+}
+
+// Public returns the step as the host sees it.
+func (s *Step) Public() threads.Step {
+	return threads.Step{Kind: s.Kind, Name: s.Name, ID: s.Message.ID(), From: s.From, At: s.At}
 }
 
 // A Base sums up steps that are in effect but can no longer be undone one by one.
@@ -87,7 +96,7 @@ func (t *Thread) StoodIn(state string) (position int64, ok bool) {
 // gave or that a step on the trail has, and returns the steps taken off the trail.
 func (t *Thread) Rewind(position int64) []Step {
 	if i := slices.IndexFunc(t.Trail, func(s Step) bool { return s.Seq == position }); i >= 0 {
-		t.State, t.Data = t.Trail[i].From, t.Trail[i].Data
+		t.State, t.Data = t.Trail[i].From, t.dataBefore(i)
 		return t.cut(i)
 	}
 	if i := slices.IndexFunc(t.Visits, func(v Visit) bool { return v.Left == position }); i >= 0 {
@@ -96,6 +105,15 @@ func (t *Thread) Rewind(position int64) []Step {
 		return t.cut(0)
 	}
 	return nil
+}
+
+// dataBefore returns the data as it was before the step at an index of the trail.
+func (t *Thread) dataBefore(i int) string {
+	data := []byte(t.Data)
+	for j := len(t.Trail) - 1; j >= i; j-- {
+		data = t.Trail[j].Undo.apply(data)
+	}
+	return string(data)
 }
 
 // Forget drops the trail and all before it, and returns the steps that were on it.
@@ -116,7 +134,7 @@ func (t *Thread) Trim(keep int) {
 	for i := range excess {
 		s := &t.Trail[i]
 		t.Visits = slices.DeleteFunc(t.Visits, func(v Visit) bool { return v.State == s.From })
-		t.Visits = append(t.Visits, Visit{State: s.From, Data: s.Data, Left: s.Seq, Base: t.Base})
+		t.Visits = append(t.Visits, Visit{State: s.From, Data: t.dataBefore(i), Left: s.Seq, Base: t.Base})
 		t.Base = Base{Seq: s.Seq, Order: max(t.Base.Order, s.Order)}
 	}
 	t.Trail = slices.Delete(t.Trail, 0, excess)

@@ -34,7 +34,7 @@ type startChild struct {
 	seq     int64
 }
 
-func (in startChild) of(s *record.Step) Input { in.seq = s.Seq; return in }
+func (in startChild) of(s record.Step) Input { in.seq = s.Seq; return in }
 
 func (in startChild) apply(r *run) error {
 	t, opening := r.t, in.opening

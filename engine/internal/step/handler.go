@@ -16,7 +16,10 @@ type Handler func(*Call) error
 
 // A Call is a step as its handler sees it.
 type Call struct {
-	threads.Step
+	Kind    threads.EventKind
+	Name    string
+	At      time.Time
+	From    string
 	Thread  threads.Key
 	Peer    string
 	To      string
@@ -36,9 +39,6 @@ type Call struct {
 
 // Then has an input applied after the step, within the same commit.
 func (c *Call) Then(in Input) { c.actions = append(c.actions, in) }
-
-// Warn has a warning sent after the step.
-func (c *Call) Warn(report *problem.Report) { c.Then(warnOfStep{report: report}) }
 
 // Start has a child thread started after the step, and returns its id. In a replay
 // that is the id which the child was given the first time.
@@ -64,11 +64,12 @@ const maxActions = 256
 func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying bool) (actions []Input, refusal *problem.Report, err error) {
 	t := r.t
 	data := t.Data
-	s.From, s.Data = t.State, t.Data
+	s.From = t.State
 	if handler := r.p.Handlers[s.Name]; handler != nil {
-		call := &Call{
-			Step: s.Step, Thread: t.PublicKey(), Peer: t.Peer, To: next, Message: m, Body: message.JSON(s.Body),
-			Replaying: replaying, Data: data, children: s.Children, newID: r.env.NewID,
+		call := &r.call // Handlers run one after another.
+		*call = Call{
+			Kind: s.Kind, Name: s.Name, At: s.At, From: s.From, Thread: t.PublicKey(), Peer: t.Peer, To: next, Message: m,
+			Body: message.JSON(s.Body), Replaying: replaying, Data: data, children: s.Children, newID: r.env.NewID,
 		}
 		if m != nil {
 			call.Body = m.Body
@@ -80,6 +81,7 @@ func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying
 			s.Children = call.children
 		}
 	}
+	s.Undo = record.Diff(data, t.Data)
 	t.State, t.Data, t.Begun = next, data, true
 	t.Trail = append(t.Trail, *s)
 	return actions, nil, nil
@@ -96,7 +98,7 @@ func invoke(handler Handler, call *Call) (*problem.Report, error) {
 	case !ok:
 		return nil, handlerFault(call.Name, err, "failed")
 	case report.Code.IsWarning():
-		call.Warn(report) // A warning changes nothing by itself, so the step stands.
+		call.Then(Warning(report)) // A warning changes nothing by itself, so the step stands.
 		return nil, nil
 	}
 	return report, nil
@@ -126,7 +128,7 @@ func (r *run) took(s *record.Step, m *message.Message, expires time.Time, action
 			return handlerFault(s.Name, nil, "is in a chain of replies without end")
 		}
 		if own, ok := action.(stepAction); ok {
-			action = own.of(s)
+			action = own.of(*s)
 		}
 		err := action.apply(r)
 		if inner, ok := errors.AsType[*problem.Error](err); ok && inner.InHost {
@@ -140,7 +142,7 @@ func (r *run) took(s *record.Step, m *message.Message, expires time.Time, action
 
 // A stepAction needs to know the step whose handler asked for it.
 type stepAction interface {
-	of(*record.Step) Input
+	of(record.Step) Input
 }
 
 // Fail is a request that a handler got wrong. It fails the step.

@@ -112,10 +112,7 @@ func (in Send) apply(r *run) error {
 	}
 
 	kept := r.keepSent(m)
-	s := record.Step{
-		Step: threads.Step{Kind: threads.EventSent, Name: in.Name, ID: m.ID, At: r.now},
-		Seq:  kept.Seq, Order: m.Order, Message: kept.Message,
-	}
+	s := record.Step{Kind: threads.EventSent, Name: in.Name, At: r.now, Seq: kept.Seq, Order: m.Order, Message: kept.Message}
 	actions, refusal, err := r.attempt(&s, next, m, false)
 	if refusal != nil || err != nil {
 		return cmp.Or(err, refusedLocally(in.Name, refusal))
@@ -144,10 +141,7 @@ func (in Fire) try(r *run) (*problem.Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := record.Step{
-		Step: threads.Step{Kind: threads.EventFired, Name: in.Name, At: r.now},
-		Seq:  r.nextSeq(), Body: string(in.Body),
-	}
+	s := record.Step{Kind: threads.EventFired, Name: in.Name, At: r.now, Seq: r.nextSeq(), Body: string(in.Body)}
 	actions, refusal, err := r.attempt(&s, next, nil, false)
 	if refusal != nil || err != nil {
 		return refusal, err

@@ -59,7 +59,7 @@ func (r *run) addHeaders(m *message.Message) error {
 
 // keepSent keeps a posted message to send again.
 func (r *run) keepSent(m *message.Message) record.Sent {
-	sent := record.Sent{Seq: r.nextSeq(), Order: m.Order, Answers: r.t.LastTook, Count: 1, Message: r.t.Pack(string(m.Plaintext))}
+	sent := record.Sent{Seq: r.nextSeq(), Order: m.Order, Answers: r.t.LastTook, Count: 1, Message: r.t.Pack(m)}
 	r.t.Sent = append(r.t.Sent, sent)
 	return sent
 }

@@ -56,14 +56,14 @@ func (in Report) apply(r *run) error {
 		if about == nil || about != t.Newest() {
 			return fail.State("scope m rejects a received message only while it is the thread's newest step")
 		}
-		o.ack, o.subject = about.ID, about.Seq
+		o.ack, o.subject = about.Message.ID(), about.Seq
 	case scope.IsState():
 		// The peer removes what ack names, so it may name only what we undo.
 		if position, _ := t.StoodIn(string(scope)); about != nil && about.Seq >= position {
-			o.ack = about.ID
+			o.ack = about.Message.ID()
 		}
 	case len(report.Ack) > 0:
-		o.ack = about.ID
+		o.ack = about.Message.ID()
 	}
 	return r.raise(report, o)
 }
@@ -73,7 +73,7 @@ func (r *run) about(report *problem.Report) (*record.Step, error) {
 	fold := r.t.Dialect.FoldID
 	step := r.t.NewestWhere(func(s *record.Step) bool {
 		return s.Kind == threads.EventReceived &&
-			(len(report.Ack) == 0 || slices.ContainsFunc(report.Ack, func(id string) bool { return fold(id) == fold(s.ID) }))
+			(len(report.Ack) == 0 || slices.ContainsFunc(report.Ack, func(id string) bool { return fold(id) == fold(s.Message.ID()) }))
 	})
 	if step == nil && len(report.Ack) > 0 {
 		return nil, fail.State("the report is about %s, which is not among the thread's newest steps", plain.Quote(report.Ack[0]))

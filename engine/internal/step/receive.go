@@ -165,10 +165,7 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 	if !ok {
 		return threads.Refused, r.refuse(a, r.unexpected(m))
 	}
-	s := record.Step{
-		Step: threads.Step{Kind: threads.EventReceived, Name: name, ID: m.ID, At: r.now},
-		Seq:  r.nextSeq(), Message: t.Pack(a.Plaintext),
-	}
+	s := record.Step{Kind: threads.EventReceived, Name: name, At: r.now, Seq: r.nextSeq(), Message: t.Pack(m)}
 	opens := !t.Begun
 	r.observe()
 	actions, refusal, err := r.attempt(&s, next, m, false)

@@ -1,4 +1,4 @@
-// Package step holds every rule of the engine, as one function: [Run].
+// Package step holds every rule of the engine, as one function: [Runner.Run].
 //
 // The step reads no clock, takes no lock and does no I/O. It is given a thread,
 // an input and the time, changes the thread, and returns the messages and events
@@ -66,29 +66,42 @@ func New(t *record.Thread, self, id string) {
 	t.Key, t.ID, t.Status = threads.Key{Self: self, ID: id}, id, threads.Reset
 }
 
+// A Runner runs steps, one at a time. It carries nothing from one to the next but
+// the room that they work in. The zero Runner is ready to use.
+type Runner struct{ run run }
+
 // Run applies an input to a thread at the given time. The marks are those that
 // the thread has for the ids that [Asks] lists. After an error the thread must be
-// thrown away.
-func Run(env *Env, t *record.Thread, marks []threads.Mark, in Input, now time.Time) (Effects, error) {
-	r := &run{env: env, t: t, marks: marks, now: now, status: t.Status}
-	r.Outcome, r.Changed = threads.Applied, true
+// thrown away. The Marks of the effects hold until the next call.
+func (runner *Runner) Run(env *Env, t *record.Thread, marks []threads.Mark, in Input, now time.Time) (Effects, error) {
+	r := &runner.run
+	*r = run{
+		Effects: Effects{Outcome: threads.Applied, Changed: true, Events: r.Events[:0], Marks: r.Marks[:0]},
+		env:     env, t: t, marks: marks, now: now, status: t.Status,
+	}
+	if err := r.step(in); err != nil {
+		return Effects{}, err
+	}
+	effects := r.Effects
+	effects.Events = append([]threads.Event(nil), r.Events...)
+	return effects, nil
+}
+
+func (r *run) step(in Input) error {
 	if err := r.bindStored(); err != nil {
-		return Effects{}, err
+		return err
 	}
-	if err := in.apply(r); err != nil {
-		return Effects{}, err
-	}
-	if !r.Changed {
-		return r.Effects, nil
+	if err := in.apply(r); err != nil || !r.Changed {
+		return err
 	}
 	if err := r.retryHeld(); err != nil {
-		return Effects{}, err
+		return err
 	}
 	if err := r.sendOwedAck(); err != nil {
-		return Effects{}, err
+		return err
 	}
 	r.finish(in)
-	return r.Effects, nil
+	return nil
 }
 
 // Asks appends to ids the message ids whose marks the step needs for an input,
@@ -140,6 +153,7 @@ type run struct {
 	trial   bool
 	owedAck []string
 	undoing undoing
+	call    Call
 	actions int // How many the handlers have asked for.
 }
 

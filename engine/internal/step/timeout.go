@@ -96,7 +96,7 @@ func (r *run) retry() error {
 	m, err := r.sendAgain(s, func(m *message.Message) { m.Expires = r.t.Wait.Deadline })
 	for i := range r.t.Sent {
 		if sent := &r.t.Sent[i]; sent.Seq == s.Seq && m != nil {
-			sent.Message = r.t.Pack(string(m.Plaintext))
+			sent.Message = r.t.Pack(m)
 		}
 	}
 	return err

@@ -129,7 +129,7 @@ func (r *run) announce(event threads.Event) error {
 	r.undoing = undoing{}
 	event.From = event.Cause.State
 	for _, s := range done.steps {
-		event.Undone = append(event.Undone, s.Step)
+		event.Undone = append(event.Undone, s.Public())
 	}
 	r.emit(event)
 	for _, s := range done.misfits {

@@ -15,13 +15,15 @@ import (
 // maxParked bounds the warnings that wait for the host. Past it, the oldest is tolerated.
 const maxParked = 32
 
-// warnOfStep is a handler's warning.
+// Warning is a handler's request to send a warning.
+func Warning(report *problem.Report) Input { return warnOfStep{report: report} }
+
 type warnOfStep struct {
 	report *problem.Report
 	step   *record.Step
 }
 
-func (in warnOfStep) of(s *record.Step) Input { return warnOfStep{in.report, s} }
+func (in warnOfStep) of(s record.Step) Input { return warnOfStep{in.report, &s} }
 
 func (in warnOfStep) apply(r *run) error {
 	if err := r.checkOutgoing(in.report); err != nil {
@@ -45,7 +47,7 @@ func (r *run) warn(report *problem.Report, about *record.Step) error {
 	var o occasion
 	subject := r.t.Base.Seq // If the peer has a message in effect, it is among these.
 	if about != nil {
-		o.ack, subject = about.ID, about.Seq
+		o.ack, subject = about.Message.ID(), about.Seq
 	}
 	m, err := r.sendReport(report, o)
 	if err != nil {
