@@ -43,43 +43,75 @@ linters:
         - name: unused-parameter
         - name: var-naming
     depguard:
-      # The layers of docs/architecture.md. Each package may import only those below it.
+      # The table of docs/architecture.md: what each package may import of ours. The
+      # longest prefix decides, and "$" ends a whole path.
       rules:
+        breaker:
+          files: ["**/breaker/*.go", "!$test"]
+          list-mode: lax
+          deny: [&ours {pkg: github.com/parley-engine/parley, desc: see the packages in docs/architecture.md}]
         problem:
           files: ["**/problem/*.go", "!$test"]
           list-mode: lax
-          deny: [{pkg: github.com/parley-engine/parley, desc: problem is the lowest layer}]
-          allow: [github.com/parley-engine/parley/internal/plain]
-        breaker:
-          files: ["**/breaker/*.go", "!$test"]
-          deny: [{pkg: github.com/parley-engine/parley, desc: breaker stands alone}]
-        message-and-policy:
-          files: ["**/message/*.go", "**/policy/*.go", "!$test"]
+          deny: [*ours]
+          allow: [&helpers github.com/parley-engine/parley/internal/]
+        above-problem:
+          files: ["**/message/*.go", "**/policy/*.go", "**/problem/catalog/*.go", "!$test"]
           list-mode: lax
-          deny: [{pkg: github.com/parley-engine/parley, desc: only problem lies below}]
-          allow: [github.com/parley-engine/parley/problem, github.com/parley-engine/parley/internal]
+          deny: [*ours]
+          allow: [*helpers, &problem github.com/parley-engine/parley/problem$]
+        threads:
+          files: ["**/threads/*.go", "!$test"]
+          list-mode: lax
+          deny: [*ours]
+          allow: [*helpers, *problem, &message github.com/parley-engine/parley/message$]
+        stores:
+          files: ["**/threads/*/*.go", "!$test"]
+          list-mode: lax
+          deny: [*ours]
+          allow: [*helpers, *problem, *message, &threads github.com/parley-engine/parley/threads$]
         fsmspec:
           files: ["**/fsmspec/*.go", "!$test"]
-          deny:
-            - {pkg: github.com/parley-engine/parley/engine, desc: the engine lies above}
-            - {pkg: github.com/parley-engine/parley/threads, desc: a definition knows no threads}
-        threads:
-          files: ["**/threads/**/*.go", "**/threads/*.go", "!$test"]
-          deny:
-            - {pkg: github.com/parley-engine/parley/engine, desc: the engine lies above}
-            - {pkg: github.com/parley-engine/parley/fsmspec, desc: a store knows no protocols}
-        engine:
-          files: ["**/engine/**/*.go", "**/engine/*.go", "!$test"]
-          deny:
-            - {pkg: database/sql, desc: the engine imports no driver}
-            - {pkg: github.com/parley-engine/parley/threads/, desc: the engine imports no driver}
+          list-mode: lax
+          deny: [*ours]
+          allow: [*helpers, *problem, *message, &breaker github.com/parley-engine/parley/breaker$, &policy github.com/parley-engine/parley/policy$]
+        record:
+          files: ["**/engine/internal/record/*.go", "!$test"]
+          list-mode: lax
+          deny: [*ours]
+          allow: [*helpers, *problem, *message, *breaker, *threads]
+        machine:
+          files: ["**/engine/internal/machine/*.go", "!$test"]
+          list-mode: lax
+          deny: [*ours]
+          allow: [*helpers, *message, *breaker, *policy, *threads, &fsmspec github.com/parley-engine/parley/fsmspec$]
         step:
           files: ["**/engine/internal/step/*.go", "!$test"]
+          list-mode: lax
           deny:
+            - *ours
             - {pkg: context, desc: the step is pure}
             - {pkg: sync, desc: the step is pure}
             - {pkg: os, desc: the step is pure}
             - {pkg: github.com/benbjohnson/clock, desc: the step is pure}
+          allow: [*helpers, *problem, &catalog github.com/parley-engine/parley/problem/catalog$, *message, *breaker, *policy, *threads, *fsmspec, &record github.com/parley-engine/parley/engine/internal/record$, &machine github.com/parley-engine/parley/engine/internal/machine$]
+        shell-and-checker:
+          files: ["**/engine/*.go", "**/engine/verify/*.go", "!$test"]
+          list-mode: lax
+          deny: [*ours]
+          allow: [*helpers, *problem, *catalog, *message, *breaker, *policy, *threads, *fsmspec, *record, *machine, &step github.com/parley-engine/parley/engine/internal/step$]
+        hosts:
+          files: ["**/engine/sim/*.go", "**/engine/trace/*.go", "!$test"]
+          list-mode: lax
+          deny: [*ours]
+          allow: [*helpers, *problem, *message, *threads, &engine github.com/parley-engine/parley/engine$]
+        no-driver:
+          files: ["**/engine/**", "!$test"]
+          deny:
+            - {pkg: database/sql, desc: the engine imports no driver}
+            - {pkg: modernc.org, desc: the engine imports no driver}
+            - {pkg: github.com/jackc, desc: the engine imports no driver}
+            - {pkg: github.com/parley-engine/parley/internal/storeurl, desc: the engine imports no driver}
   exclusions:
     rules:
       - {path: ^(cmd|examples|internal/bench)/, linters: [forbidigo], text: injected clock}
