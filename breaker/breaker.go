@@ -3,21 +3,19 @@
 //
 // The decision is made by github.com/sony/gobreaker. A gobreaker reads the wall
 // clock, cannot be stored, and closes again by itself, so none is kept: a thread
-// keeps a [Window] of plain data, and each error is judged by a fresh breaker
-// that is fed from it.
+// keeps a [Tally] of its errors, and each is judged by a fresh breaker that is fed
+// from that.
 package breaker
 
 import (
 	"errors"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/sony/gobreaker/v2"
 )
 
-// DefaultCount is the number of errors that the zero [Limit] allows.
-const DefaultCount = 10
+const defaultCount = 10
 
 // Counts is what [Limit.ReadyToTrip] sees. Failures are the errors inside the
 // window, and successes the messages that the thread has accepted in its life.
@@ -26,7 +24,7 @@ type Counts = gobreaker.Counts
 // A Limit says how many errors a thread may have. Crossing any part of it trips
 // the breaker, which then stays tripped.
 type Limit struct {
-	// Count is the number of errors allowed. Default [DefaultCount].
+	// Count is the number of errors allowed. Default 10.
 	Count int
 	// Per is the time in which Count errors are allowed. Default: the thread's
 	// life. Timeouts with no accepted message between them are held to Count
@@ -39,43 +37,22 @@ type Limit struct {
 	ReadyToTrip func(Counts) bool
 }
 
-// A Window is all that a thread remembers of its errors. The zero value has none.
-type Window struct {
-	Errors   int         // Over the thread's life.
-	Accepted int         // Messages accepted over the thread's life.
-	Row      int         // Errors since the last accepted message.
-	Timeouts int         // Those of Row that were timeouts.
-	Recent   []time.Time // When the errors inside [Limit.Per] happened.
-	Tripped  bool
+// A Tally counts a thread's errors, the newest among them.
+type Tally struct {
+	Recent   int // Those inside [Limit.Per].
+	Row      int // Those since the last accepted message.
+	Timeouts int // Those of Row that were timeouts.
+	Accepted int // The messages accepted in the thread's life.
 }
 
-// Accept notes an accepted message, which ends a row.
-func (w *Window) Accept() {
-	w.Accepted++
-	w.Row, w.Timeouts = 0, 0
-}
-
-// Fail counts an error at the given time, and reports whether the breaker is tripped.
-func (w *Window) Fail(limit Limit, now time.Time, timeout bool) bool {
-	w.Errors++
-	w.Row++
-	if timeout {
-		w.Timeouts++
+// Crossed reports whether the newest error of a tally is one too many.
+func (l Limit) Crossed(t Tally) bool {
+	if l.Count <= 0 {
+		l.Count = defaultCount
 	}
-	inside := w.Errors
-	if limit.Per > 0 {
-		w.Recent = append(slices.DeleteFunc(w.Recent, func(at time.Time) bool { return now.Sub(at) >= limit.Per }), now)
-		inside = len(w.Recent)
-	}
-	count := limit.Count
-	if count <= 0 {
-		count = DefaultCount
-	}
-	w.Tripped = w.Tripped ||
-		w.opens(max(inside, w.Timeouts), func(c Counts) bool { return c.TotalFailures > clamp(count) }) ||
-		limit.InARow > 0 && w.opens(w.Row, func(c Counts) bool { return c.ConsecutiveFailures > clamp(limit.InARow) }) ||
-		limit.ReadyToTrip != nil && w.opens(inside, limit.ReadyToTrip)
-	return w.Tripped
+	return t.opens(max(t.Recent, t.Timeouts), func(c Counts) bool { return c.TotalFailures > clamp(l.Count) }) ||
+		l.InARow > 0 && t.opens(t.Row, func(c Counts) bool { return c.ConsecutiveFailures > clamp(l.InARow) }) ||
+		l.ReadyToTrip != nil && t.opens(t.Recent, l.ReadyToTrip)
 }
 
 // maxFed bounds the work per error. Older errors reach the breaker as a sum.
@@ -85,8 +62,8 @@ var errFed = errors.New("thread error")
 
 // opens feeds the thread's newest n errors to a fresh breaker, with the accepted
 // message that began the current row, and reports whether the last one opened it.
-func (w *Window) opens(n int, ready func(Counts) bool) bool {
-	fed, row := min(n, maxFed), min(n, w.Row)
+func (t Tally) opens(n int, ready func(Counts) bool) bool {
+	fed, row := min(n, maxFed), min(n, t.Row)
 	cb := gobreaker.NewTwoStepCircuitBreaker[struct{}](gobreaker.Settings{
 		Timeout: math.MaxInt64 / 2, // It must not half-open while we look.
 		ReadyToTrip: func(c Counts) bool {
@@ -95,8 +72,8 @@ func (w *Window) opens(n int, ready func(Counts) bool) bool {
 			}
 			c.TotalFailures += clamp(n - fed)
 			c.ConsecutiveFailures += clamp(row - min(row, fed))
-			c.TotalSuccesses = clamp(w.Accepted)
-			c.Requests = clamp(n + w.Accepted)
+			c.TotalSuccesses = clamp(t.Accepted)
+			c.Requests = clamp(n + t.Accepted)
 			return ready(c)
 		},
 	})

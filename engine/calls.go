@@ -6,16 +6,12 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
-
-// ErrIDTaken is the cause of the error from [Engine.Start] or [Engine.Send] when the
-// id that the caller chose is in use. After a repeated call, it means that the
-// earlier one was committed.
-var ErrIDTaken = step.ErrIDTaken
 
 // Start begins a thread, or one that was reset again. If it fails, nothing is
 // stored or sent.
@@ -30,7 +26,7 @@ func (e *Engine) Start(ctx context.Context, opening Opening) (Result, error) {
 	}
 	var in step.Input = step.Start(encoded)
 	if opening.Parent != "" {
-		if !message.ValidID(opening.Parent) {
+		if !ident.Valid(opening.Parent) {
 			return Result{}, step.BadName("Parent", opening.Parent)
 		}
 		in = step.StartUnder(encoded)
@@ -74,10 +70,10 @@ func (e *Engine) Abandon(ctx context.Context, thread threads.Key, report *proble
 // peer, as an Aries report with the impact "connection" calls for. The result has
 // the messages and events of them all. A thread that fails stops no other.
 func (e *Engine) AbandonPeer(ctx context.Context, self, peer string, report *problem.Report) (Result, error) {
-	if !message.ValidID(peer) {
+	if !ident.Valid(peer) {
 		return Result{}, step.BadName("peer", peer)
 	}
-	if !message.ValidID(self) {
+	if !ident.Valid(self) {
 		return Result{}, step.BadName("self", self)
 	}
 	w := work{engine: e}
@@ -115,7 +111,7 @@ func (e *Engine) Tolerate(ctx context.Context, thread threads.Key, warningID str
 // Extend puts off the thread's deadline, or after a [threads.EventOverdue] waits
 // that long from now. The peer is not told.
 func (e *Engine) Extend(ctx context.Context, thread threads.Key, by time.Duration) (Result, error) {
-	return e.call(ctx, thread, step.Remedy{Remedy: policy.WaitLonger, Wait: by}, existing)
+	return e.call(ctx, thread, step.Remedy{Remedy: policy.Extend, Wait: by}, existing)
 }
 
 // Retry sends the message that the thread waits on again, and waits for the given
@@ -152,9 +148,9 @@ func (e *Engine) call(ctx context.Context, key threads.Key, in step.Input, reach
 
 func checkKey(key threads.Key) error {
 	switch {
-	case !message.ValidID(key.Self):
+	case !ident.Valid(key.Self):
 		return step.BadName("Self", key.Self)
-	case !message.ValidID(key.ID):
+	case !ident.Valid(key.ID):
 		return step.BadName("ID", key.ID)
 	}
 	return nil

@@ -21,7 +21,7 @@ import (
 // A Transport packs and sends a message. It is called after the commit, at least
 // once for each message, and in order for each thread. An error has it called
 // again later. It may call the engine, and must return when ctx is done.
-type Transport func(ctx context.Context, m threads.Outgoing) error
+type Transport func(ctx context.Context, m threads.Outbound) error
 
 // ErrPermanent is for a [Transport] or [Listener] to wrap in its error when
 // trying again is in vain. The delivery is set aside at once, for [Engine.Redeliver].
@@ -66,8 +66,8 @@ type Config struct {
 
 	// Problems are rules for the codes that a definition's own rules do not match.
 	Problems policy.Rules
-	// Policy has the last word on each received warning. Default: the rules do.
-	Policy policy.Func
+	// OnWarning has the last word on each received warning. Default: the rules do.
+	OnWarning policy.WarningFunc
 	// ReadyToTrip is asked on each error, and may silence a thread before its
 	// definition's limit would. It must be a pure function.
 	ReadyToTrip func(breaker.Counts) bool
@@ -110,7 +110,7 @@ func (c *Config) validate() error {
 		{"Backoff.First", int64(c.Backoff.First)}, {"Backoff.Max", int64(c.Backoff.Max)}, {"Backoff.Attempts", int64(c.Backoff.Attempts)},
 		{"Lease", int64(c.Lease)}, {"Poll", int64(c.Poll)}, {"ExpiryAllowance", int64(c.ExpiryAllowance)},
 		{"Limits.Size", int64(c.Limits.Size)}, {"Limits.Depth", int64(c.Limits.Depth)}, {"Limits.Code", int64(c.Limits.Code)},
-		{"Limits.Args", int64(c.Limits.Args)}, {"Limits.Text", int64(c.Limits.Text)},
+		{"Limits.Args", int64(c.Limits.Args)}, {"Limits.Text", int64(c.Limits.Text)}, {"Limits.Entries", int64(c.Limits.Entries)},
 		{"MaxThreadsPerPeer", int64(c.MaxThreadsPerPeer)}, {"Retention.Ended", int64(c.Retention.Ended)},
 		{"Retention.Idle", int64(c.Retention.Idle)}, {"Retention.Silenced", int64(c.Retention.Silenced)},
 	} {

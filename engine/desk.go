@@ -8,6 +8,7 @@ import (
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
@@ -48,7 +49,7 @@ func (d *desk) load(ctx context.Context, key threads.Key) error {
 	if !errors.Is(err, threads.ErrNotFound) {
 		return err
 	}
-	folded := threads.Key{Self: key.Self, ID: message.V2.FoldID(key.ID)}
+	folded := threads.Key{Self: key.Self, ID: ident.Fold(key.ID)}
 	if folded == key {
 		return err
 	}

@@ -64,7 +64,7 @@ func New(config Config) (*Engine, error) {
 	e.desks.New = func() any { return new(desk) }
 	e.env.Store(&step.Env{
 		NewID: config.NewID, Limits: config.Limits, Allowance: config.ExpiryAllowance,
-		Problems: slices.Clone(config.Problems), Policy: config.Policy, ReadyToTrip: config.ReadyToTrip,
+		Problems: slices.Clone(config.Problems), OnWarning: config.OnWarning, ReadyToTrip: config.ReadyToTrip,
 		OnTimeout: config.OnTimeout, Learned: e.cadences.learned, Headers: config.Headers,
 		Catalog: config.Catalog, Langs: slices.Clone(config.Langs),
 	})
@@ -91,6 +91,6 @@ type Result struct {
 	State  string
 	Status threads.Status
 
-	Sent   []threads.Outgoing
+	Sent   []threads.Outbound
 	Events []threads.Event
 }

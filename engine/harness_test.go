@@ -140,7 +140,7 @@ type party struct {
 	// override replaces the recording handler of some names.
 	override engine.Handlers[ledger]
 
-	out    []threads.Outgoing // Sent, and not yet delivered or lost.
+	out    []threads.Outbound // Sent, and not yet delivered or lost.
 	events []threads.Event
 }
 
@@ -219,7 +219,7 @@ func (p *party) try(draft engine.Draft) (engine.Result, error) {
 }
 
 // send sends a message, and returns it without delivering it.
-func (p *party) send(name string, body ...asks) threads.Outgoing {
+func (p *party) send(name string, body ...asks) threads.Outbound {
 	p.t.Helper()
 	draft := engine.Draft{Name: name}
 	if len(body) > 0 {
@@ -228,20 +228,20 @@ func (p *party) send(name string, body ...asks) threads.Outgoing {
 	return p.ok(p.try(draft)).Sent[0]
 }
 
-func (p *party) report(code problem.Code) threads.Outgoing {
+func (p *party) report(code problem.Code) threads.Outbound {
 	p.t.Helper()
 	return p.ok(p.eng.Report(p.t.Context(), p.key, problem.New(code))).Sent[0]
 }
 
 // lose takes a message off the wire.
-func (p *party) lose(m threads.Outgoing) {
-	if i := slices.IndexFunc(p.out, func(o threads.Outgoing) bool { return o.ID == m.ID }); i >= 0 {
+func (p *party) lose(m threads.Outbound) {
+	if i := slices.IndexFunc(p.out, func(o threads.Outbound) bool { return o.ID == m.ID }); i >= 0 {
 		p.out = slices.Delete(p.out, i, i+1)
 	}
 }
 
 // get delivers one of the peer's messages.
-func (p *party) get(m threads.Outgoing) engine.Result {
+func (p *party) get(m threads.Outbound) engine.Result {
 	p.t.Helper()
 	p.peer.lose(m)
 	return p.raw(m.Thread.Self, string(m.Plaintext))
@@ -372,7 +372,7 @@ func (p *party) count() (n int) {
 	return n
 }
 
-func decode(m threads.Outgoing) *message.Message {
+func decode(m threads.Outbound) *message.Message {
 	return must(message.Decode(m.Plaintext, message.Limits{}))
 }
 

@@ -164,7 +164,7 @@ func TestListFiltersByStatusProtocolAndPeer(t *testing.T) {
 	b.raw(eve, messageJSON("t2", "apply", `"body":{}`))
 	b.raw(eve, `{"id":"t3","type":"https://example.com/chess/1.0/mate"}`)
 	for filter, want := range map[threads.Filter]string{
-		{}: "t1 t2 t3", {Peer: eve}: "t2 t3", {Status: threads.Active}: "t1 t2", {Protocol: string(game.Protocol)}: "t3", {Self: alice}: "",
+		{}: "t1 t2 t3", {Peer: eve}: "t2 t3", {Status: threads.Active}: "t1 t2", {Protocol: game.Protocol}: "t3", {Self: alice}: "",
 	} {
 		var ids []string
 		for thread, err := range b.eng.List(t.Context(), filter) {

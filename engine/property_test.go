@@ -301,14 +301,14 @@ func (c *chaos) check() {
 // checkData holds the data to the steps in effect, and to the bytes that it had
 // when those steps were last in effect.
 func (c *chaos) checkData(p *party, thread engine.Thread, steps []string) {
-	history := slices.DeleteFunc(thread.History, func(s threads.Step) bool { return s.Kind == threads.EventFired })
+	history := slices.DeleteFunc(thread.Trail, func(s threads.Step) bool { return s.Kind == threads.EventFired })
 	if len(history) > len(steps) {
-		c.err = fmt.Errorf("%s has the data %v after the steps %v", p.role, steps, thread.History)
+		c.err = fmt.Errorf("%s has the data %v after the steps %v", p.role, steps, thread.Trail)
 		return
 	}
 	for i, step := range history {
 		if want := steps[len(steps)-len(history)+i]; step.Name+":"+step.ID != want {
-			c.err = fmt.Errorf("%s has the data %v after the steps %v", p.role, steps, thread.History)
+			c.err = fmt.Errorf("%s has the data %v after the steps %v", p.role, steps, thread.Trail)
 		}
 	}
 	key := fmt.Sprint(p.role, steps, p.ledger().Count["read"])

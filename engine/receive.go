@@ -9,6 +9,7 @@ import (
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -29,9 +30,9 @@ type Inbound struct {
 // handler, the message may be passed again.
 func (e *Engine) Receive(ctx context.Context, in Inbound) (Result, error) {
 	switch {
-	case !message.ValidID(in.To):
+	case !ident.Valid(in.To):
 		return Result{}, step.BadName("To", in.To)
-	case in.From != "" && !message.ValidID(in.From):
+	case in.From != "" && !ident.Valid(in.From):
 		return Result{}, step.BadName("From", in.From)
 	case ctx.Err() != nil:
 		return Result{}, fail.Translate(ctx.Err(), "cannot receive")
@@ -110,7 +111,7 @@ func (w *work) route(ctx context.Context, self string, in step.Receive) error {
 func (e *Engine) findMessage(ctx context.Context, self, sender, id string, ourReport bool) (threads.Key, error) {
 	store := e.config.Store
 	for _, peer := range []string{sender, ""} {
-		for _, form := range slices.Compact([]string{id, message.V2.FoldID(id)}) {
+		for _, form := range slices.Compact([]string{id, ident.Fold(id)}) {
 			key, err := store.Find(ctx, self, peer, form)
 			if errors.Is(err, threads.ErrNotFound) {
 				continue
@@ -130,11 +131,11 @@ func (e *Engine) findMessage(ctx context.Context, self, sender, id string, ourRe
 func (e *Engine) hasMessage(ctx context.Context, key threads.Key, id string, ourReport bool) (bool, error) {
 	d := e.desk()
 	defer d.release()
-	d.asks = append(d.asks, id, message.V2.FoldID(id))
+	d.asks = append(d.asks, id, ident.Fold(id))
 	if err := d.loadExact(ctx, key); err != nil {
 		return false, skipNotFound(err)
 	}
 	return slices.ContainsFunc(d.marks, func(mark threads.Mark) bool {
-		return mark.ID == d.thread.Dialect.FoldID(id) && (!ourReport || record.Mark(mark.Value).OurReport())
+		return mark.ID == d.thread.Fold(id) && (!ourReport || record.Mark(mark.Value).OurReport())
 	}), nil
 }

@@ -20,7 +20,7 @@ var errDown = errors.New("down")
 // direct makes each party's transport call the other's Receive, and logs what leaves.
 func direct(log *[]string) tweak {
 	return func(p *party) {
-		p.config.Transport = func(ctx context.Context, m threads.Outgoing) error {
+		p.config.Transport = func(ctx context.Context, m threads.Outbound) error {
 			*log = append(*log, m.Type.Name())
 			_, err := p.peer.eng.Receive(ctx, engine.Inbound{From: m.Thread.Self, To: m.To, Plaintext: m.Plaintext})
 			return err
@@ -58,7 +58,7 @@ func TestRule21MessagesLeaveInOrderWithBackoff(t *testing.T) {
 	var tries []string
 	up := false
 	a, _ := pair(t, load("college"), listen(driver), func(p *party) {
-		p.config.Transport = func(_ context.Context, m threads.Outgoing) error {
+		p.config.Transport = func(_ context.Context, m threads.Outbound) error {
 			if tries = append(tries, fmt.Sprint(m.ID, "@", p.clock().Now().Sub(epoch))); !up {
 				return errDown
 			}
@@ -81,7 +81,7 @@ func TestRule21WhatRunsOutOfRetriesIsKeptAndHoldsOffPurging(t *testing.T) {
 	a, b := pair(t, load("college"), func(p *party) {
 		p.config.Backoff, p.config.Retention.Ended = policy.Backoff{Attempts: 2}, time.Minute
 		if p.role == "college" {
-			p.config.Transport = func(_ context.Context, m threads.Outgoing) error {
+			p.config.Transport = func(_ context.Context, m threads.Outbound) error {
 				if !up {
 					panic("down")
 				}
@@ -120,7 +120,7 @@ func TestRule21WhatRunsOutOfRetriesIsKeptAndHoldsOffPurging(t *testing.T) {
 func TestRule21TheHostMayDiscardWhatWasNotDelivered(t *testing.T) {
 	a, _ := pair(t, load("college"), configure(func(c *engine.Config) {
 		c.Backoff.Attempts = 1
-		c.Transport = func(context.Context, threads.Outgoing) error { return errDown }
+		c.Transport = func(context.Context, threads.Outbound) error { return errDown }
 	}))
 	a.play("apply", "letter")
 	equal(t, a.stored().Pending, 2)
@@ -294,7 +294,7 @@ func TestRule21ASlowTransportRenewsItsLeaseAndSendsEachMessageOnce(t *testing.T)
 	var sent []string
 	up := false
 	a, _ := pair(t, load("college"), func(p *party) {
-		p.config.Transport = func(ctx context.Context, m threads.Outgoing) error {
+		p.config.Transport = func(ctx context.Context, m threads.Outbound) error {
 			if !up {
 				return errDown
 			}
@@ -315,7 +315,7 @@ func TestRule21InTheBackgroundACallOnlyCommitsAndAPermanentFailureIsNotRetried(t
 	tries := 0
 	a, _ := pair(t, load("college"), configure(func(c *engine.Config) {
 		c.Background = true
-		c.Transport = func(context.Context, threads.Outgoing) error {
+		c.Transport = func(context.Context, threads.Outbound) error {
 			tries++
 			return fmt.Errorf("404: %w", engine.ErrPermanent)
 		}

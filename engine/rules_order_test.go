@@ -11,7 +11,7 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-func orders(m threads.Outgoing) string { return fmt.Sprint(decode(m).Order, decode(m).Received) }
+func orders(m threads.Outbound) string { return fmt.Sprint(decode(m).Order, decode(m).Received) }
 
 func TestRule12MessagesAndReportsCarryOrdersThroughAReset(t *testing.T) {
 	a, b := college(t)

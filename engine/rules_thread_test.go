@@ -119,7 +119,7 @@ func TestRule2TheHostCanRebind(t *testing.T) {
 
 func TestRule3ADuplicateDoesNothingForTheThreadsWholeLife(t *testing.T) {
 	a, b := college(t, trail(2))
-	seen := []threads.Outgoing{a.send("apply"), a.send("letter", asks{Refuse: "e.m.bad"})}
+	seen := []threads.Outbound{a.send("apply"), a.send("letter", asks{Refuse: "e.m.bad"})}
 	a.flush()
 	a.play("letter", "letter", "letter")
 	seen = append(seen, a.report("e.p.again"))
@@ -175,7 +175,7 @@ func TestRule4AWrongLocalCallIsTheCallersErrorAndSendsNothing(t *testing.T) {
 
 	a.play("apply")
 	failed(t, problem.InvalidState, "exists already")(a.eng.Start(ctx, engine.Opening{Protocol: a.spec.Protocol, Self: alice, ID: "T1"}))
-	equal(t, failed(t, problem.InvalidState, "was used")(a.try(engine.Draft{Name: "apply", ID: thid})).Err, engine.ErrIDTaken)
+	equal(t, failed(t, problem.InvalidState, "was used")(a.try(engine.Draft{Name: "apply", ID: thid})).Err, threads.ErrIDTaken)
 	failed(t, problem.InvalidState, "cannot fire")(a.eng.Fire(ctx, a.key, "letter", nil))
 	failed(t, problem.InvalidConfiguration, "has no scope")(a.eng.Report(ctx, a.key, problem.New("e.xfer.down")))
 	failed(t, problem.InvalidConfiguration, "nil")(a.eng.Report(ctx, a.key, nil))

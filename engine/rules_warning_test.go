@@ -98,7 +98,7 @@ func TestRule16AskParksAWarningUntilTheHostAnswers(t *testing.T) {
 func TestPolicyComesFromTheDefinitionThenTheEngineAndTheHostHasTheLastWord(t *testing.T) {
 	a, _ := pair(t, load("college", rules(policy.Rule{Code: "w.*.own"})), configure(func(c *engine.Config) {
 		c.Problems = policy.Rules{{Code: "w", Then: policy.Ask}}
-		c.Policy = func(w policy.Warning, byRules policy.Decision) policy.Decision {
+		c.OnWarning = func(w policy.Warning, byRules policy.Decision) policy.Decision {
 			switch {
 			case w.Report.Code.HasPrefix("w.*.panic"):
 				panic("boom")

@@ -29,7 +29,7 @@ func TestRunFiresDeadlinesAndStopsCleanly(t *testing.T) {
 	mock, reports := clock.NewMock(), make(chan problem.Code)
 	a, b := pair(t, load("college"), configure(func(c *engine.Config) { c.Clock, c.Poll = mock, 365*day }))
 	failed(t, problem.InvalidConfiguration, "Transport")(engine.Result{}, b.eng.Run(t.Context()))
-	b.config.Transport = func(_ context.Context, m threads.Outgoing) error {
+	b.config.Transport = func(_ context.Context, m threads.Outbound) error {
 		if report := decode(m).Report; report != nil {
 			reports <- report.Code
 		}
@@ -56,7 +56,7 @@ func TestRunIsNotHeldUpByAPeerThatHangs(t *testing.T) {
 		b.raw(peer, messageJSON("m2", "submit", thread, `"body":{"reply":"request-payment"}`))
 	}
 	reached := make(chan string, 1)
-	b.config.Transport = func(ctx context.Context, m threads.Outgoing) error {
+	b.config.Transport = func(ctx context.Context, m threads.Outbound) error {
 		if m.To == eve {
 			<-ctx.Done()
 			return ctx.Err()

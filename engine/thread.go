@@ -24,8 +24,8 @@ type Thread struct {
 	State    string           `json:"state"`
 	// Data is what the handlers keep. Read it with its Decode method.
 	Data message.JSON `json:"data,omitzero"`
-	// History lists the newest steps that are in effect, oldest first.
-	History []threads.Step `json:"history,omitempty"`
+	// Trail lists the newest steps that are in effect, oldest first.
+	Trail []threads.Step `json:"trail,omitempty"`
 	// Cause is the last error that took effect, even if the thread has gone on since.
 	Cause *threads.Cause `json:"cause,omitzero"`
 	// Errors counts those sent and received in the thread's life.
@@ -68,7 +68,7 @@ func (e *Engine) List(ctx context.Context, filter threads.Filter) iter.Seq2[Thre
 		d := e.desk()
 		defer d.release()
 		for rec, err := range e.records(ctx, filter) {
-			thread := Thread{Key: rec.Key, Peer: rec.Peer, Protocol: message.Protocol(rec.Protocol), Status: rec.Status}
+			thread := Thread{Key: rec.Key, Peer: rec.Peer, Protocol: rec.Protocol, Status: rec.Status}
 			if err == nil {
 				err = d.open(&rec)
 			}
@@ -106,16 +106,16 @@ func (e *Engine) records(ctx context.Context, filter threads.Filter) iter.Seq2[t
 }
 
 func (e *Engine) view(t *record.Thread) (Thread, error) {
-	if p, err := e.env.Load().Protocols.Find(message.Protocol(t.Protocol), t.Role); err == nil {
+	if p, err := e.env.Load().Protocols.Find(t.Protocol, t.Role); err == nil {
 		t.Rename(p.Renamed)
 	}
 	view := Thread{
-		Key: t.PublicKey(), Peer: t.Peer, Protocol: message.Protocol(t.Protocol), Role: t.Role, Dialect: t.Dialect,
+		Key: t.PublicKey(), Peer: t.Peer, Protocol: t.Protocol, Role: t.Role, Dialect: t.Dialect,
 		Status: t.Status, State: t.State, Data: message.JSON(t.Data), Cause: t.Cause, Errors: t.Errors.Errors, Silent: t.Silent(),
 		Deadline: t.Wait.Deadline, PeerDeadline: t.PeerDeadline, Parent: t.Parent, Pending: t.Outbox.Len(), Updated: t.Touched,
 	}
 	for i := range t.Trail {
-		view.History = append(view.History, t.Trail[i].Public())
+		view.Trail = append(view.Trail, t.Trail[i].Public())
 	}
 	for _, child := range t.Children {
 		view.Children = append(view.Children, child.ID)

@@ -62,7 +62,7 @@ func TestTheHostsTimeoutPolicyHasTheLastWord(t *testing.T) {
 	_, b := waiting(t, fsmspec.Timeout{After: day}, configure(func(c *engine.Config) {
 		c.OnTimeout = func(o policy.Overdue, byDefinition policy.Plan) policy.Plan {
 			if seen = append(seen, o); o.Count == 1 {
-				return policy.Plan{Remedy: policy.WaitLonger, Wait: wait}
+				return policy.Plan{Remedy: policy.Extend, Wait: wait}
 			}
 			return byDefinition
 		}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
@@ -48,10 +49,10 @@ func (s *Spec) checkMessages(list place, roles []*roleCheck, spell *speller) {
 			if i > 0 {
 				where = at.key("also").item(i - 1)
 			}
-			t := s.Protocol.Resolve(written)
+			t := ident.Resolve[message.Type](s.Protocol, written)
 			_, versioned := t.Protocol().Major()
 			switch other := meanings[meaning(t, declared)]; {
-			case strings.ContainsFunc(written, isBlank) || message.FoldName(t.Name()) == "" || !versioned && t.Protocol() != s.Protocol:
+			case strings.ContainsFunc(written, isBlank) || ident.FoldName(t.Name()) == "" || !versioned && t.Protocol() != s.Protocol:
 				where.faultf("%s is neither a name nor a URI that ends in a version and a name", plain.Quote(written))
 			case t.IsReport():
 				where.faultf("%s is a problem report, which every state handles; see report_type", plain.Quote(written))
@@ -70,5 +71,5 @@ func meaning(t message.Type, declared Message) string {
 		when[field] = jsonx.Canonical(string(value))
 	}
 	major, _ := t.Protocol().Major()
-	return fmt.Sprintf("%q %d %q %q %t", t.Protocol().Family(), major, message.FoldName(t.Name()), when, declared.PleaseAck)
+	return fmt.Sprintf("%q %d %q %q %t", t.Protocol().Family(), major, ident.FoldName(t.Name()), when, declared.PleaseAck)
 }

@@ -8,8 +8,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/parley-engine/parley/internal/doc"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
-	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -54,7 +54,7 @@ func checkName(at place, what, name string) bool {
 		at.faultf("%s %s has a slash; write only the name, without the protocol", what, plain.Quote(name))
 	case strings.ContainsFunc(name, isBlank) || !utf8.ValidString(name):
 		at.faultf("%s %s has a space or control character", what, plain.Quote(name))
-	case message.FoldName(name) == "":
+	case ident.FoldName(name) == "":
 		at.faultf("%s %s has no letter or digit", what, plain.Quote(name))
 	default:
 		return true

@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/parley-engine/parley/internal/doc"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
-	"github.com/parley-engine/parley/message"
 )
 
 // A roleCheck validates one role.
@@ -37,7 +37,7 @@ func newRoleCheck(at place, name string, role Role, spell *speller) *roleCheck {
 	for _, state := range r.states {
 		r.partial = r.partial || lostTransitions(at.state(state).source)
 		for _, name := range inOrder(at.state(state).key("receive"), role.States[state].Receive) {
-			if folded := message.FoldName(name); r.received[folded] == "" {
+			if folded := ident.FoldName(name); r.received[folded] == "" {
 				r.received[folded] = name
 				r.receives = append(r.receives, name)
 			}

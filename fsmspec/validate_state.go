@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
@@ -50,7 +51,7 @@ func (r *roleCheck) checkTransitions(in place, from, key string, table map[strin
 }
 
 func (r *roleCheck) checkSpelling(at place, name string) {
-	folded := message.FoldName(name)
+	folded := ident.FoldName(name)
 	if first, seen := r.spellings[folded]; !seen {
 		r.spellings[folded] = name
 	} else if first != name {
@@ -75,10 +76,10 @@ func checkFinal(at place, state State) {
 func (r *roleCheck) checkDefer(list place, state State) {
 	here := map[string]bool{}
 	for name := range state.Receive {
-		here[message.FoldName(name)] = true
+		here[ident.FoldName(name)] = true
 	}
 	for i, name := range state.Defer {
-		switch at, folded := list.item(i), message.FoldName(name); {
+		switch at, folded := list.item(i), ident.FoldName(name); {
 		case here[folded]:
 			at.faultf("defer names %s, which this state already receives", plain.Quote(name))
 		case r.received[folded] != "":

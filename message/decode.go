@@ -26,7 +26,7 @@ import (
 // delivery is still known as a duplicate.
 func Decode(plaintext []byte, limits Limits) (*Message, error) {
 	limits = limits.withDefaults()
-	if err := limits.CheckSize(len(plaintext)); err != nil {
+	if err := limits.checkSize(len(plaintext)); err != nil {
 		return nil, err
 	}
 	plaintext = bytes.Trim(bytes.TrimPrefix(plaintext, []byte("\uFEFF")), " \t\r\n")

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/internal/plain"
 )
@@ -32,7 +33,7 @@ func (m *Message) Encode(limits Limits) ([]byte, error) {
 			return nil, fail.Payload(err, "cannot write the message in the Aries dialect")
 		}
 	}
-	if err := limits.CheckSize(len(w)); err != nil {
+	if err := limits.checkSize(len(w)); err != nil {
 		return nil, err
 	}
 	return w, nil
@@ -42,7 +43,7 @@ func (m *Message) check(limits Limits) error {
 	switch {
 	case !m.Dialect.Valid():
 		return fail.Argument("Dialect", string(m.Dialect), "unknown dialect %s", plain.Quote(string(m.Dialect)))
-	case !ValidID(m.ID):
+	case !ident.Valid(m.ID):
 		return fail.Argument("ID", m.ID, "the message id %s is empty, too long, or not text", plain.Quote(m.ID))
 	case m.Type.Protocol() == "" || m.Type.Name() == "":
 		return fail.Argument("Type", string(m.Type), "%s is no message type URI", plain.Quote(string(m.Type)))

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/jsonx"
 )
 
@@ -89,7 +90,7 @@ func (d *decoder) id(name, value string) string {
 }
 
 func (d *decoder) checkID(name, id string) {
-	if id != "" && !ValidID(id) {
+	if id != "" && !ident.Valid(id) {
 		d.fail(invalidHeader(name, id, "at most 8 KiB and no NUL"))
 	}
 }

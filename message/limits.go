@@ -3,10 +3,9 @@ package message
 import (
 	"cmp"
 	"math"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/interpolate"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -35,9 +34,6 @@ func Unlimited() Limits {
 	return Limits{Size: most, Depth: most, Code: most, Args: most, Text: most, Entries: most}
 }
 
-// maxID is the most bytes in an id. A long-form DID URL fits.
-const maxID = 8 << 10
-
 func (l Limits) withDefaults() Limits {
 	return Limits{
 		Size: cmp.Or(l.Size, 2<<20), Depth: cmp.Or(l.Depth, 100), Entries: cmp.Or(l.Entries, 1024),
@@ -45,8 +41,8 @@ func (l Limits) withDefaults() Limits {
 	}
 }
 
-// CheckSize returns a [*problem.Error] if a message of n bytes is past the limit.
-func (l Limits) CheckSize(n int) error {
+// checkSize returns a [*problem.Error] if a message of n bytes is past the limit.
+func (l Limits) checkSize(n int) error {
 	if limit := l.withDefaults().Size; n > limit {
 		return past("Size", "the message", limit, "bytes")
 	}
@@ -60,7 +56,7 @@ func (l Limits) CheckReport(r *problem.Report) error {
 		return past("Code", "the problem code", l.Code, "bytes")
 	case len(r.Args) > l.Args:
 		return past("Args", "the report", l.Args, "arguments")
-	case r.TextLen() > l.Text:
+	case r.Literal && len(r.Comment) > l.Text, !r.Literal && interpolate.Len(r.Comment, r.Args) > l.Text:
 		return past("Text", "the report's text", l.Text, "bytes")
 	case r.Details != nil && max(len(r.Details.Items), len(r.Details.Translations), len(r.Details.FixHint), len(r.Details.Catalogs)) > l.Entries:
 		return past("Entries", "a field of the report", l.Entries, "entries")
@@ -72,31 +68,4 @@ func past(name, what string, limit int, unit string) error {
 	err := fail.Payload(nil, "%s is past the limit of %d %s", what, limit, unit)
 	err.PropertyName = "Limits." + name
 	return err
-}
-
-// ValidID reports whether s can serve as a message id, thread id or identity: it
-// is UTF-8 without NUL, and from 1 byte to 8 KiB long.
-func ValidID(s string) bool {
-	return s != "" && len(s) <= maxID && strings.IndexByte(s, 0) < 0 && utf8.ValidString(s)
-}
-
-// FoldID returns the form in which ids compare in the dialect: as they are in
-// Aries, and otherwise with ASCII letters in lower case.
-func (d Dialect) FoldID(id string) string {
-	if d == Aries {
-		return id
-	}
-	var folded []byte
-	for i := range len(id) {
-		if c := id[i]; 'A' <= c && c <= 'Z' {
-			if folded == nil {
-				folded = []byte(id)
-			}
-			folded[i] = c + 'a' - 'A'
-		}
-	}
-	if folded == nil {
-		return id
-	}
-	return string(folded)
 }

@@ -71,11 +71,6 @@ func TestTypesMatchInEverySpelling(t *testing.T) {
 	same(t, "another name", message.Type("https://a.example/b/1.0/problem-report-ack").IsReport(), false)
 }
 
-func TestOnlyAriesIDsKeepTheirCase(t *testing.T) {
-	same(t, "v2", message.V2.FoldID("Ab-É"), "ab-É")
-	same(t, "Aries", message.Aries.FoldID("Ab"), "Ab")
-}
-
 func TestAMessageIsAJSONValue(t *testing.T) {
 	written := order(`"body":{"n":1}`)
 	var m message.Message

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/problem"
@@ -12,7 +13,7 @@ import (
 
 // isDetail reports whether [decoder.details] reads the field.
 func isDetail(name string) bool {
-	switch name = FoldName(name); name {
+	switch name = ident.FoldName(name); name {
 	case "problemitems", "fixhint", "fixhintltxt", "fixhintl10n", "whoretries", "impact", "where",
 		"noticedtime", "timenoticed", "trackinguri", "trackingurl", "msgcatalog":
 		return true

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/problem"
@@ -26,7 +27,7 @@ func (d *decoder) gather(f fields, object string, skip func(name string) bool) {
 		if n++; skip != nil && skip(name) {
 			continue
 		}
-		key := FoldName(name)
+		key := ident.FoldName(name)
 		foreign := isDecorator(name) && key != "l10n" && key != "i10n" && key != "msgcatalog"
 		if !foreign && value != "null" && value != `""` && f[key].value == "" {
 			f[key] = member{name, value}
@@ -60,7 +61,7 @@ func isReportField(name string) bool {
 	if isDecorator(name) {
 		return false
 	}
-	name = FoldName(name)
+	name = ident.FoldName(name)
 	return name == "code" || name == "body" || slices.Contains(v2Texts, strings.TrimSuffix(name, "l10n")) ||
 		slices.Contains(strayCodes, name) || slices.Contains(argNames, name) || slices.Contains(helpNames, name)
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/interpolate"
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/problem"
@@ -35,7 +36,7 @@ func template(r *problem.Report) (comment string, args []string) {
 	switch {
 	case !r.Literal:
 		return r.Comment, r.Args
-	case problem.Interpolate(r.Comment, nil) != r.Text():
+	case interpolate.Text(r.Comment, nil) != r.Text():
 		return "{1}", []string{r.Comment}
 	}
 	return r.Comment, nil

@@ -3,7 +3,8 @@ package message
 import (
 	"strconv"
 	"strings"
-	"unicode"
+
+	"github.com/parley-engine/parley/internal/ident"
 )
 
 // A Type is a message type URI, such as
@@ -24,7 +25,7 @@ func (t Type) Protocol() Protocol {
 func (t Type) IsReport() bool {
 	name := t.Name()
 	return len(name) >= len("problemreport") && (name[0] == 'p' || name[0] == 'P') &&
-		(name == "problem-report" || FoldName(name) == "problemreport")
+		(name == "problem-report" || ident.FoldName(name) == "problemreport")
 }
 
 // A Protocol is a protocol URI with its version, such as
@@ -34,14 +35,6 @@ type Protocol string
 // Type returns the type of the protocol's message with the given name.
 func (p Protocol) Type(name string) Type {
 	return Type(string(p) + "/" + name)
-}
-
-// Resolve is [Protocol.Type] for a bare name, and returns a whole URI as it is.
-func (p Protocol) Resolve(nameOrURI string) Type {
-	if strings.Contains(nameOrURI, "/") {
-		return Type(nameOrURI)
-	}
-	return p.Type(nameOrURI)
 }
 
 // Version returns the last segment of p.
@@ -65,16 +58,5 @@ func (p Protocol) Family() string {
 		family = "https://didcomm.org/" + name
 	}
 	name := strings.LastIndexByte(family, '/') + 1
-	return family[:name] + FoldName(family[name:])
-}
-
-// FoldName returns the form in which message names compare: lower case, without
-// punctuation.
-func FoldName(name string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, name)
+	return family[:name] + ident.FoldName(family[name:])
 }

@@ -1,5 +1,5 @@
 // Package policy decides what to do about a problem: whether to tolerate a
-// warning, escalate it or ask the host; how wide an escalation must be; and how
+// warning, escalate it or ask the host; what to do when a wait runs out; and how
 // long to wait before trying again.
 package policy
 
@@ -91,7 +91,7 @@ type Decision struct {
 	Detail string
 }
 
-// A Warning is a received warning as a [Func] sees it.
+// A Warning is a received warning as a [WarningFunc] sees it.
 type Warning struct {
 	Report   *problem.Report
 	Protocol string
@@ -102,7 +102,7 @@ type Warning struct {
 	Count int
 }
 
-// A Func is the host's own policy. It is given what the rules decided, and has
+// A WarningFunc is the host's own policy. It is given what the rules decided, and has
 // the last word. It runs inside the step, perhaps more than once for a warning,
 // so it must have no side effects and must not call the engine.
-type Func func(w Warning, byRules Decision) Decision
+type WarningFunc func(w Warning, byRules Decision) Decision

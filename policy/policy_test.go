@@ -47,20 +47,6 @@ func TestValidateNamesTheField(t *testing.T) {
 	}
 }
 
-func TestWider(t *testing.T) {
-	visited := func(state string) (int64, bool) {
-		position, ok := map[string]int64{"early": 1, "late": 2}[state]
-		return position, ok
-	}
-	for _, c := range [][3]problem.Scope{
-		{"m", "", "m"}, {"m", "late", "late"}, {"late", "early", "early"}, {"early", "p", "p"}, {"never", "m", "p"},
-	} {
-		if ab, ba := policy.Wider(c[0], c[1], visited), policy.Wider(c[1], c[0], visited); ab != c[2] || ba != c[2] {
-			t.Errorf("%q and %q give %q and %q, want %q", c[0], c[1], ab, ba, c[2])
-		}
-	}
-}
-
 func TestBackoffDoublesUpToItsCap(t *testing.T) {
 	b := policy.Backoff{First: time.Second, Max: 5 * time.Second, Attempts: 4}
 	for attempt, want := range map[int]time.Duration{1: 1, 2: 2, 3: 4, 4: 5, 1000: 5} {

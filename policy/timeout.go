@@ -7,10 +7,10 @@ type Remedy string
 
 // The remedies. The empty Remedy is GiveUp.
 const (
-	GiveUp     Remedy = "give-up" // Report the timeout, or fire the state's local event.
-	WaitLonger Remedy = "wait"    // Send nothing, and wait again.
-	Retry      Remedy = "retry"   // Send the unanswered message again with a new expiry, and wait again.
-	AskHost    Remedy = "ask"     // Tell the host, and give up if it has not answered after the wait.
+	GiveUp  Remedy = "give-up" // Report the timeout, or fire the state's local event.
+	Extend  Remedy = "extend"  // Send nothing, and wait again.
+	Retry   Remedy = "retry"   // Send the unanswered message again with a new expiry, and wait again.
+	AskHost Remedy = "ask"     // Tell the host, and give up if it has not answered after the wait.
 )
 
 // A Plan is a remedy with the length of the wait that follows it.
@@ -32,5 +32,5 @@ type Overdue struct {
 }
 
 // A TimeoutFunc is the host's own policy for timeouts. It is given what the
-// definition asks for, and has the last word. Like a [Func], it runs inside the step.
+// definition asks for, and has the last word. Like a [WarningFunc], it runs inside the step.
 type TimeoutFunc func(o Overdue, byDefinition Plan) Plan

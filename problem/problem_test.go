@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/parley-engine/parley/internal/interpolate"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -80,15 +81,15 @@ func TestInterpolate(t *testing.T) {
 		{"", []string{"a", "b"}, "a, b"},
 	} {
 		report := problem.New("e.p.x", c.args...).WithComment(c.comment)
-		if got := report.Text(); got != c.want || report.TextLen() != len(c.want) {
-			t.Errorf("%q with %q gives %q of length %d, want %q", c.comment, c.args, got, report.TextLen(), c.want)
+		if got := report.Text(); got != c.want || interpolate.Len(report.Comment, report.Args) != len(c.want) {
+			t.Errorf("%q with %q gives %q of length %d, want %q", c.comment, c.args, got, interpolate.Len(report.Comment, report.Args), c.want)
 		}
 	}
 }
 
 func TestInterpolateDoesNotSwell(t *testing.T) {
-	text := problem.Interpolate(strings.Repeat("{1}", 300_000), []string{strings.Repeat("x", 900_000)})
-	if len(text) != problem.MaxText || !strings.HasSuffix(text, "x…") {
+	text := interpolate.Text(strings.Repeat("{1}", 300_000), []string{strings.Repeat("x", 900_000)})
+	if len(text) != interpolate.Max || !strings.HasSuffix(text, "x…") {
 		t.Errorf("got %d bytes", len(text))
 	}
 }
@@ -135,11 +136,11 @@ func FuzzInterpolate(f *testing.F) {
 	f.Add("{1} {2} {{3}", "a", "{1}")
 	f.Fuzz(func(t *testing.T, comment, first, second string) {
 		report := problem.New("e.p.x", first, second).WithComment(comment)
-		text, length := report.Text(), report.TextLen()
-		if len(text) > problem.MaxText {
+		text, length := report.Text(), interpolate.Len(report.Comment, report.Args)
+		if len(text) > interpolate.Max {
 			t.Fatalf("%d bytes", len(text))
 		}
-		if length <= problem.MaxText && (len(text) != length || !strings.Contains(text, first) || !strings.Contains(text, second)) {
+		if length <= interpolate.Max && (len(text) != length || !strings.Contains(text, first) || !strings.Contains(text, second)) {
 			t.Errorf("%q with %q gives %q, said to have %d bytes", comment, report.Args, text, length)
 		}
 	})

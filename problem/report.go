@@ -1,8 +1,7 @@
 package problem
 
 import (
-	"math"
-
+	"github.com/parley-engine/parley/internal/interpolate"
 	"github.com/parley-engine/parley/internal/plain"
 )
 
@@ -55,23 +54,15 @@ func (r *Report) About(messageID string) *Report {
 	return &changed
 }
 
-// Text returns the comment with the arguments filled in, as [Interpolate] does.
+// Text returns the comment with its placeholders {1}, {2}, … filled from Args. One
+// with no argument becomes "?". Arguments that no placeholder uses follow the text,
+// each after a comma. Placeholders inside an argument stay as they are. Text past
+// 1 MiB is cut off with an ellipsis.
 func (r *Report) Text() string {
 	if r.Literal {
-		return plain.Cut(r.Comment, MaxText)
+		return plain.Cut(r.Comment, interpolate.Max)
 	}
-	return Interpolate(r.Comment, r.Args)
-}
-
-// TextLen returns the length of the text if it were not cut, without building it.
-func (r *Report) TextLen() (n int) {
-	if r.Literal {
-		return len(r.Comment)
-	}
-	for piece := range pieces(r.Comment, r.Args) {
-		n += min(len(piece), math.MaxInt-n)
-	}
-	return n
+	return interpolate.Text(r.Comment, r.Args)
 }
 
 // Error returns the code and text on one line that is safe to print.

@@ -33,7 +33,7 @@ func (c *Change) Validate() error {
 	if err := checkName("Record.Peer", r.Peer); err != nil {
 		return err
 	}
-	if err := checkName("Record.Protocol", r.Protocol); err != nil {
+	if err := checkName("Record.Protocol", string(r.Protocol)); err != nil {
 		return err
 	}
 	if err := checkName("Record.Status", string(r.Status)); err != nil {

@@ -62,9 +62,9 @@ type Event struct {
 	Seq int64     `json:"seq,omitzero"`
 	At  time.Time `json:"at"`
 	// Peer is the thread's peer, or the sender of a stray message.
-	Peer     string `json:"peer,omitzero"`
-	Protocol string `json:"protocol,omitzero"`
-	Role     string `json:"role,omitzero"`
+	Peer     string           `json:"peer,omitzero"`
+	Protocol message.Protocol `json:"protocol,omitzero"`
+	Role     string           `json:"role,omitzero"`
 	// Name is the name of the message or local event.
 	Name string `json:"name,omitzero"`
 	// From is the state that was left, and To the state afterwards.
@@ -152,8 +152,8 @@ type Step struct {
 	At   time.Time `json:"at"`
 }
 
-// Outgoing is a message for the host to pack and send.
-type Outgoing struct {
+// Outbound is a message for the host to pack and send.
+type Outbound struct {
 	// Thread is where the message belongs. Its Self is the sender.
 	Thread Key `json:"thread"`
 	// To is the recipient. It is empty on a thread that has no peer yet.

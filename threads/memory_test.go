@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 	"github.com/parley-engine/parley/threads/storetest"
 )
@@ -166,14 +167,14 @@ func TestMemoryDoesNotPinWhatNamesWereCutFrom(t *testing.T) {
 	store, before := threads.NewMemory(), liveHeap()
 	// The commits create, keep the names, end, change peer, and outgrow packed marks.
 	for i, status := range []string{"active", "active", "completed", "completed", "completed"} {
-		message := fmt.Sprint("self id chess ", status, " peer", i/3)
+		text := fmt.Sprint("self id chess ", status, " peer", i/3)
 		for n := range 1 + 50*(i/4) {
-			message += " " + id(100*i+n)
+			text += " " + id(100*i+n)
 		}
-		words := strings.Fields(message + strings.Repeat(" ", size))
+		words := strings.Fields(text + strings.Repeat(" ", size))
 		c := threads.Change{Record: threads.Record{
 			Key: threads.Key{Self: words[0], ID: words[1]}, Version: int64(i + 1),
-			Protocol: words[2], Status: threads.Status(words[3]), Peer: words[4],
+			Protocol: message.Protocol(words[2]), Status: threads.Status(words[3]), Peer: words[4],
 		}}
 		for _, word := range words[5:] {
 			c.Marks = append(c.Marks, threads.Mark{ID: word})

@@ -1,6 +1,10 @@
 package threads
 
-import "unique"
+import (
+	"unique"
+
+	"github.com/parley-engine/parley/message"
+)
 
 // A thread is all that the memory store keeps under one [Key]. It fills one of the
 // allocator's sizes, 96 bytes: a further field belongs in its annex.
@@ -27,7 +31,7 @@ type annex struct {
 
 // labels are the fields of a record that most threads have in common.
 type labels struct {
-	protocol    string
+	protocol    message.Protocol
 	status      Status
 	undelivered bool
 }

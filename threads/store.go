@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/parley-engine/parley/message"
 )
 
 // Errors that a [Store] returns, bare or wrapped.
@@ -71,7 +73,7 @@ type Record struct {
 	Version int64
 	// Peer is the other party. It is empty until one is known, and may change.
 	Peer     string
-	Protocol string
+	Protocol message.Protocol
 	Status   Status
 	// Due is when the engine must next look at the thread. Zero is never.
 	Due time.Time
@@ -112,7 +114,7 @@ type Change struct {
 type Filter struct {
 	Self     string
 	Peer     string
-	Protocol string
+	Protocol message.Protocol
 	Status   Status
 	// Undelivered selects the threads with a delivery that ran out of attempts.
 	Undelivered bool

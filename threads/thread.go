@@ -1,7 +1,17 @@
 // Package threads holds what the engine, its host and its store say to each
-// other about a thread: its [Key] and [Status], the [Event] values and [Outgoing]
-// messages that it gives rise to, and the [Store] that keeps it.
+// other about a thread.
+//
+// A host needs its [Key] and [Status], the [Event] values and [Outbound] messages
+// that it gives rise to, and a [Filter] to list by. [Record], [Mark], [Item] and
+// [Change] concern only those who write a [Store] of their own.
 package threads
+
+import "errors"
+
+// ErrIDTaken is the cause of the error from starting a thread or sending a message
+// under an id that is in use. After a repeated call, it means that the earlier one
+// was committed.
+var ErrIDTaken = errors.New("the id was used before")
 
 // A Key names a thread.
 type Key struct {

@@ -88,12 +88,12 @@ func (k *checkCommand) explore(ctx context.Context, c *console, spec *fsmspec.Sp
 		ctx, cancel = context.WithTimeout(ctx, k.limit)
 		defer cancel()
 	}
-	options := verify.Options{Faults: k.Faults, Loops: k.Loops, MaxStates: k.MaxStates}
+	config := verify.Config{Faults: k.Faults, Loops: k.Loops, MaxStates: k.MaxStates}
 	if k.Faults == 0 {
-		options.Faults = verify.NoFaults
+		config.Faults = verify.NoFaults
 	}
-	options.Progress = func(states int) { fmt.Fprintf(c.errOut, "exploring: %d states so far\n", states) }
-	return verify.Check(ctx, spec, options)
+	config.Progress = func(states int) { fmt.Fprintf(c.errOut, "exploring: %d states so far\n", states) }
+	return verify.Check(ctx, spec, config)
 }
 
 func (k *checkCommand) writeScenarios(result *verify.Result) error {

@@ -31,7 +31,7 @@ func describeEvent(event threads.Event) string {
 	return text
 }
 
-func describeOutgoing(m threads.Outgoing) string {
+func describeOutgoing(m threads.Outbound) string {
 	text := "=> " + m.Type.Name() + " " + m.ID
 	if m.To != "" {
 		text += " to " + m.To
@@ -48,7 +48,7 @@ func describeThread(t *engine.Thread) []string {
 		}
 	}
 	add("peer", t.Peer)
-	add("steps", describeSteps(t.History))
+	add("steps", describeSteps(t.Trail))
 	add("errors", strconv.Itoa(t.Errors))
 	if t.Cause != nil {
 		add("last error", strings.TrimSpace(string(t.Cause.Code)+" "+t.Cause.Text))

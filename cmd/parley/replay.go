@@ -9,10 +9,10 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/jsonstream"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/internal/storeurl"
-	"github.com/parley-engine/parley/message"
 )
 
 const (
@@ -51,7 +51,7 @@ With --store, threads carry over from one run to the next. The clock does not: i
 }
 
 func (r *replayCommand) Validate() error {
-	if r.Self != "" && !message.ValidID(r.Self) {
+	if r.Self != "" && !ident.Valid(r.Self) {
 		return errors.New("--self: want at most 8 KiB of UTF-8")
 	}
 	return nil

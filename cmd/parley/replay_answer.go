@@ -29,7 +29,7 @@ type answer struct {
 	ErrorKind problem.Kind    `json:"error_kind,omitzero"`
 
 	title    string // The input in a word or two.
-	outgoing []threads.Outgoing
+	outgoing []threads.Outbound
 }
 
 // answered keeps the result even if there is an error: a deadline may have fired

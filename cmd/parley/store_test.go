@@ -53,7 +53,7 @@ func plant(ts *testscript.TestScript, _ bool, _ []string) {
 	for i, opening := range []engine.Opening{{ID: "parent"}, {ID: "child", Parent: "parent"}} {
 		e, err := engine.New(engine.Config{
 			Store: store, Clock: mock, Backoff: policy.Backoff{Attempts: i + 1},
-			Transport: func(context.Context, threads.Outgoing) error { return errors.New("no route") },
+			Transport: func(context.Context, threads.Outbound) error { return errors.New("no route") },
 		})
 		ts.Check(err)
 		ts.Check(engine.Register(e, spec, "applicant", engine.NoHandlers))

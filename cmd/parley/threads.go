@@ -10,6 +10,7 @@ import (
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/internal/storeurl"
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -38,7 +39,7 @@ func (t *threadsCommand) Validate() error {
 }
 
 func (t *threadsCommand) filter() threads.Filter {
-	return threads.Filter{Self: t.Self, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status, Undelivered: t.Undelivered}
+	return threads.Filter{Self: t.Self, Peer: t.Peer, Protocol: message.Protocol(t.Protocol), Status: t.Status, Undelivered: t.Undelivered}
 }
 
 func (t *threadsCommand) Run(ctx context.Context, c *console) error {

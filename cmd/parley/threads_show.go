@@ -17,7 +17,7 @@ type portrait struct {
 	summary
 	Dialect      message.Dialect    `json:"dialect"`
 	Data         message.JSON       `json:"data,omitzero"`
-	History      []threads.Step     `json:"history"`
+	Trail        []threads.Step     `json:"trail"`
 	Cause        *threads.Cause     `json:"cause,omitzero"`
 	PeerDeadline time.Time          `json:"peer_deadline,omitzero"`
 	Held         []*message.Message `json:"held"`
@@ -55,7 +55,7 @@ func showThread(ctx context.Context, c *console, e *engine.Engine, key threads.K
 
 func portraitOf(t *engine.Thread, pending []engine.Delivery) portrait {
 	p := portrait{
-		summary: summaryOf(t), Dialect: t.Dialect, Data: t.Data, History: orEmpty(t.History), Cause: t.Cause,
+		summary: summaryOf(t), Dialect: t.Dialect, Data: t.Data, Trail: orEmpty(t.Trail), Cause: t.Cause,
 		PeerDeadline: t.PeerDeadline, Held: orEmpty(t.Held), Parked: orEmpty(t.Parked),
 		Parent: t.Parent, Children: orEmpty(t.Children), Deliveries: []delivery{},
 	}
@@ -81,7 +81,7 @@ func describeFully(t *engine.Thread, pending []engine.Delivery) []string {
 	lines.add("dialect", string(t.Dialect))
 	lines.add("updated", describeTime(t.Updated))
 	lines.add("data", string(t.Data))
-	lines.add("history", each(t.History, describeStep)...)
+	lines.add("trail", each(t.Trail, describeStep)...)
 	lines.add("errors", strconv.Itoa(t.Errors))
 	if t.Silent {
 		lines.add("silent", "yes, the error limit was crossed")

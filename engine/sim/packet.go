@@ -71,7 +71,7 @@ func (n *Network) Duplicate(packet Packet) error {
 }
 
 // post is the party's transport.
-func (p *Party) post(_ context.Context, out threads.Outgoing) error {
+func (p *Party) post(_ context.Context, out threads.Outbound) error {
 	m, err := message.Decode(out.Plaintext, p.config.Limits)
 	if err != nil {
 		return err

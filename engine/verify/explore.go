@@ -12,7 +12,7 @@ import (
 // An explorer searches the runs of one definition, breadth first.
 type explorer struct {
 	spec    *fsmspec.Spec
-	options Options
+	config  Config
 	result  *Result // Counts the states, and says if the search was cut short.
 	parties [2]*party
 
@@ -46,8 +46,8 @@ func (p *path) actions() (all []action) {
 	return all
 }
 
-func newExplorer(spec *fsmspec.Spec, options Options, result *Result) (x *explorer, err error) {
-	x = &explorer{spec: spec, options: options, result: result, endless: map[[2]string]bool{}}
+func newExplorer(spec *fsmspec.Spec, config Config, result *Result) (x *explorer, err error) {
+	x = &explorer{spec: spec, config: config, result: result, endless: map[[2]string]bool{}}
 	for i, role := range slices.Sorted(maps.Keys(spec.Roles)) {
 		if x.parties[i], err = newParty(spec, role, i); err != nil {
 			return nil, err
@@ -89,7 +89,7 @@ func (x *explorer) search(ctx context.Context, from visit) error {
 			if err != nil {
 				return err
 			}
-			if w == nil || max(w.sides[0].repeats, w.sides[1].repeats) > x.options.Loops || !x.judgeStep(v.world, a, w, did, v.path) {
+			if w == nil || max(w.sides[0].repeats, w.sides[1].repeats) > x.config.Loops || !x.judgeStep(v.world, a, w, did, v.path) {
 				continue
 			}
 			switch next := (visit{w, v.path.then(a)}); {
@@ -115,8 +115,8 @@ func (x *explorer) isShortest(v visit) bool {
 	}
 	x.shortest[key] = v.path.length
 	if !seen && v.faults == x.maxFaults { // An earlier search counted the others.
-		if x.result.States++; x.result.States%50_000 == 0 && x.options.Progress != nil {
-			x.options.Progress(x.result.States)
+		if x.result.States++; x.result.States%50_000 == 0 && x.config.Progress != nil {
+			x.config.Progress(x.result.States)
 		}
 	}
 	return true
@@ -128,8 +128,8 @@ func (x *explorer) within(ctx context.Context) bool {
 	case x.result.Cut != "":
 	case ctx.Err() != nil:
 		x.result.Cut = "its time ran out"
-	case x.result.States > x.options.MaxStates:
-		x.result.Cut = fmt.Sprintf("it has more than %d states", x.options.MaxStates)
+	case x.result.States > x.config.MaxStates:
+		x.result.Cut = fmt.Sprintf("it has more than %d states", x.config.MaxStates)
 	}
 	return x.result.Cut == ""
 }

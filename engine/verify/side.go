@@ -8,7 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/parley-engine/parley/breaker"
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
@@ -55,7 +54,7 @@ type side struct {
 	messages []string // Those in effect, as a name, a tab and an id, in order of id.
 	repeats  int      // How often its most repeated own transition is in effect.
 	scopes   []problem.Scope
-	errors   breaker.Window
+	errors   record.Window
 	gap      bool
 	orders   record.Orders
 	resend   time.Time

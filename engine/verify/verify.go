@@ -15,8 +15,8 @@ import (
 	"github.com/parley-engine/parley/internal/fail"
 )
 
-// Options bound an exploration. A zero field has its default.
-type Options struct {
+// Config bounds an exploration. A zero field has its default.
+type Config struct {
 	// Faults is the most faults in one run. Default 2; [NoFaults] for none.
 	Faults int
 	// Loops is how often one transition may be in effect at once. Default 2.
@@ -27,7 +27,7 @@ type Options struct {
 	Progress func(states int)
 }
 
-// NoFaults is the [Options.Faults] that explores only runs without any.
+// NoFaults is the [Config.Faults] that explores only runs without any.
 const NoFaults = -1
 
 // A Result is what an exploration found.
@@ -54,27 +54,27 @@ func (r *Result) Passed(strict bool) bool {
 // Check explores a definition. It runs no handlers: any message may be sent or
 // refused wherever the definition allows. When ctx ends it returns what it has, with
 // [Result.Cut] set. An invalid definition is an error.
-func Check(ctx context.Context, spec *fsmspec.Spec, options Options) (*Result, error) {
-	if options.Faults < NoFaults || options.Loops < 0 || options.MaxStates < 0 {
-		return nil, fail.Argument("options", strconv.Itoa(min(options.Faults, options.Loops, options.MaxStates)), "a bound is negative")
+func Check(ctx context.Context, spec *fsmspec.Spec, config Config) (*Result, error) {
+	if config.Faults < NoFaults || config.Loops < 0 || config.MaxStates < 0 {
+		return nil, fail.Argument("config", strconv.Itoa(min(config.Faults, config.Loops, config.MaxStates)), "a bound is negative")
 	}
 	if err := spec.Validate(); err != nil {
 		return nil, err
 	}
-	options.Faults = max(cmp.Or(options.Faults, 2), 0)
-	options.Loops, options.MaxStates = cmp.Or(options.Loops, 2), cmp.Or(options.MaxStates, 2_000_000)
-	result := &Result{Findings: []Finding{}, Loops: options.Loops, Faults: NoFaults}
+	config.Faults = max(cmp.Or(config.Faults, 2), 0)
+	config.Loops, config.MaxStates = cmp.Or(config.Loops, 2), cmp.Or(config.MaxStates, 2_000_000)
+	result := &Result{Findings: []Finding{}, Loops: config.Loops, Faults: NoFaults}
 	if len(spec.Roles) == 1 {
 		result.Findings = append(result.Findings, oneRole(slices.Collect(maps.Keys(spec.Roles))[0]))
 		return result, nil
 	}
 
-	actual, err := newExplorer(spec, options, result)
+	actual, err := newExplorer(spec, config, result)
 	if err != nil {
 		return nil, err
 	}
 	// Fewer faults come first, so each finding has as few as it needs.
-	for faults := 0; faults <= options.Faults && result.Passed(false); faults++ {
+	for faults := 0; faults <= config.Faults && result.Passed(false); faults++ {
 		if err := actual.explore(ctx, faults); err != nil {
 			return nil, err
 		}
@@ -99,7 +99,7 @@ func (x *explorer) blameOrder(ctx context.Context, faults int) (err error) {
 	if x.sequenced == nil {
 		spec := *x.spec
 		spec.Sequenced = true
-		if x.sequenced, err = newExplorer(&spec, x.options, x.result); err != nil {
+		if x.sequenced, err = newExplorer(&spec, x.config, x.result); err != nil {
 			return err
 		}
 	}

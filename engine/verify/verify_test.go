@@ -32,13 +32,13 @@ func planted(t *testing.T, oldNew ...string) string {
 	return strings.NewReplacer(oldNew...).Replace(string(text))
 }
 
-func check(t *testing.T, definition string, options verify.Options) *verify.Result {
+func check(t *testing.T, definition string, config verify.Config) *verify.Result {
 	t.Helper()
 	spec, err := fsmspec.Parse("college.yaml", []byte(definition))
 	if err != nil {
 		t.Fatal(err)
 	}
-	result, err := verify.Check(t.Context(), spec, options)
+	result, err := verify.Check(t.Context(), spec, config)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,7 +57,7 @@ func TestTheCollegeDefinitionPassesAtTheDefaultBounds(t *testing.T) {
 		t.Skip("it explores hundreds of thousands of states")
 	}
 	progress := 0
-	result := check(t, planted(t), verify.Options{Progress: func(int) { progress++ }})
+	result := check(t, planted(t), verify.Config{Progress: func(int) { progress++ }})
 	if !result.Passed(false) || result.Passed(true) || result.Faults != 2 || progress != result.States/50_000 || progress == 0 {
 		t.Errorf("got %+v after %d calls of Progress", result, progress)
 	}
@@ -114,7 +114,7 @@ func TestEachPlantedFaultIsFound(t *testing.T) {
 	for _, plant := range plants {
 		t.Run(string(plant.kind), func(t *testing.T) {
 			definition := planted(t, plant.edits...)
-			result := check(t, definition, verify.Options{Faults: 1})
+			result := check(t, definition, verify.Config{Faults: 1})
 			i := slices.IndexFunc(result.Findings, func(f verify.Finding) bool {
 				return f.Kind == plant.kind && strings.Contains(f.Summary, plant.summary)
 			})
@@ -147,7 +147,7 @@ func reproduce(t *testing.T, definition string, f verify.Finding) {
 
 func TestAWrongFollowsIsAnErrorEvenWithoutSequencing(t *testing.T) {
 	definition := planted(t, "sequenced: true", "", "follows: [get-pay-details]", "", "follows: [collecting]", "follows: [collecting, get-pay-details]")
-	if got := kinds(check(t, definition, verify.Options{Faults: 1})); got[0] != verify.OutOfStep {
+	if got := kinds(check(t, definition, verify.Config{Faults: 1})); got[0] != verify.OutOfStep {
 		t.Errorf("found %v", got)
 	}
 }
@@ -167,36 +167,36 @@ roles:
       u: {receive: {three: w}}
       w: {send: {reply: d}}
       d: {final: true}
-`, verify.Options{})
+`, verify.Config{})
 	if !result.Passed(false) {
 		t.Errorf("%s\n%s", result.Findings[0].Summary, strings.Join(result.Findings[0].Trace, "\n"))
 	}
 }
 
 func TestAnExplorationThatIsCutShortIsNoPass(t *testing.T) {
-	if result := check(t, planted(t), verify.Options{MaxStates: 500}); result.Passed(false) || result.Faults != 0 || !strings.Contains(result.Cut, "500 states") {
+	if result := check(t, planted(t), verify.Config{MaxStates: 500}); result.Passed(false) || result.Faults != 0 || !strings.Contains(result.Cut, "500 states") {
 		t.Errorf("got %+v", result)
 	}
 	spec, _ := fsmspec.Parse("college.yaml", []byte(planted(t)))
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if result, err := verify.Check(ctx, spec, verify.Options{}); err != nil || result.Passed(false) || result.Faults != verify.NoFaults {
+	if result, err := verify.Check(ctx, spec, verify.Config{}); err != nil || result.Passed(false) || result.Faults != verify.NoFaults {
 		t.Errorf("got %+v, %v", result, err)
 	}
 }
 
 func TestTheSameDefinitionGivesTheSameResult(t *testing.T) {
-	if a, b := check(t, planted(t), verify.Options{Faults: 1}), check(t, planted(t), verify.Options{Faults: 1}); !reflect.DeepEqual(a, b) {
+	if a, b := check(t, planted(t), verify.Config{Faults: 1}), check(t, planted(t), verify.Config{Faults: 1}); !reflect.DeepEqual(a, b) {
 		t.Errorf("got %+v, and then %+v", a, b)
 	}
 }
 
 func TestWhatCannotBeExploredSaysSo(t *testing.T) {
-	if _, err := verify.Check(t.Context(), &fsmspec.Spec{}, verify.Options{}); !errors.Is(err, problem.InvalidConfiguration) {
+	if _, err := verify.Check(t.Context(), &fsmspec.Spec{}, verify.Config{}); !errors.Is(err, problem.InvalidConfiguration) {
 		t.Errorf("got %v", err)
 	}
 	one := "{protocol: https://example.com/x/1.0, roles: {only: {initial: a, states: {a: {}}}}}"
-	if got := kinds(check(t, one, verify.Options{})); !slices.Equal(got, []verify.Kind{verify.OneRole}) {
+	if got := kinds(check(t, one, verify.Config{})); !slices.Equal(got, []verify.Kind{verify.OneRole}) {
 		t.Errorf("found %v", got)
 	}
 }
@@ -218,7 +218,7 @@ roles:
       asked: {send: {quote: done, sorry: done}}
       done:  {final: true}
 `))
-	result, _ := verify.Check(context.Background(), spec, verify.Options{})
+	result, _ := verify.Check(context.Background(), spec, verify.Config{})
 	finding := result.Findings[0]
 	fmt.Println(finding.Summary)
 	fmt.Println(strings.Join(finding.Trace, "\n"))

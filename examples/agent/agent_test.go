@@ -74,7 +74,7 @@ func TestTheStatusSaysWhetherToTryAgain(t *testing.T) {
 func TestTheTransportAsksForARetryOnlyWhenThatCouldHelp(t *testing.T) {
 	for status, retry := range map[int]bool{202: false, 307: false, 400: false, 413: false, 408: true, 429: true, 500: true, 503: true} {
 		college, requests := newCollege(t, threads.NewMemory(), status)
-		err := college.send(t.Context(), threads.Outgoing{ID: "m1"})
+		err := college.send(t.Context(), threads.Outbound{ID: "m1"})
 		if (err == nil) != (status == 202) || (err != nil && !errors.Is(err, engine.ErrPermanent)) != retry || requests.Load() != 1 {
 			t.Errorf("status %d: %d requests, error %v", status, requests.Load(), err)
 		}

@@ -18,7 +18,7 @@ const (
 //
 // A REAL AGENT PACKS THE ENVELOPE HERE: it encrypts m.Plaintext for m.To, with
 // the key of m.Thread.Self.
-func pack(m threads.Outgoing) (http.Header, []byte) {
+func pack(m threads.Outbound) (http.Header, []byte) {
 	return http.Header{"Content-Type": {mediaType}, senderHeader: {m.Thread.Self}}, m.Plaintext
 }
 

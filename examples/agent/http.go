@@ -83,7 +83,7 @@ var client = &http.Client{
 
 // send is the engine's transport. After an error the engine tries again, unless the
 // error says that this cannot help.
-func (a *agent) send(ctx context.Context, m threads.Outgoing) error {
+func (a *agent) send(ctx context.Context, m threads.Outbound) error {
 	header, body := pack(m)
 	// A real agent finds the endpoint in the DID document of m.To.
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+a.peer.String()+"/didcomm", bytes.NewReader(body))

@@ -26,7 +26,7 @@ func TestFindings(t *testing.T) {
 		{spec: protocols.TrustPing2(), faults: 2, want: unordered},
 	} {
 		t.Run(string(c.spec.Protocol), func(t *testing.T) {
-			result, err := verify.Check(t.Context(), c.spec, verify.Options{Faults: c.faults})
+			result, err := verify.Check(t.Context(), c.spec, verify.Config{Faults: c.faults})
 			if err != nil {
 				t.Fatal(err)
 			}

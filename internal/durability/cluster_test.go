@@ -24,7 +24,7 @@ type cluster struct {
 	tasks    int
 	elapsed  time.Duration
 	// route turns a sent message into deliveries.
-	route func(threads.Outgoing)
+	route func(threads.Outbound)
 
 	started         []string
 	sent            map[threads.Key]map[string]bool // What left through a transport.
@@ -50,7 +50,7 @@ func (c *cluster) start(id string) {
 	c.started, c.queue = append(c.started, id), append(c.queue, task{Start: id})
 }
 
-func (c *cluster) deliver(m threads.Outgoing) { c.queue = append(c.queue, task{Receive: &m}) }
+func (c *cluster) deliver(m threads.Outbound) { c.queue = append(c.queue, task{Receive: &m}) }
 
 func (c *cluster) give(r *replica, t task) {
 	c.tasks++

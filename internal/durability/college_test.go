@@ -123,7 +123,7 @@ func apply(id string) engine.Opening {
 	return engine.Opening{Protocol: spec.Protocol, Role: "applicant", Self: applicant, Peer: college, ID: id, First: engine.Draft{Name: "apply"}}
 }
 
-func inbound(m threads.Outgoing) engine.Inbound {
+func inbound(m threads.Outbound) engine.Inbound {
 	return engine.Inbound{From: m.Thread.Self, To: m.To, Plaintext: m.Plaintext}
 }
 

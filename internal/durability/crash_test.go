@@ -51,9 +51,9 @@ func TestThreeReplicasTakeEachStepOnce(t *testing.T) {
 // exchange in ten is never paid for, and one in ten as its deadline passes.
 func threeReplicas(t *testing.T, url string, restartDatabase func()) {
 	c := newCluster(t, url, 3)
-	var racing []threads.Outgoing
-	twice := func(m threads.Outgoing) { c.deliver(m); c.deliver(m) }
-	c.route = func(m threads.Outgoing) {
+	var racing []threads.Outbound
+	twice := func(m threads.Outbound) { c.deliver(m); c.deliver(m) }
+	c.route = func(m threads.Outbound) {
 		switch held := m.ID == "second-payment"; {
 		case held && strings.HasSuffix(m.Thread.ID, "0"):
 		case held && strings.HasSuffix(m.Thread.ID, "1"):

@@ -94,11 +94,11 @@ func TestAFaultAtEachStoreCallInTurnIsMendedByRedelivery(t *testing.T) {
 // exchangeWithFault runs an application that has a child, making each failed call again.
 func exchangeWithFault(t *testing.T, store *faulty, id string) {
 	ctx, now := t.Context(), newClock()
-	var wire []threads.Outgoing
+	var wire []threads.Outbound
 	childEnded := map[int64]bool{}
 	eng := selfDriving(engine.Config{
 		Store: store, Clock: now,
-		Transport: func(_ context.Context, m threads.Outgoing) error { wire = append(wire, m); return nil },
+		Transport: func(_ context.Context, m threads.Outbound) error { wire = append(wire, m); return nil },
 		Listeners: []engine.Listener{func(_ context.Context, e threads.Event) error {
 			if e.Kind == threads.EventChildEnded {
 				childEnded[e.Seq] = true

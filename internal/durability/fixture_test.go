@@ -92,7 +92,7 @@ func leave(t *testing.T, store threads.Store) {
 	child.Parent = "parent"
 	d.pass(d.Start(ctx, child))
 
-	config.Transport = func(context.Context, threads.Outgoing) error { return errInjected }
+	config.Transport = func(context.Context, threads.Outbound) error { return errInjected }
 	config.Listeners = []engine.Listener{func(context.Context, threads.Event) error { return errInjected }}
 	must(newEngine(config, nil).Start(ctx, apply("unsent")))
 }

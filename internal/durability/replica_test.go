@@ -35,7 +35,7 @@ func TestMain(m *testing.M) {
 type task struct {
 	N       int
 	Start   string
-	Receive *threads.Outgoing
+	Receive *threads.Outbound
 	Elapsed time.Duration
 }
 
@@ -44,7 +44,7 @@ type task struct {
 type line struct {
 	Done    int
 	Failure string
-	Sent    *threads.Outgoing
+	Sent    *threads.Outbound
 	Event   *threads.Event
 
 	from *replica
@@ -61,7 +61,7 @@ func serve(url string) {
 	ctx, now := context.Background(), newClock()
 	config := engine.Config{
 		Clock: now, Backoff: policy.Backoff{Max: time.Minute, Attempts: 1000},
-		Transport: func(_ context.Context, m threads.Outgoing) error { return write(line{Sent: &m}) },
+		Transport: func(_ context.Context, m threads.Outbound) error { return write(line{Sent: &m}) },
 		Listeners: []engine.Listener{func(_ context.Context, e threads.Event) error { return write(line{Event: &e}) }},
 	}
 	var eng *engine.Engine

@@ -35,7 +35,7 @@ func newCourier(t *testing.T, lines ...string) courier {
 
 // carry delivers messages and all the replies that they draw. It returns each as
 // it was unpacked, in order of delivery.
-func (c courier) carry(messages []threads.Outgoing) (delivered []object) {
+func (c courier) carry(messages []threads.Outbound) (delivered []object) {
 	c.t.Helper()
 	parties := map[string]*party{holderDID: c.holder, issuerDID: c.issuer}
 	for ; len(messages) > 0; messages = messages[1:] {

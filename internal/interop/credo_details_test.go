@@ -78,7 +78,7 @@ func TestCredoRejectsWhatItsClassesForbid(t *testing.T) {
 
 const helpDesk = "mailto:help@issuer.example"
 
-func detailed(t *testing.T, details problem.Details) []threads.Outgoing {
+func detailed(t *testing.T, details problem.Details) []threads.Outbound {
 	return proposed(t).issuer.report(&problem.Report{
 		Code: "e.p.req.incomplete", Comment: "Something is missing.", EscalateTo: helpDesk, Details: &details,
 	})

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/internal/interpolate"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -21,7 +22,7 @@ func TestCredoValidatesOurReports(t *testing.T) {
 	cases := []struct {
 		name  string
 		class string
-		sent  []threads.Outgoing
+		sent  []threads.Outbound
 		want  description
 	}{
 		{"refusal", genericReport, refusal(t), unexpected},
@@ -57,14 +58,14 @@ func TestCredoValidatesOurReports(t *testing.T) {
 }
 
 // refusal returns the issuer's answer to an amendment that crossed its offer.
-func refusal(t *testing.T, lines ...string) []threads.Outgoing {
+func refusal(t *testing.T, lines ...string) []threads.Outbound {
 	x := proposed(t, lines...)
 	x.issuer.send(engine.Draft{Name: "offer"})
 	return x.issuer.receive(x.holder.send(engine.Draft{Name: "amend"})...)
 }
 
 // pastLimit returns what the issuer sends in place of one error too many.
-func pastLimit(t *testing.T) []threads.Outgoing {
+func pastLimit(t *testing.T) []threads.Outbound {
 	x := proposed(t, "max_errors: {count: 1}")
 	x.holder.receive(x.issuer.report(problem.New("e.p.me.res"))...)
 	x.propose()
@@ -73,5 +74,5 @@ func pastLimit(t *testing.T) []threads.Outgoing {
 
 // known describes one of Parley's own codes.
 func known(code problem.Code, args ...string) description {
-	return description{string(code), problem.Interpolate(code.Comment(), args)}
+	return description{string(code), interpolate.Text(code.Comment(), args)}
 }

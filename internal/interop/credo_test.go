@@ -55,7 +55,7 @@ type details struct {
 }
 
 // as makes a reading of the one message that was sent.
-func as(t *testing.T, class string, sent []threads.Outgoing) reading {
+func as(t *testing.T, class string, sent []threads.Outbound) reading {
 	t.Helper()
 	return reading{class, only(t, sent).Plaintext}
 }

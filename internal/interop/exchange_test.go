@@ -53,7 +53,7 @@ func newExchange(t *testing.T, protocol message.Protocol, lines ...string) *exch
 }
 
 // open has the holder start a thread with its proposal.
-func (x *exchange) open(id string, proposal engine.Draft) []threads.Outgoing {
+func (x *exchange) open(id string, proposal engine.Draft) []threads.Outbound {
 	h := x.holder
 	h.t.Helper()
 	proposal.Name = "propose"
@@ -69,7 +69,7 @@ func (x *exchange) propose() {
 }
 
 // wait lets time pass, and returns what the holder then sends.
-func (x *exchange) wait(d time.Duration) []threads.Outgoing {
+func (x *exchange) wait(d time.Duration) []threads.Outbound {
 	h := x.holder
 	h.t.Helper()
 	x.clock.Add(d)
@@ -84,17 +84,17 @@ type party struct {
 	peer   string
 }
 
-func (p *party) send(draft engine.Draft) []threads.Outgoing {
+func (p *party) send(draft engine.Draft) []threads.Outbound {
 	p.t.Helper()
 	return p.sent(p.engine.Send(p.t.Context(), p.key, draft))
 }
 
-func (p *party) report(report *problem.Report) []threads.Outgoing {
+func (p *party) report(report *problem.Report) []threads.Outbound {
 	p.t.Helper()
 	return p.sent(p.engine.Report(p.t.Context(), p.key, report))
 }
 
-func (p *party) receive(messages ...threads.Outgoing) (replies []threads.Outgoing) {
+func (p *party) receive(messages ...threads.Outbound) (replies []threads.Outbound) {
 	p.t.Helper()
 	for _, m := range messages {
 		replies = append(replies, p.take(p.peer, m.Plaintext).Sent...)
@@ -125,7 +125,7 @@ func (p *party) cause() threads.Cause {
 	return *cause
 }
 
-func (p *party) sent(result engine.Result, err error) []threads.Outgoing {
+func (p *party) sent(result engine.Result, err error) []threads.Outbound {
 	p.t.Helper()
 	check(p.t, err)
 	return result.Sent

@@ -1,29 +1,37 @@
-package problem
+// Package interpolate fills a report's arguments into its comment.
+package interpolate
 
 import (
 	"iter"
+	"math"
 	"strconv"
 	"strings"
 
 	"github.com/parley-engine/parley/internal/plain"
 )
 
-// MaxText is the most bytes that [Interpolate] returns.
-const MaxText = 1 << 20
+// Max is the most bytes that [Text] returns.
+const Max = 1 << 20
 
-// Interpolate fills the placeholders {1}, {2}, … of comment from args. One with
-// no argument becomes "?". Arguments that no placeholder uses follow the text,
-// each after a comma. Placeholders inside an argument stay as they are. Text
-// past [MaxText] is cut off with an ellipsis, and never built.
-func Interpolate(comment string, args []string) string {
+// Text returns the comment with its arguments. What is past [Max] is cut off with an
+// ellipsis, and never built.
+func Text(comment string, args []string) string {
 	var text strings.Builder
 	for piece := range pieces(comment, args) {
-		text.WriteString(piece[:min(len(piece), MaxText+1-text.Len())])
-		if text.Len() > MaxText {
+		text.WriteString(piece[:min(len(piece), Max+1-text.Len())])
+		if text.Len() > Max {
 			break
 		}
 	}
-	return plain.Cut(text.String(), MaxText)
+	return plain.Cut(text.String(), Max)
+}
+
+// Len returns the length of [Text] if it were not cut, without building it.
+func Len(comment string, args []string) (n int) {
+	for piece := range pieces(comment, args) {
+		n += min(len(piece), math.MaxInt-n)
+	}
+	return n
 }
 
 // pieces yields the interpolated text in order.

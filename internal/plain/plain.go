@@ -27,15 +27,6 @@ func Line(s string) string {
 	return b.String()
 }
 
-// Lines is [Line] for text whose line breaks are our own.
-func Lines(s string) string {
-	lines := strings.Split(s, "\n")
-	for i, line := range lines {
-		lines[i] = Line(line)
-	}
-	return strings.Join(lines, "\n")
-}
-
 // Quote returns the start of s in quotes, for naming a bad value in an error.
 func Quote(s string) string {
 	return strconv.Quote(Cut(s, 120))

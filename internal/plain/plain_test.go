@@ -14,9 +14,6 @@ func TestLineEscapesWhatATerminalActsOn(t *testing.T) {
 			t.Errorf("Line(%q) = %q, want %q", in, got, want)
 		}
 	}
-	if got := Lines("a\nb\r"); got != "a\nb\\r" {
-		t.Errorf("Lines = %q", got)
-	}
 }
 
 func TestCutKeepsWholeCharactersWithinTheLimit(t *testing.T) {

@@ -24,7 +24,7 @@ type actor struct {
 	objections map[string][]step
 }
 
-// taken is a step in effect. The thread's data lists them, since its history keeps
+// taken is a step in effect. The thread's data lists them, since its trail keeps
 // only the newest.
 type taken struct {
 	Name string `json:"name"`

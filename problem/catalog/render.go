@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/parley-engine/parley/internal/interpolate"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/problem"
 )
@@ -53,7 +54,7 @@ func (c *Catalog) Render(r *problem.Report, langs ...string) Text {
 		shown = bestOrFirst(own, wants).Entry
 	}
 	if isKnown && (len(own) == 0 || readsBetter(known, own, wants) && c.saysAsMuch(known, r)) {
-		shown = Entry{Lang: known.Lang, Comment: problem.Interpolate(known.Comment, r.Args)}
+		shown = Entry{Lang: known.Lang, Comment: interpolate.Text(known.Comment, r.Args)}
 	}
 
 	text := Text{Lang: shown.Lang, Text: shown.Comment, FixHint: known.FixHint}
@@ -93,7 +94,7 @@ func (c *Catalog) saysAsMuch(known entry, r *problem.Report) bool {
 // written returns a finished text of a report's as an entry.
 func written(tag, text string) entry {
 	lang, _ := parseLang(cmp.Or(tag, "en"))
-	return entry{Entry: Entry{Lang: tag, Comment: plain.Cut(text, problem.MaxText)}, lang: lang}
+	return entry{Entry: Entry{Lang: tag, Comment: plain.Cut(text, interpolate.Max)}, lang: lang}
 }
 
 // byLanguage returns the texts that are not empty, in the order of their tags.

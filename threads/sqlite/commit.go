@@ -89,12 +89,12 @@ func lookUp(c *conn, rec *threads.Record) (old predecessor, err error) {
 func putRecord(c *conn, old predecessor, rec *threads.Record) (int64, error) {
 	status, due, value := string(rec.Status), dueColumn(rec.Due), []byte(rec.Value)
 	if old.version == 0 {
-		return c.insert(insertThread, rec.Key.Self, rec.Key.ID, rec.Version, rec.Peer, rec.Protocol, status, due, rec.Undelivered, value)
+		return c.insert(insertThread, rec.Key.Self, rec.Key.ID, rec.Version, rec.Peer, string(rec.Protocol), status, due, rec.Undelivered, value)
 	}
 	if !old.sameLabels {
 		if err := c.exec(updateLabels, rec.Peer, status, rec.Undelivered, old.number); err != nil {
 			return 0, err
 		}
 	}
-	return old.number, c.exec(updateThread, rec.Version, rec.Protocol, due, value, old.number)
+	return old.number, c.exec(updateThread, rec.Version, string(rec.Protocol), due, value, old.number)
 }

@@ -47,7 +47,7 @@ func listQuery(filter threads.Filter, after threads.Key) (query string, args []a
 		and("peer = ?", filter.Peer)
 	}
 	if filter.Protocol != "" {
-		and("protocol = ?", filter.Protocol)
+		and("protocol = ?", string(filter.Protocol))
 	}
 	if filter.Status != "" {
 		and("status = ?", string(filter.Status))

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/internal/shortid"
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -20,7 +21,7 @@ func record(r row) (number int64, rec threads.Record) {
 		Key:         threads.Key{Self: column[string](r[1], &sound), ID: column[string](r[2], &sound)},
 		Version:     column[int64](r[3], &sound),
 		Peer:        column[string](r[4], &sound),
-		Protocol:    column[string](r[5], &sound),
+		Protocol:    message.Protocol(column[string](r[5], &sound)),
 		Status:      threads.Status(column[string](r[6], &sound)),
 		Undelivered: column[int64](r[8], &sound) != 0,
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -157,7 +158,7 @@ func invalidChanges() []threads.Change {
 		add(func(c *threads.Change) { c.Record.Key.Self = name })
 		add(func(c *threads.Change) { c.Record.Key.ID = name })
 		add(func(c *threads.Change) { c.Record.Peer = name })
-		add(func(c *threads.Change) { c.Record.Protocol = name })
+		add(func(c *threads.Change) { c.Record.Protocol = message.Protocol(name) })
 		add(func(c *threads.Change) { c.Record.Status = threads.Status(name) })
 		add(func(c *threads.Change) { c.Marks = append(c.Marks, mark(name, 1)) })
 	}

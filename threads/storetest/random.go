@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -56,7 +57,7 @@ func (w walk) ids(n int) []string {
 
 func (w walk) change() {
 	c := threads.Change{Delete: w.oneIn(20), Record: threads.Record{
-		Key: w.key(), Version: 1, Peer: w.peer(), Protocol: pick(w, "", chess), Status: pick(w, statuses...),
+		Key: w.key(), Version: 1, Peer: w.peer(), Protocol: pick[message.Protocol](w, "", chess), Status: pick(w, statuses...),
 		Due: pick(w, time.Time{}, minute(w.random.IntN(30))), Undelivered: w.oneIn(3), Value: fmt.Sprint(w.random.Int()),
 	}}
 	var inUse map[int64]string
@@ -108,7 +109,7 @@ func (w walk) search() {
 	})))
 
 	f := threads.Filter{
-		Self: pick(w, "", self), Peer: pick(w, "", peer), Protocol: pick(w, "", "", chess),
+		Self: pick(w, "", self), Peer: pick(w, "", peer), Protocol: pick[message.Protocol](w, "", "", chess),
 		Status: pick(w, "", "", pick(w, statuses...)), Undelivered: w.oneIn(5),
 	}
 	after, limit := pick(w, threads.Key{}, w.key()), w.limit()

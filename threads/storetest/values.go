@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -44,7 +45,7 @@ var valuePromises = []promise{
 				s.wantCount(bad, good, 0)
 				s.wantCount(good, bad, 0)
 			}
-			for _, f := range []threads.Filter{{Self: bad}, {Peer: bad}, {Protocol: bad}, {Status: threads.Status(bad)}} {
+			for _, f := range []threads.Filter{{Self: bad}, {Peer: bad}, {Protocol: message.Protocol(bad)}, {Status: threads.Status(bad)}} {
 				s.wantList(f, threads.Key{}, plenty)
 			}
 		}
@@ -99,7 +100,7 @@ var valuePromises = []promise{
 func named(name string) threads.Change {
 	return threads.Change{
 		Record: threads.Record{
-			Key: threads.Key{Self: name, ID: name}, Version: 1, Peer: name, Protocol: name, Status: threads.Active, Value: name,
+			Key: threads.Key{Self: name, ID: name}, Version: 1, Peer: name, Protocol: message.Protocol(name), Status: threads.Active, Value: name,
 		},
 		Marks: []threads.Mark{mark(name, 1)},
 		Put:   []threads.Item{{Seq: 1, Value: name}},
@@ -139,7 +140,7 @@ func (s subject) wantDistinct(names ...string) {
 		s.wantFound(other, name, name)
 		s.wantCount(name, carol, 1)
 		s.wantCount(alice, name, 1)
-		for _, f := range []threads.Filter{{Self: name}, {Peer: name}, {Protocol: name}} {
+		for _, f := range []threads.Filter{{Self: name}, {Peer: name}, {Protocol: message.Protocol(name)}} {
 			s.wantList(f, threads.Key{}, plenty, matching(all, f)...)
 		}
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/parley-engine/parley/breaker"
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
@@ -38,7 +39,7 @@ type Settings struct {
 func SettingsOf(spec *fsmspec.Spec) Settings {
 	var reportType message.Type
 	if spec.ReportType != "" {
-		reportType = spec.Protocol.Resolve(spec.ReportType)
+		reportType = ident.Resolve[message.Type](spec.Protocol, spec.ReportType)
 	}
 	return Settings{
 		ReportType: reportType,

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
@@ -34,7 +35,7 @@ type foldedType struct {
 }
 
 func fold(t message.Type) foldedType {
-	return foldedType{Identify(t.Protocol()), message.FoldName(t.Name())}
+	return foldedType{Identify(t.Protocol()), ident.FoldName(t.Name())}
 }
 
 // A variant is one name that messages of a type can have.
@@ -74,13 +75,13 @@ func newNames(spec *fsmspec.Spec) names {
 	n := names{map[string]*variant{}, map[foldedType][]*variant{}, map[message.Type][]*variant{}}
 	for _, name := range spec.MessageNames() {
 		declared := spec.Messages[name]
-		v := &variant{name: name, sentAs: spec.Protocol.Resolve(cmp.Or(declared.Type, name)), pleaseAck: declared.PleaseAck}
+		v := &variant{name: name, sentAs: ident.Resolve[message.Type](spec.Protocol, cmp.Or(declared.Type, name)), pleaseAck: declared.PleaseAck}
 		for _, key := range slices.Sorted(maps.Keys(declared.When)) {
 			v.when = append(v.when, field{key, jsonx.Canonical(string(declared.When[key]))})
 		}
 		n.byName[name] = v
 		for _, t := range append([]string{string(v.sentAs)}, declared.Also...) {
-			key := fold(spec.Protocol.Resolve(t))
+			key := fold(ident.Resolve[message.Type](spec.Protocol, t))
 			n.folded[key] = append(n.folded[key], v)
 			slices.SortStableFunc(n.folded[key], func(a, b *variant) int { return b.conditions() - a.conditions() })
 		}

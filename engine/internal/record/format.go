@@ -105,7 +105,7 @@ func (c *coder) extras(t *Thread) {
 		c.ints(&t.Errors.Errors, &t.Errors.Row, &t.Errors.Timeouts, &t.Orders.Voiding, &t.Orders.Partial, &t.Orders.Whole)
 		list(c, &t.Errors.Recent, (*coder).time)
 		c.bool(&t.Errors.Tripped)
-		list(c, &t.Warnings, (*coder).tally)
+		list(c, &t.Warnings, (*coder).warnings)
 		list(c, &t.Parked, (*coder).arrival)
 	})
 	c.optional(func() { // Further waits.
@@ -204,7 +204,7 @@ func (c *coder) arrival(a *Arrival) {
 	c.bool(&a.Escalates)
 }
 
-func (c *coder) tally(t *Tally) {
+func (c *coder) warnings(t *WarningCount) {
 	c.string(&t.Rule)
 	c.ints(&t.Count)
 }

@@ -61,7 +61,7 @@ func (o *Outbox) Due() time.Time {
 
 // A Parcel is one item of the outbox. One of its pointers is set.
 type Parcel struct {
-	Message *threads.Outgoing `json:"message,omitzero"`
+	Message *threads.Outbound `json:"message,omitzero"`
 	Event   *threads.Event    `json:"event,omitzero"`
 	Signal  *Signal           `json:"signal,omitzero"`
 	// Failure is the last error of an undelivered parcel.

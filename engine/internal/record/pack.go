@@ -38,7 +38,7 @@ var byFourthByte = func() (table [256][]byte) {
 
 // names are also part of the stored format. Each is looked for after a quote.
 func (t *Thread) names(id string) [7]string {
-	return [...]string{id, t.Protocol, t.ID, t.Peer, t.Key.Self, string(message.ReportType), string(message.AriesReportType)}
+	return [...]string{id, string(t.Protocol), t.ID, t.Peer, t.Key.Self, string(message.ReportType), string(message.AriesReportType)}
 }
 
 // Pack returns a message, which must have its plaintext, as the thread keeps it.
@@ -117,7 +117,7 @@ func (t *Thread) Open(packed Packed) (*message.Message, error) {
 }
 
 // Assign changes the thread's peer and protocol, on which its packed messages depend.
-func (t *Thread) Assign(peer, protocol string) {
+func (t *Thread) Assign(peer string, protocol message.Protocol) {
 	if peer == t.Peer && protocol == t.Protocol {
 		return
 	}

@@ -4,7 +4,7 @@ package record
 import (
 	"time"
 
-	"github.com/parley-engine/parley/breaker"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -16,7 +16,7 @@ type Thread struct {
 	ID      string      // The id as first seen.
 
 	Peer     string
-	Protocol string // Empty while only reports have come.
+	Protocol message.Protocol // Empty while only reports have come.
 	Role     string
 	Dialect  message.Dialect
 	// Begun is set once the host started the thread or it took a step. Until then
@@ -27,7 +27,7 @@ type Thread struct {
 	State  string
 	Data   string // The host's, as JSON.
 	Cause  *threads.Cause
-	Errors breaker.Window
+	Errors Window
 
 	// Seq numbers the thread's steps and messages in the order in which we met them.
 	Seq     int64
@@ -51,7 +51,7 @@ type Thread struct {
 	// ShowGap is when we next tell the peer that a message is missing.
 	ShowGap time.Time
 
-	Warnings []Tally
+	Warnings []WarningCount
 	Parked   []Arrival
 	// AcceptLang lists the languages that the peer last asked for.
 	AcceptLang []string
@@ -109,8 +109,8 @@ type Wait struct {
 	Asked    bool          // The host was asked what to do, and Deadline ends its time to answer.
 }
 
-// A Tally counts the warnings that matched one rule.
-type Tally struct {
+// A WarningCount counts the warnings that matched one rule.
+type WarningCount struct {
 	Rule  string
 	Count int
 }
@@ -124,6 +124,14 @@ type Child struct {
 // PublicKey returns the key as the host knows it.
 func (t *Thread) PublicKey() threads.Key {
 	return threads.Key{Self: t.Key.Self, ID: t.ID}
+}
+
+// Fold returns the form in which the thread compares ids (rule 1).
+func (t *Thread) Fold(id string) string {
+	if t.Dialect == message.Aries {
+		return id
+	}
+	return ident.Fold(id)
 }
 
 // Silent reports whether the thread has stopped sending for good.

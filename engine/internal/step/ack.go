@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -21,7 +22,7 @@ func IsEmpty(m *message.Message) bool { return isOf(m, "https://didcomm.org/empt
 func isForward(m *message.Message) bool { return isOf(m, "https://didcomm.org/routing", "forward") }
 
 func isOf(m *message.Message, family, name string) bool {
-	return len(m.Type.Name()) == len(name) && message.FoldName(m.Type.Name()) == name && m.Type.Protocol().Family() == family
+	return len(m.Type.Name()) == len(name) && ident.FoldName(m.Type.Name()) == name && m.Type.Protocol().Family() == family
 }
 
 // isPureAck reports whether m says nothing to the protocol.

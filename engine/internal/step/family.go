@@ -8,8 +8,8 @@ import (
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
-	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -43,7 +43,7 @@ func (in startChild) apply(r *run) error {
 	if err != nil {
 		return err
 	}
-	if !message.ValidID(in.id) || t.Dialect.FoldID(in.id) == t.Key.ID {
+	if !ident.Valid(in.id) || t.Fold(in.id) == t.Key.ID {
 		return BadName("ID", in.id)
 	}
 	if opening.Depth > maxDepth {
@@ -202,4 +202,4 @@ func (in Signal) ended(r *run) {
 
 func (in Signal) isFrom(child record.Child) bool { return child.ID == in.From }
 
-func sameID(a, b string) bool { return message.V2.FoldID(a) == message.V2.FoldID(b) }
+func sameID(a, b string) bool { return ident.Fold(a) == ident.Fold(b) }

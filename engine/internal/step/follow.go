@@ -32,7 +32,7 @@ func (r *run) findSubject(a *arrival) {
 	// The thread's own id names its opening message only beside a thid, as we write it in Aries.
 	named := m.Ack
 	for _, id := range []string{m.Pthid, m.Thid} {
-		if r.t.Dialect.FoldID(id) != r.t.Key.ID || m.Dialect == message.Aries && m.Thid == m.Pthid {
+		if r.t.Fold(id) != r.t.Key.ID || m.Dialect == message.Aries && m.Thid == m.Pthid {
 			named = append([]string{id}, named...)
 		}
 	}

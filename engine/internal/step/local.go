@@ -2,12 +2,12 @@ package step
 
 import (
 	"cmp"
-	"errors"
 	"strings"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
@@ -26,7 +26,7 @@ func (in Start) apply(r *run) error {
 	switch again := t.Status == threads.Reset && (p == r.p || !t.Begun) && (in.Peer == "" || in.Peer == t.Peer); {
 	case t.Version == 0:
 		t.Peer, t.Dialect = in.Peer, cmp.Or(in.Dialect, p.Dialect)
-		t.Key.ID = t.Dialect.FoldID(t.ID)
+		t.Key.ID = t.Fold(t.ID)
 	case !again:
 		return taken("thread %s exists already, and is %s", plain.Quote(t.ID), t.Status)
 	}
@@ -53,22 +53,19 @@ func (in Start) check(env *Env) (*Protocol, error) {
 		return nil, err
 	case !in.Dialect.Valid():
 		return nil, fail.Argument("Dialect", string(in.Dialect), "unknown dialect %s", plain.Quote(string(in.Dialect)))
-	case in.Peer != "" && !message.ValidID(in.Peer):
+	case in.Peer != "" && !ident.Valid(in.Peer):
 		return nil, BadName("Peer", in.Peer)
 	}
 	return p, nil
 }
 
-// ErrIDTaken is the cause of the error for a thread or message id that is in use.
-var ErrIDTaken = errors.New("the id was used before")
-
 func taken(format string, args ...any) error {
 	err := fail.State(format, args...)
-	err.Err = ErrIDTaken
+	err.Err = threads.ErrIDTaken
 	return err
 }
 
-// BadName is the error for an id or identity that [message.ValidID] refuses.
+// BadName is the error for an id or identity that [ident.Valid] refuses.
 func BadName(field, value string) error {
 	return fail.Argument(field, value, "%s is %s; want from 1 byte to 8 KiB of UTF-8 without NUL", field, plain.Quote(value))
 }
@@ -189,7 +186,7 @@ func refusedLocally(name string, refusal *problem.Report) error {
 type Rebind struct{ Peer string }
 
 func (in Rebind) apply(r *run) error {
-	if !message.ValidID(in.Peer) {
+	if !ident.Valid(in.Peer) {
 		return BadName("peer", in.Peer)
 	}
 	r.t.Assign(in.Peer, r.t.Protocol)

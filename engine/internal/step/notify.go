@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
@@ -22,7 +23,7 @@ func (in Notify) apply(r *run) error {
 	switch {
 	case in.Report == nil:
 		return fail.Argument("report", "", "the report is nil")
-	case !message.ValidID(in.To):
+	case !ident.Valid(in.To):
 		return BadName("to", in.To)
 	case in.To == t.Peer:
 		return fail.Argument("to", in.To, "%s is the thread's peer, and would act on the report; use Report", plain.Quote(in.To))

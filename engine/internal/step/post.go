@@ -35,7 +35,7 @@ func (r *run) post(m *message.Message) error {
 		return err
 	}
 	m.Plaintext = message.JSON(plaintext)
-	r.Sent = append(r.Sent, threads.Outgoing{Thread: r.t.PublicKey(), To: r.t.Peer, ID: m.ID, Type: m.Type, Plaintext: plaintext})
+	r.Sent = append(r.Sent, threads.Outbound{Thread: r.t.PublicKey(), To: r.t.Peer, ID: m.ID, Type: m.Type, Plaintext: plaintext})
 	return nil
 }
 

@@ -70,7 +70,7 @@ func (in Report) apply(r *run) error {
 
 // about returns the received step that the host's report names, or else the newest.
 func (r *run) about(report *problem.Report) (*record.Step, error) {
-	fold := r.t.Dialect.FoldID
+	fold := r.t.Fold
 	step := r.t.NewestWhere(func(s *record.Step) bool {
 		return s.Kind == threads.EventReceived &&
 			(len(report.Ack) == 0 || slices.ContainsFunc(report.Ack, func(id string) bool { return fold(id) == fold(s.Message.ID()) }))

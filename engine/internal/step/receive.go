@@ -48,7 +48,7 @@ func (in Receive) apply(r *run) error {
 	isNew, unowned := t.Version == 0, t.Peer == ""
 	if isNew {
 		t.Dialect = m.Dialect
-		t.Key.ID = t.Dialect.FoldID(t.ID)
+		t.Key.ID = t.Fold(t.ID)
 	}
 	r.guessProtocol(m)
 	a := arrival{record.Arrival{Plaintext: string(m.Plaintext)}, m}
@@ -88,7 +88,7 @@ func (in Receive) apply(r *run) error {
 const reportUnderThreadID = "a report under the thread id"
 
 func (r *run) seenAs(m *message.Message) string {
-	if m.Report != nil && r.t.Dialect.FoldID(m.ID) == r.t.Dialect.FoldID(r.t.ID) {
+	if m.Report != nil && r.t.Fold(m.ID) == r.t.Fold(r.t.ID) {
 		return reportUnderThreadID
 	}
 	return m.ID
@@ -178,7 +178,7 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 		}
 		return threads.Refused, r.refuse(a, refusal)
 	}
-	if opens && t.Dialect.FoldID(m.Pthid) != t.Key.ID {
+	if opens && t.Fold(m.Pthid) != t.Key.ID {
 		t.Parent = m.Pthid
 	}
 	r.trial = false

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/interpolate"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 )
@@ -98,7 +99,7 @@ func (r *run) addComment(report *problem.Report) {
 	if !known {
 		report.Comment = english.Comment
 	} else if entry.Lang != "en" && details.Translations == nil {
-		details.Translations = map[string]string{"en": problem.Interpolate(english.Comment, report.Args)}
+		details.Translations = map[string]string{"en": interpolate.Text(english.Comment, report.Args)}
 	}
 	if entry.FixHint != "" && details.FixHint == nil {
 		details.FixHint = map[string]string{entry.Lang: entry.FixHint}

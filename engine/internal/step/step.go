@@ -13,6 +13,7 @@ import (
 	"github.com/parley-engine/parley/engine/internal/machine"
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
@@ -30,7 +31,7 @@ type Env struct {
 	Allowance time.Duration
 	// Problems are the rules for codes that a definition's own do not match.
 	Problems    policy.Rules
-	Policy      policy.Func
+	OnWarning   policy.WarningFunc
 	ReadyToTrip func(breaker.Counts) bool
 	OnTimeout   policy.TimeoutFunc
 	// Catalog has the comments, and Langs the languages to try after the peer's.
@@ -53,7 +54,7 @@ type Effects struct {
 	// Changed is set if the thread must be committed. If it is not, the thread is
 	// to be thrown away, and the messages and events belong to no commit.
 	Changed  bool
-	Sent     []threads.Outgoing
+	Sent     []threads.Outbound
 	Events   []threads.Event
 	Marks    []threads.Mark
 	Signals  []record.Signal
@@ -113,7 +114,7 @@ func Asks(ids []string, in Input) []string {
 				continue
 			}
 			ids = append(ids, id)
-			if folded := message.V2.FoldID(id); folded != id {
+			if folded := ident.Fold(id); folded != id {
 				ids = append(ids, folded)
 			}
 		}
@@ -164,7 +165,7 @@ func (r *run) bindStored() error {
 		return nil
 	}
 	var err error
-	if r.p, err = r.env.Protocols.Find(message.Protocol(t.Protocol), t.Role); err != nil {
+	if r.p, err = r.env.Protocols.Find(t.Protocol, t.Role); err != nil {
 		return fail.State("thread %s runs %s as %s, which is not registered", plain.Quote(t.ID), t.Protocol, t.Role)
 	}
 	if len(r.p.Renamed) > 0 {
@@ -183,7 +184,7 @@ func (r *run) bindStored() error {
 func (r *run) bind(p *Protocol) {
 	t := r.t
 	r.p, t.Role, t.State = p, p.Role, p.Initial
-	t.Assign(t.Peer, string(p.Protocol))
+	t.Assign(t.Peer, p.Protocol)
 	if p.Abandons && t.Cause != nil && t.Cause.Scope == problem.ScopeProtocol {
 		r.end(threads.Abandoned) // The error came before we knew what p does here.
 	}
@@ -259,7 +260,7 @@ func (r *run) nextSeq() int64 {
 
 // markOf returns the thread's mark for a message id.
 func (r *run) markOf(id string) (record.Mark, bool) {
-	id = r.t.Dialect.FoldID(id)
+	id = r.t.Fold(id)
 	for _, marks := range [...][]threads.Mark{r.marks, r.Marks} {
 		for _, mark := range marks {
 			if mark.ID == id {
@@ -271,5 +272,5 @@ func (r *run) markOf(id string) (record.Mark, bool) {
 }
 
 func (r *run) mark(id string, mark record.Mark) {
-	r.Marks = append(r.Marks, threads.Mark{ID: r.t.Dialect.FoldID(id), Value: int64(mark)})
+	r.Marks = append(r.Marks, threads.Mark{ID: r.t.Fold(id), Value: int64(mark)})
 }

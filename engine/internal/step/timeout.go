@@ -48,7 +48,7 @@ func (r *run) overdue() error {
 func planned(timeout fsmspec.Timeout, n int) policy.Plan {
 	switch retry := n - timeout.Extend; {
 	case retry <= 0:
-		return policy.Plan{Remedy: policy.WaitLonger, Wait: timeout.After}
+		return policy.Plan{Remedy: policy.Extend, Wait: timeout.After}
 	case retry <= timeout.Retry:
 		const longest = 100 * 365 * 24 * time.Hour
 		wait, _ := policy.Backoff{First: timeout.After, Max: longest}.Wait(retry + 1)
@@ -64,7 +64,7 @@ func (r *run) plan() (plan policy.Plan, err error) {
 	if plan = planned(r.p.State(t.State).Timeout, t.Wait.Overdue); r.env.OnTimeout == nil {
 		return plan, nil
 	}
-	o := policy.Overdue{Protocol: t.Protocol, Peer: t.Peer, State: t.State, Count: t.Wait.Overdue}
+	o := policy.Overdue{Protocol: string(t.Protocol), Peer: t.Peer, State: t.State, Count: t.Wait.Overdue}
 	if s := r.unanswered(); s != nil {
 		o.Message = s.Name
 	}
@@ -74,7 +74,7 @@ func (r *run) plan() (plan policy.Plan, err error) {
 	})
 	switch plan.Remedy = cmp.Or(plan.Remedy, policy.GiveUp); {
 	case err != nil || plan.Remedy == policy.GiveUp:
-	case plan.Remedy != policy.WaitLonger && plan.Remedy != policy.Retry && plan.Remedy != policy.AskHost:
+	case plan.Remedy != policy.Extend && plan.Remedy != policy.Retry && plan.Remedy != policy.AskHost:
 		err = fmt.Errorf("unknown remedy %s", plain.Quote(string(plan.Remedy)))
 	case plan.Wait < time.Microsecond:
 		err = fmt.Errorf("the remedy %s needs a wait above zero", plan.Remedy)

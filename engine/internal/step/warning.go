@@ -97,17 +97,17 @@ func (r *run) decide(report *problem.Report) (decision policy.Decision, err erro
 	if !ok {
 		rule, _ = r.env.Problems.Match(report.Code)
 	}
-	i := slices.IndexFunc(t.Warnings, func(tally record.Tally) bool { return tally.Rule == rule.Code })
+	i := slices.IndexFunc(t.Warnings, func(count record.WarningCount) bool { return count.Rule == rule.Code })
 	if i < 0 {
-		i, t.Warnings = len(t.Warnings), append(t.Warnings, record.Tally{Rule: rule.Code})
+		i, t.Warnings = len(t.Warnings), append(t.Warnings, record.WarningCount{Rule: rule.Code})
 	}
 	t.Warnings[i].Count++
-	if decision = rule.Decide(t.Warnings[i].Count); r.env.Policy == nil {
+	if decision = rule.Decide(t.Warnings[i].Count); r.env.OnWarning == nil {
 		return decision, nil
 	}
 	err = fail.Guard(func() error {
-		decision = r.env.Policy(policy.Warning{
-			Report: report, Protocol: t.Protocol, Peer: t.Peer, State: t.State, Count: t.Warnings[i].Count,
+		decision = r.env.OnWarning(policy.Warning{
+			Report: report, Protocol: string(t.Protocol), Peer: t.Peer, State: t.State, Count: t.Warnings[i].Count,
 		}, decision)
 		return checkDecision(decision)
 	})
@@ -145,7 +145,7 @@ func (in Answer) apply(r *run) error {
 		if err != nil {
 			return err
 		}
-		if t.Dialect.FoldID(m.ID) == t.Dialect.FoldID(in.WarningID) {
+		if t.Fold(m.ID) == t.Fold(in.WarningID) {
 			t.Parked = slices.Delete(t.Parked, i, i+1)
 			return r.answer(&arrival{parked, m}, in.Decision)
 		}
@@ -164,7 +164,7 @@ func (r *run) answer(warning *arrival, decision policy.Decision) error {
 	if r.p != nil && r.p.State(string(asked)) == nil {
 		asked = r.counterpart(asked) // A rule serves both roles, and may name the other's state.
 	}
-	scope := policy.Wider(r.counterpart(r.scopeOf(m.Report)), asked, t.StoodIn)
+	scope := wider(r.counterpart(r.scopeOf(m.Report)), asked, t.StoodIn)
 	if scope == problem.ScopeMessage && t.BeforeTrail(warning.Subject) {
 		scope = problem.ScopeProtocol
 	}
@@ -197,4 +197,28 @@ func (r *run) counterpart(scope problem.Scope) problem.Scope {
 		}
 	}
 	return problem.ScopeProtocol
+}
+
+// wider returns the scope that undoes more: "m" is narrower than any state, and
+// any state than "p". Of two states the earlier is wider; visited tells where a
+// thread last stood in one. A state it never stood in compares with nothing, so
+// the result is "p". An empty scope yields to the other.
+func wider(a, b problem.Scope, visited func(state string) (position int64, ok bool)) problem.Scope {
+	widest, earliest := problem.ScopeMessage, int64(0)
+	for _, scope := range []problem.Scope{a, b} {
+		if scope == problem.ScopeProtocol {
+			return scope
+		}
+		if !scope.IsState() {
+			continue
+		}
+		position, ok := visited(string(scope))
+		if !ok {
+			return problem.ScopeProtocol
+		}
+		if !widest.IsState() || position < earliest {
+			widest, earliest = scope, position
+		}
+	}
+	return widest
 }
