@@ -1,0 +1,50 @@
+package engine_test
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/looplab/fsm"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/problem"
+)
+
+// A looplab/fsm table becomes a definition, and its callbacks become handlers.
+func Example_fromLooplab() {
+	events := fsm.Events{
+		{Name: "quote", Src: []string{"start"}, Dst: "quoted"},
+		{Name: "accept", Src: []string{"quoted"}, Dst: "accepted"},
+		{Name: "ship", Src: []string{"accepted"}, Dst: "shipped"},
+		{Name: "resume-accepted", Src: []string{"start"}, Dst: "accepted"}, // New, for work that is under way.
+	}
+	spec := must(fsmspec.FromEvents("https://example.com/sale/1.0", "seller", "start", events,
+		fsmspec.Directions{Send: []string{"quote"}, Receive: []string{"accept"}}))
+
+	states := spec.Roles["seller"].States
+	quoted := states["quoted"]
+	quoted.Timeout.After = 24 * time.Hour // In place of a timer.
+	states["quoted"] = quoted
+
+	type Sale struct{ Address string } // In place of metadata.
+	eng := must(engine.New(engine.Config{}))
+	must(0, engine.Register(eng, spec, "seller", engine.Handlers[Sale]{
+		"resume-accepted": func(step *engine.Step, sale *Sale) error { return step.Decode(sale) },
+		"ship": func(_ *engine.Step, sale *Sale) error { // In place of before_ship.
+			if sale.Address == "" {
+				return problem.New("e.m.no-address") // In place of e.Cancel.
+			}
+			return nil
+		},
+	}))
+
+	ctx := context.Background()
+	sale := must(eng.Start(ctx, engine.Opening{Protocol: spec.Protocol, Self: "did:example:seller", Peer: "did:example:buyer"})).Thread
+	fmt.Println(must(eng.Fire(ctx, sale, "resume-accepted", Sale{Address: "1 High Street"})).Events)
+	fmt.Println(must(eng.Fire(ctx, sale, "ship", nil)).Events)
+	// Output:
+	// [fired resume-accepted (start -> accepted)]
+	// [fired ship (accepted -> shipped) completed (accepted -> shipped)]
+}
