@@ -36,6 +36,8 @@ func (e *Engine) desk() *desk {
 
 func (d *desk) release() {
 	d.thread.Clear()
+	d.codec.Release()
+	d.runner.Release()
 	clear(d.asks)
 	d.asks, d.marks, d.change = d.asks[:0], nil, threads.Change{}
 	d.engine.desks.Put(d)

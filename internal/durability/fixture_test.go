@@ -63,7 +63,7 @@ func (d desk) want(id string, status threads.Status, state string, count int) {
 	}
 }
 
-// leave stores threads that between them use every part of the record.
+// leave stores threads that wait in each of the ways that a thread can.
 func leave(t *testing.T, store threads.Store) {
 	ctx, n := t.Context(), 0
 	newID := func() string { // UUIDs are stored in a form of their own.

@@ -1,6 +1,10 @@
 package postgres
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/parley-engine/parley/internal/shortid"
+)
 
 // commitSQL begins the statement that applies those of a batch of changes whose
 // versions fit. It waits for no row but one that a rival is inserting.
@@ -35,8 +39,9 @@ applied AS (
 	WHERE ready AND (version > 1 OR key IN (SELECT key FROM written))
 ),
 marked AS (
-	INSERT INTO parley_marks (thread, id, value)
-	SELECT thread, id, value FROM unnest($13::bigint[], $14::bytea[], $15::bytea[], $16::bigint[]) m (n, thread, id, value)
+	INSERT INTO parley_marks (thread, id, value, name)
+	SELECT thread, id, value, name
+	FROM unnest($13::bigint[], $14::bytea[], $15::bytea[], $16::bigint[], $17::bytea[]) m (n, thread, id, value, name)
 	WHERE n = ANY(ARRAY(SELECT n FROM applied))
 	ON CONFLICT DO NOTHING
 ),`
@@ -44,14 +49,14 @@ marked AS (
 const commitOutboxSQL = `
 put AS (
 	INSERT INTO parley_outbox (thread, seq, value)
-	SELECT thread, seq, value FROM unnest($17::bigint[], $18::bytea[], $19::bigint[], $20::bytea[]) i (n, thread, seq, value)
+	SELECT thread, seq, value FROM unnest($18::bigint[], $19::bytea[], $20::bigint[], $21::bytea[]) i (n, thread, seq, value)
 	WHERE n = ANY(ARRAY(SELECT n FROM applied))
 	ON CONFLICT (thread, seq) DO UPDATE SET value = excluded.value
 ),
 removed AS (
 	DELETE FROM parley_outbox WHERE ctid = ANY(ARRAY(
 		SELECT (SELECT ctid FROM parley_outbox WHERE thread = r.thread AND seq = r.seq)
-		FROM unnest($21::bigint[], $22::bytea[], $23::bigint[]) r (n, thread, seq)
+		FROM unnest($22::bigint[], $23::bytea[], $24::bigint[]) r (n, thread, seq)
 		WHERE n = ANY(ARRAY(SELECT n FROM applied))))
 ),`
 
@@ -74,15 +79,16 @@ SELECT ARRAY(SELECT n FROM applied), ARRAY(SELECT n FROM changes WHERE NOT ready
 // statement that none of them needs, since the server pays to set up each.
 func commitStatement(commits []*commit) (sql string, args []any) {
 	var (
-		records             recordArrays
-		marks, put, removed childArrays
-		markIDs, itemValues [][]byte
+		records                        recordArrays
+		marks, put, removed            childArrays
+		markIDs, markNames, itemValues [][]byte
 	)
 	for i, c := range commits {
 		records.add(c)
 		for _, mark := range c.Marks {
 			marks.add(i, c.key, mark.Value)
 			markIDs = append(markIDs, digest(c.Record.Key.Self, mark.ID))
+			markNames = append(markNames, shortid.Append(nil, mark.ID))
 		}
 		for _, item := range c.Put {
 			put.add(i, c.key, item.Seq)
@@ -95,7 +101,7 @@ func commitStatement(commits []*commit) (sql string, args []any) {
 	sql, args = commitSQL, []any{
 		records.key, records.version, records.due, records.undelivered, records.party, records.self,
 		records.id, records.peer, records.protocol, records.status, records.value, records.deletes,
-		marks.change, marks.thread, markIDs, marks.number,
+		marks.change, marks.thread, markIDs, marks.number, markNames,
 	}
 	if len(put.change)+len(removed.change) > 0 {
 		sql += commitOutboxSQL

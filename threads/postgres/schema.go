@@ -42,7 +42,8 @@ CREATE INDEX parley_threads_undelivered ON parley_threads (substr(self || decode
 CREATE TABLE parley_marks (
 	value  bigint NOT NULL,
 	thread bytea,
-	id     bytea, -- digest of self and the message id
+	id     bytea,          -- digest of self and the message id
+	name   bytea NOT NULL, -- the message id in short form, from which the digest can be made anew
 	PRIMARY KEY (thread, id)
 );
 CREATE INDEX parley_marks_id ON parley_marks (substr(id, 1, 7));
@@ -72,7 +73,7 @@ var tables = map[string][]string{
 		"key bytea", "version bigint", "due bigint", "undelivered boolean", "party bytea",
 		"self bytea", "id bytea", "peer bytea", "protocol bytea", "status bytea", "value bytea",
 	},
-	"parley_marks":  {"value bigint", "thread bytea", "id bytea"},
+	"parley_marks":  {"value bigint", "thread bytea", "id bytea", "name bytea"},
 	"parley_outbox": {"seq bigint", "thread bytea", "value bytea"},
 	"parley_counts": {"n bigint", "party bytea"},
 }

@@ -65,10 +65,11 @@ func loadMarks(c *conn, key threads.Key, number int64, ids []string) (marks []th
 	return marks, nil
 }
 
-// Find implements [threads.Store].
+// Find implements [threads.Store]. Its cost grows with the number of threads that
+// have seen the same message id.
 func (s *Store) Find(ctx context.Context, self, peer, id string) (threads.Key, error) {
 	var thread string
-	err := s.read(ctx, func(c *conn) error {
+	err := s.readFrom(ctx, &s.searchers, func(c *conn) error {
 		return c.query(selectMarked, func(r row) error {
 			if thread, _ = r[0].(string); thread == "" {
 				return nil

@@ -51,7 +51,7 @@ CREATE TABLE open_counts (
 	PRIMARY KEY (self, peer)
 ) WITHOUT ROWID;
 
--- Triggers keep the tables in step even when a thread is mended or deleted by hand.
+-- Triggers keep the tables in step even when a thread is deleted by hand.
 CREATE TRIGGER thread_added AFTER INSERT ON threads WHEN new.status IN ('active', 'reset') BEGIN
 	INSERT INTO open_counts VALUES (new.self, new.peer, 1) ON CONFLICT DO UPDATE SET count = count + 1;
 END;

@@ -22,10 +22,10 @@ import (
 // A record whose row holds a value of the wrong type comes back with an empty
 // Value, which the engine refuses as corrupt.
 type Store struct {
-	file    *file
-	readers pool
-	listers pool    // Apart, so that a long List holds up no Load.
-	writer  *writer // Nil if the store is read-only.
+	file      *file
+	readers   pool
+	searchers pool    // Apart, so that a long List or Find holds up no Load.
+	writer    *writer // Nil if the store is read-only.
 
 	closing <-chan struct{}
 	close   func() error
@@ -83,12 +83,12 @@ func (s *Store) connect(ctx, life context.Context) error {
 	if err := s.readers.connect(s.file, min(max(runtime.GOMAXPROCS(0)/2, 1), 8)); err != nil {
 		return err
 	}
-	return s.listers.connect(s.file, 2)
+	return s.searchers.connect(s.file, 2)
 }
 
 // disconnect closes the writer last, since only it can fold the log into the file.
 func (s *Store) disconnect() error {
-	err := errors.Join(s.readers.close(), s.listers.close())
+	err := errors.Join(s.readers.close(), s.searchers.close())
 	if s.writer == nil {
 		s.file.tidy()
 		return err

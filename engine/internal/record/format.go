@@ -13,9 +13,9 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// Format is the version of the stored form. A value is that one byte, the fields
-// in the order of [coder.thread], and a CRC-32C of both. The key, peer, protocol
-// and status are the store's to keep.
+// Format is the version of the stored form. A value is that one byte, the fields in
+// the order of [coder.thread], and a checksum. The key, peer, protocol and status are
+// the store's to keep.
 const Format = 1
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -24,26 +24,39 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // one goroutine uses it at a time.
 type Codec struct{ coder coder }
 
+// checksum is a CRC-32C of a value's body and of the names from which its messages
+// unpack. Every later format must keep it, or this one would call that corrupt.
+func (c *Codec) checksum(rec *threads.Record) uint32 {
+	body := len(c.coder.out)
+	for _, name := range [...]string{rec.Key.Self, rec.Key.ID, rec.Peer, string(rec.Protocol)} {
+		c.coder.out = append(append(c.coder.out, name...), 0)
+	}
+	sum := crc32.Checksum(c.coder.out, castagnoli)
+	c.coder.out = c.coder.out[:body]
+	return sum
+}
+
 // Encode returns the record of t, without a due time.
 func (c *Codec) Encode(t *Thread) threads.Record {
+	rec := threads.Record{
+		Key: t.Key, Version: t.Version, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status, Undelivered: t.Outbox[Undelivered].Len() > 0,
+	}
 	c.coder = coder{out: append(c.coder.out[:0], Format)}
 	c.coder.thread(t)
-	c.coder.out = binary.LittleEndian.AppendUint32(c.coder.out, crc32.Checksum(c.coder.out, castagnoli))
-	return threads.Record{
-		Key: t.Key, Version: t.Version, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status,
-		Undelivered: t.Outbox[Undelivered].Len() > 0, Value: string(c.coder.out),
-	}
+	sum := c.checksum(&rec)
+	rec.Value = string(binary.LittleEndian.AppendUint32(c.coder.out, sum))
+	return rec
 }
 
 // Decode fills t from a record. It reuses the slices of t, and its strings share
 // the record's memory.
 func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
-	c.coder.out = append(c.coder.out[:0], rec.Value...)
-	buf := c.coder.out
-	end := len(buf) - crc32.Size
-	if end < 1 || binary.LittleEndian.Uint32(buf[end:]) != crc32.Checksum(buf[:end], castagnoli) {
+	end := max(len(rec.Value)-crc32.Size, 0)
+	c.coder.out = append(c.coder.out[:0], rec.Value[:end]...)
+	if end == 0 || binary.LittleEndian.Uint32([]byte(rec.Value[end:])) != c.checksum(rec) {
 		return corrupt(rec.Key, "its checksum is wrong")
 	}
+	buf := c.coder.out
 	if buf[0] != Format {
 		return &problem.Error{
 			Kind: problem.UnsupportedVersion, ProtocolVersion: strconv.Itoa(int(buf[0])), SupportedMajors: []int{Format},
@@ -57,6 +70,14 @@ func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
 		return corrupt(rec.Key, "its fields cannot be read")
 	}
 	return nil
+}
+
+// Release lets go of the last record, and of a buffer that an unusual one has swollen.
+func (c *Codec) Release() {
+	const usual = 64 << 10
+	if c.coder = (coder{out: c.coder.out}); cap(c.coder.out) > usual {
+		c.coder.out = nil
+	}
 }
 
 // Clear empties t but keeps the room in its busiest slices.

@@ -78,13 +78,29 @@ func TestEachFieldSurvivesAloneAmongEmptyOnes(t *testing.T) {
 	}
 }
 
+// seal gives a body the checksum that it would have on a record with no names.
 func seal(body []byte) string {
-	return string(binary.LittleEndian.AppendUint32(body, crc32.Checksum(body, castagnoli)))
+	return string(binary.LittleEndian.AppendUint32(body, crc32.Checksum([]byte(string(body)+"\x00\x00\x00\x00"), castagnoli)))
+}
+
+func TestARecordUnderOtherNamesIsCorrupt(t *testing.T) {
+	var codec Codec
+	for _, change := range []func(*threads.Record){
+		func(r *threads.Record) { r.Key.Self += "x" }, func(r *threads.Record) { r.Key.ID += "x" },
+		func(r *threads.Record) { r.Peer += "x" }, func(r *threads.Record) { r.Protocol += "x" },
+	} {
+		rec := codec.Encode(full())
+		if change(&rec); !errors.Is(codec.Decode(&rec, new(Thread)), problem.InvalidState) {
+			t.Errorf("%+v of %q in %q was read", rec.Key, rec.Peer, rec.Protocol)
+		}
+	}
 }
 
 func TestDamageIsAnErrorAndNeverAPanic(t *testing.T) {
 	var codec Codec
-	whole := codec.Encode(full()).Value
+	nameless := full()
+	nameless.Key, nameless.Peer, nameless.Protocol = threads.Key{}, "", ""
+	whole := codec.Encode(nameless).Value
 	body := whole[:len(whole)-crc32.Size]
 	for i := 1; i < len(body); i++ {
 		flipped := []byte(whole)

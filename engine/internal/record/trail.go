@@ -124,7 +124,7 @@ func (t *Thread) Forget() []Step {
 
 func (t *Thread) cut(keep int) []Step {
 	removed := slices.Clone(t.Trail[keep:])
-	t.Trail = t.Trail[:keep]
+	t.Trail = slices.Delete(t.Trail, keep, len(t.Trail))
 	return removed
 }
 

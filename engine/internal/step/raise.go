@@ -122,7 +122,7 @@ func (r *run) refuse(a *arrival, report *problem.Report) error {
 		r.leave(threads.Refused)
 		m, err := r.sendReport(report, o)
 		if err == nil {
-			r.Events = r.Events[:0]
+			r.Events = nil
 			r.emit(threads.Event{Kind: threads.EventRefused, Name: o.name, Message: a.m, Cause: r.causeOf(m, false)})
 		}
 		return err

@@ -76,16 +76,26 @@ type Runner struct{ run run }
 // thrown away. The Marks of the effects hold until the next call.
 func (runner *Runner) Run(env *Env, t *record.Thread, marks []threads.Mark, in Input, now time.Time) (Effects, error) {
 	r := &runner.run
-	*r = run{
-		Effects: Effects{Outcome: threads.Applied, Changed: true, Events: r.Events[:0], Marks: r.Marks[:0]},
-		env:     env, t: t, marks: marks, now: now, status: t.Status,
-	}
+	runner.Release()
+	r.Outcome, r.Changed = threads.Applied, true
+	r.env, r.t, r.marks, r.now, r.status = env, t, marks, now, t.Status
 	if err := r.step(in); err != nil {
 		return Effects{}, err
 	}
 	effects := r.Effects
 	effects.Events = append([]threads.Event(nil), r.Events...)
 	return effects, nil
+}
+
+// Release lets go of all that the last step referred to.
+func (runner *Runner) Release() {
+	r := &runner.run
+	if r.t == nil {
+		return
+	}
+	clear(r.Events)
+	clear(r.Marks)
+	*r = run{Effects: Effects{Events: r.Events[:0], Marks: r.Marks[:0]}}
 }
 
 func (r *run) step(in Input) error {
