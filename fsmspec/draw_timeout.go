@@ -1,12 +1,10 @@
 package fsmspec
 
 import (
-	"cmp"
 	"fmt"
-	"strconv"
 	"strings"
-	"time"
 
+	"github.com/parley-engine/parley/internal/doc"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -18,7 +16,7 @@ const abandoned = "(abandoned)"
 func (s *Spec) givingUp(role Role, from string) (to, outcome string) {
 	state := role.States[from]
 	then := state.Timeout.Then
-	if to, isEvent := state.Event[then]; isEvent {
+	if to, isEvent := state.Event[then]; isEvent && !strings.Contains(then, ".") { // With a dot it is a code.
 		return to, "event " + then
 	}
 	switch code := problem.Code(then); {
@@ -34,31 +32,16 @@ func (s *Spec) givingUp(role Role, from string) (to, outcome string) {
 
 // label returns the wait, what prolongs it, and its outcome, a line each.
 func (t Timeout) label(outcome string) []string {
-	lines := []string{"timeout " + durationText(t.After)}
+	lines := []string{"timeout " + doc.FormatDuration(t.After)}
 	add := func(set bool, format string, args ...any) {
 		if set {
 			lines = append(lines, fmt.Sprintf(format, args...))
 		}
 	}
-	add(t.Learn != Bounds{}, "learn %s to %s", durationText(t.Learn.Min), durationText(t.Learn.Max))
-	add(t.Resend > 0, "resend %s", durationText(t.Resend))
+	add(t.Learn != Bounds{}, "learn %s to %s", doc.FormatDuration(t.Learn.Min), doc.FormatDuration(t.Learn.Max))
+	add(t.Resend > 0, "resend %s", doc.FormatDuration(t.Resend))
 	add(t.Extend > 0, "extend %d", t.Extend)
 	add(t.Retry > 0, "retry %d", t.Retry)
-	add(t.Ask > 0, "ask %s", durationText(t.Ask))
+	add(t.Ask > 0, "ask %s", doc.FormatDuration(t.Ask))
 	return append(lines, "then "+outcome)
-}
-
-// durationText writes d as a file would, such as "14d" or "1h30m".
-func durationText(d time.Duration) string {
-	var text string
-	for i, unit := range []time.Duration{24 * time.Hour, time.Hour, time.Minute} {
-		if d >= unit {
-			text += fmt.Sprintf("%d%c", int64(d/unit), "dhm"[i])
-			d %= unit
-		}
-	}
-	if d > 0 {
-		text += strconv.FormatFloat(d.Seconds(), 'f', -1, 64) + "s"
-	}
-	return cmp.Or(text, "0s")
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/parley-engine/parley/internal/doc"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/threads"
 )
@@ -20,7 +21,7 @@ const (
 	Dropped     Kind = "dropped"     // Party's Packet was lost.
 	Duplicated  Kind = "duplicated"  // Packet is a new copy of one of Party's.
 	Unreachable Kind = "unreachable" // Party's Packet met a partition, or is for nobody on the network.
-	Heard       Kind = "event"       // Party's listeners were given Event. If one fails, that happens again.
+	Heard       Kind = "heard"       // Party's listeners were given Event. If one fails, that happens again.
 	Restarted   Kind = "restarted"   // Party got a new engine.
 	Partitioned Kind = "partitioned" // Party and Peer were cut off from each other.
 	Healed      Kind = "healed"      // Their partition ended.
@@ -47,7 +48,7 @@ type Entry struct {
 // String returns the entry on one line that is safe to print. It begins with the
 // time since the network's start.
 func (e Entry) String() string {
-	return plain.Line(fmt.Sprintf("%-8s %-10s %s", span(e.elapsed), e.Party, e.what()))
+	return plain.Line(fmt.Sprintf("%-8s %-10s %s", doc.FormatDuration(e.elapsed), e.Party, e.what()))
 }
 
 func (e Entry) what() string {
@@ -73,24 +74,6 @@ func (e Entry) what() string {
 		return "   " + e.Event.Thread.ID + ": " + e.Event.String()
 	}
 	return string(e.Kind)
-}
-
-// span writes a length of time such as 14d2h0.5s.
-func span(d time.Duration) string {
-	var text string
-	for _, unit := range []struct {
-		length time.Duration
-		name   string
-	}{{24 * time.Hour, "d"}, {time.Hour, "h"}, {time.Minute, "m"}} {
-		if d >= unit.length {
-			text += fmt.Sprint(int64(d/unit.length), unit.name)
-			d %= unit.length
-		}
-	}
-	if d > 0 || text == "" {
-		text += fmt.Sprintf("%gs", float64(d)/float64(time.Second))
-	}
-	return text
 }
 
 // A Transcript lists what happened, in order.

@@ -2,7 +2,7 @@ package verify
 
 import (
 	"context"
-	"fmt"
+	"errors"
 	"maps"
 	"slices"
 
@@ -84,7 +84,7 @@ func (x *explorer) search(ctx context.Context, from visit) error {
 		} else if !goOn {
 			continue
 		}
-		for _, a := range x.actions(v.world, moves, x.maxFaults) {
+		for _, a := range x.actions(v.world, moves) {
 			w, did, err := x.apply(v.world, a)
 			if err != nil {
 				return err
@@ -126,10 +126,12 @@ func (x *explorer) isShortest(v visit) bool {
 func (x *explorer) within(ctx context.Context) bool {
 	switch {
 	case x.result.Cut != "":
+	case errors.Is(ctx.Err(), context.Canceled):
+		x.result.Cut = Cancelled
 	case ctx.Err() != nil:
-		x.result.Cut = "its time ran out"
+		x.result.Cut = TimedOut
 	case x.result.States > x.config.MaxStates:
-		x.result.Cut = fmt.Sprintf("it has more than %d states", x.config.MaxStates)
+		x.result.Cut = TooManyStates
 	}
 	return x.result.Cut == ""
 }

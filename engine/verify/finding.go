@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/parley-engine/parley/internal/instep"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -120,7 +121,7 @@ func (x *explorer) disagreement(w *world) string {
 	var parts []string
 	for i, s := range w.sides {
 		part := fmt.Sprintf("%s is in %s", x.parties[i].role, s.state)
-		if s.gone() || s.status == threads.Completed {
+		if instep.GivenUp(s.status) || s.status == threads.Completed {
 			part = x.stands(w, i)
 		}
 		var own []string

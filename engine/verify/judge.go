@@ -3,6 +3,7 @@ package verify
 import (
 	"slices"
 
+	"github.com/parley-engine/parley/internal/instep"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -102,12 +103,8 @@ func (x *explorer) judgeWorld(w *world, p *path, canMove bool) (bool, error) {
 // apart reports whether the parties disagree on which messages are in effect.
 func apart(w *world) bool {
 	a, b := w.sides[0], w.sides[1]
-	if a.gone() || b.gone() {
-		return !a.gone() && len(a.messages) > 0 || !b.gone() && len(b.messages) > 0
-	}
-	return !slices.EqualFunc(a.messages, b.messages, func(ours, theirs string) bool {
-		return idOf(ours) == idOf(theirs)
-	})
+	return !instep.Agree(instep.Party{Status: a.status, Messages: a.messages}, instep.Party{Status: b.status, Messages: b.messages},
+		func(ours, theirs string) bool { return idOf(ours) == idOf(theirs) })
 }
 
 // sightApart blames the run's last fault, unless one of its faults is blamed already.

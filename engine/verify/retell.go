@@ -4,8 +4,9 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"time"
 
+	"github.com/parley-engine/parley/internal/doc"
+	"github.com/parley-engine/parley/internal/instep"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/threads"
 )
@@ -68,7 +69,7 @@ func (x *explorer) words(before *world, a action, did outcome) string {
 			text += ", ignores it"
 		}
 	case wait:
-		text = duration(a.until-before.now) + " pass"
+		text = doc.FormatDuration(a.until-before.now) + " pass"
 	}
 	for i, result := range did {
 		if result == nil {
@@ -80,7 +81,7 @@ func (x *explorer) words(before *world, a action, did outcome) string {
 				deeds = append(deeds, "sends "+sent.name)
 			}
 		}
-		if s := result.side; s.gone() && !before.sides[i].gone() {
+		if s := result.side; instep.GivenUp(s.status) && !instep.GivenUp(before.sides[i].status) {
 			deeds = append(deeds, "is "+string(s.status))
 		} else if s.state != before.sides[i].state {
 			deeds = append(deeds, "is in "+s.state)
@@ -102,7 +103,7 @@ func (x *explorer) steps(before *world, a action, did outcome) []string {
 	case timeOut:
 		return []string{"{timeout: " + role + "}"}
 	case wait:
-		return []string{"{jump: " + duration(a.until-before.now) + "}"}
+		return []string{"{jump: " + doc.FormatDuration(a.until-before.now) + "}"}
 	}
 	step := "{deliver: " + sender
 	if a.kind == lose {
@@ -140,17 +141,4 @@ func scalar(name string) string {
 		return strconv.Quote(name)
 	}
 	return name
-}
-
-// duration writes a time in the largest unit that it is a whole number of.
-func duration(d time.Duration) string {
-	for _, unit := range []struct {
-		length time.Duration
-		name   string
-	}{{24 * time.Hour, "d"}, {time.Hour, "h"}, {time.Minute, "m"}} {
-		if d%unit.length == 0 {
-			return fmt.Sprint(int64(d/unit.length), unit.name)
-		}
-	}
-	return strconv.FormatFloat(d.Seconds(), 'f', -1, 64) + "s"
 }

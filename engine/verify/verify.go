@@ -38,12 +38,25 @@ type Result struct {
 	States int `json:"states"`
 	// Faults and Loops are the bounds within which every run was explored. Faults is
 	// lower than was asked if runs with that many had errors already, or if the
-	// exploration was cut short; it is -1 if not even those without were all explored.
+	// exploration was cut short; it may be [Unexplored].
 	Faults int `json:"faults"`
 	Loops  int `json:"loops"`
 	// Cut says why the exploration stopped short of its bounds. It is empty if it did not.
-	Cut string `json:"cut,omitzero"`
+	Cut Cut `json:"cut,omitzero"`
 }
+
+// Unexplored is the [Result.Faults] of an exploration that did not cover even the runs without any.
+const Unexplored = -1
+
+// A Cut is why an exploration stopped short. Later versions may add reasons.
+type Cut string
+
+// The reasons.
+const (
+	TooManyStates Cut = "max-states" // It passed [Config.MaxStates].
+	TimedOut      Cut = "timeout"    // Its context's deadline passed.
+	Cancelled     Cut = "cancelled"  // Its context was cancelled.
+)
 
 // Passed reports whether the exploration was whole and found no error. With
 // strict, it must have found no warning either.
@@ -63,7 +76,7 @@ func Check(ctx context.Context, spec *fsmspec.Spec, config Config) (*Result, err
 	}
 	config.Faults = max(cmp.Or(config.Faults, 2), 0)
 	config.Loops, config.MaxStates = cmp.Or(config.Loops, 2), cmp.Or(config.MaxStates, 2_000_000)
-	result := &Result{Findings: []Finding{}, Loops: config.Loops, Faults: NoFaults}
+	result := &Result{Findings: []Finding{}, Loops: config.Loops, Faults: Unexplored}
 	if len(spec.Roles) == 1 {
 		result.Findings = append(result.Findings, oneRole(slices.Collect(maps.Keys(spec.Roles))[0]))
 		return result, nil
@@ -103,8 +116,8 @@ func (x *explorer) blameOrder(ctx context.Context, faults int) (err error) {
 			return err
 		}
 	}
-	if err := x.sequenced.explore(ctx, faults); err != nil {
-		return err
+	if err := x.sequenced.explore(ctx, faults); err != nil || x.result.Cut != "" {
+		return err // What a search that was cut short did not find may still be there.
 	}
 	for _, f := range x.found {
 		if isError(f) && !slices.ContainsFunc(x.sequenced.found, f.sameAs) {

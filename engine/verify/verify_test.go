@@ -174,14 +174,29 @@ roles:
 }
 
 func TestAnExplorationThatIsCutShortIsNoPass(t *testing.T) {
-	if result := check(t, planted(t), verify.Config{MaxStates: 500}); result.Passed(false) || result.Faults != 0 || !strings.Contains(result.Cut, "500 states") {
+	if result := check(t, planted(t), verify.Config{MaxStates: 500}); result.Passed(false) || result.Faults != 0 || result.Cut != verify.TooManyStates {
 		t.Errorf("got %+v", result)
 	}
 	spec, _ := fsmspec.Parse("college.yaml", []byte(planted(t)))
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if result, err := verify.Check(ctx, spec, verify.Config{}); err != nil || result.Passed(false) || result.Faults != verify.NoFaults {
+	if result, err := verify.Check(ctx, spec, verify.Config{}); err != nil || result.Passed(false) || result.Faults != verify.Unexplored || result.Cut != verify.Cancelled {
 		t.Errorf("got %+v, %v", result, err)
+	}
+}
+
+func TestASearchThatIsCutShortExcusesNoError(t *testing.T) {
+	const wrongFollows = `
+protocol: https://example.com/x/1.0
+roles:
+  a: {initial: s, states: {s: {send: {go: w}}, w: {receive: {ok: done}, follows: [s]}, done: {final: true}}}
+  b: {initial: s, states: {s: {receive: {go: r}}, r: {send: {ok: done}}, done: {final: true}}}`
+	whole := check(t, wrongFollows, verify.Config{Faults: 1})
+	for most := 1; most <= whole.States; most++ {
+		got := kinds(check(t, wrongFollows, verify.Config{Faults: 1, MaxStates: most}))
+		if slices.ContainsFunc(got, func(kind verify.Kind) bool { return !slices.Contains(kinds(whole), kind) }) {
+			t.Fatalf("%d states give %v, and all of them %v", most, got, kinds(whole))
+		}
 	}
 }
 

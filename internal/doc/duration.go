@@ -1,9 +1,12 @@
 package doc
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"regexp"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -54,4 +57,19 @@ func ParseDuration(text string) (time.Duration, error) {
 		return 0, notPositive
 	}
 	return total, nil
+}
+
+// FormatDuration writes d as a file would, such as "14d" or "1h30m".
+func FormatDuration(d time.Duration) string {
+	var text string
+	for i, unit := range []time.Duration{24 * time.Hour, time.Hour, time.Minute} {
+		if d >= unit {
+			text += fmt.Sprintf("%d%c", int64(d/unit), "dhm"[i])
+			d %= unit
+		}
+	}
+	if d > 0 {
+		text += strconv.FormatFloat(d.Seconds(), 'f', -1, 64) + "s"
+	}
+	return cmp.Or(text, "0s")
 }

@@ -52,17 +52,17 @@ func open(name string, opener func() (fs.File, error)) *File {
 		return unread(name, err)
 	}
 	defer r.Close() //nolint:errcheck // It was only read.
-	return Read(name, r)
+	return readFrom(name, r)
 }
 
 // Parse is [Read] for bytes at hand.
 func Parse(name string, data []byte) *File {
-	return Read(name, bytes.NewReader(data))
+	return readFrom(name, bytes.NewReader(data))
 }
 
-// Read reads one document: JSON if name ends in ".json", and otherwise JSON or
+// readFrom reads one document: JSON if name ends in ".json", and otherwise JSON or
 // YAML, whichever it is. Faults carry the name.
-func Read(name string, r io.Reader) *File {
+func readFrom(name string, r io.Reader) *File {
 	text, err := textfile.Read(r, MaxSize)
 	if err != nil {
 		return unread(name, err)
