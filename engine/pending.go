@@ -10,7 +10,7 @@ import (
 
 // A Delivery is a message or event that waits in a thread's outbox.
 type Delivery struct {
-	// Message or Event is what waits. Neither is set for a word to a parent or child.
+	// Message or Event is what waits. Neither is set for a signal to a parent or child.
 	Message *threads.Outbound `json:"message,omitzero"`
 	Event   *threads.Event    `json:"event,omitzero"`
 	// Undelivered is set if it ran out of attempts, and Failure is then the last error.

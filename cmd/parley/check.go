@@ -16,16 +16,29 @@ import (
 )
 
 type checkCommand struct {
-	Definition string `arg:"" name:"def" help:"The definition, in YAML or JSON."`
+	Definition string `arg:"" help:"The definition, in YAML or JSON."`
 	Strict     bool   `help:"Exit with 1 on warnings too."`
 	Faults     int    `default:"2" placeholder:"N" help:"The most problems, timeouts, losses and overtakings in one run (default ${default})."`
-	Loops      int    `default:"2" placeholder:"N" help:"How often a loop is taken (default ${default})."`
+	Loops      int    `default:"2" placeholder:"N" help:"The most times that one transition is in effect at once (default ${default})."`
 	MaxStates  int    `default:"2000000" placeholder:"N" help:"Stop, and fail, past this many states (default ${default})."`
 	Timeout    string `placeholder:"DURATION" help:"Stop, and fail, after this long, such as 90s."`
-	Scenarios  string `placeholder:"DIR" help:"Write each finding into this folder, as a scenario for parley run."`
+	Scenarios  string `placeholder:"DIR" help:"Write each finding into this folder, as a scenario for parley run. Files of an earlier check are overwritten if they have the same name, and never removed."`
 	Brief      bool   `help:"Leave out the traces of warnings."`
 
 	limit time.Duration
+}
+
+func (*checkCommand) Help() string {
+	return `It tries every order of both roles' messages, then problems, timeouts and losses, and shows the shortest run to each finding. It exits with 1 on an error, or if it was cut short. A definition begins like this:
+
+    protocol: https://example.com/quote/1.0
+    roles:
+      buyer:
+        initial: start
+        states:
+          start:   {send: {ask: waiting}}
+          waiting: {receive: {quote: done}, timeout: 1h}
+          done:    {final: true}`
 }
 
 func (k *checkCommand) Validate() error {
@@ -46,16 +59,22 @@ func (k *checkCommand) Validate() error {
 type checkAnswer struct {
 	Passed bool `json:"passed"`
 	// Invalid has the faults of a definition that could not be explored.
-	Invalid []string `json:"invalid,omitempty"`
+	Invalid []fileFault `json:"invalid,omitempty"`
 	verify.Result
+}
+
+type fileFault struct {
+	File string `json:"file"`
+	Line int    `json:"line"`
+	Text string `json:"text"`
 }
 
 func (k *checkCommand) Run(ctx context.Context, c *console) error {
 	spec, err := fsmspec.Load(k.Definition)
 	if faults, ok := errors.AsType[problem.Faults](err); ok && c.json {
-		answer := checkAnswer{Result: verify.Result{Findings: []verify.Finding{}, Faults: verify.NoFaults}}
+		answer := checkAnswer{Result: verify.Result{Findings: []verify.Finding{}, Faults: verify.Unexplored}}
 		for _, fault := range faults {
-			answer.Invalid = append(answer.Invalid, fault.String())
+			answer.Invalid = append(answer.Invalid, fileFault(fault))
 		}
 		return errors.Join(err, c.printJSON(answer))
 	} else if err != nil {
@@ -141,8 +160,12 @@ func (k *checkCommand) describe(result *verify.Result) (lines []string) {
 
 	verdict := "failed"
 	switch {
+	case result.Cut == verify.TooManyStates:
+		verdict = fmt.Sprintf("incomplete, since it has more than %d states", k.MaxStates)
+	case result.Cut == verify.TimedOut:
+		verdict = "incomplete, since its time ran out"
 	case result.Cut != "":
-		verdict = "incomplete, since " + result.Cut
+		verdict = "incomplete, since it was interrupted"
 	case result.Passed(k.Strict):
 		verdict = "passed"
 	}

@@ -67,3 +67,6 @@ func (c *console) write(text string) error {
 	_, err := io.WriteString(c.out, text)
 	return fail.Translate(err, "cannot write the output")
 }
+
+// orEmpty has a list written as [], never as null.
+func orEmpty[T any](list []T) []T { return append([]T{}, list...) }

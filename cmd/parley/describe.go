@@ -2,12 +2,9 @@ package main
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 	"time"
 
-	"github.com/parley-engine/parley/engine"
-	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -39,39 +36,10 @@ func describeOutgoing(m threads.Outbound) string {
 	return text
 }
 
-// describeThread returns a line for each thing that the thread has.
-func describeThread(t *engine.Thread) []string {
-	var lines []string
-	add := func(name, value string) {
-		if value != "" {
-			lines = append(lines, fmt.Sprintf("%-14s %s", name+":", value))
-		}
-	}
-	add("peer", t.Peer)
-	add("steps", describeSteps(t.Trail))
-	add("errors", strconv.Itoa(t.Errors))
-	if t.Cause != nil {
-		add("last error", strings.TrimSpace(string(t.Cause.Code)+" "+t.Cause.Text))
-	}
-	add("deadline", describeTime(t.Deadline))
-	add("peer deadline", describeTime(t.PeerDeadline))
-	add("held", describeMessages(t.Held))
-	add("parked", describeMessages(t.Parked))
-	return lines
-}
-
 func describeSteps(steps []threads.Step) string {
 	var names []string
 	for _, step := range steps {
 		names = append(names, step.Name)
-	}
-	return strings.Join(names, ", ")
-}
-
-func describeMessages(messages []*message.Message) string {
-	var names []string
-	for _, m := range messages {
-		names = append(names, m.Type.Name()+" "+m.ID)
 	}
 	return strings.Join(names, ", ")
 }
@@ -81,4 +49,17 @@ func describeTime(t time.Time) string {
 		return ""
 	}
 	return t.UTC().Format(time.RFC3339)
+}
+
+// A sheet is lines of labelled values.
+type sheet []string
+
+// add writes each value that is not empty on a line of its own, the first after the label.
+func (s *sheet) add(label string, values ...string) {
+	label += ":"
+	for _, value := range values {
+		if value != "" {
+			*s, label = append(*s, fmt.Sprintf("  %-13s %s", label, value)), ""
+		}
+	}
 }

@@ -3,10 +3,10 @@ package main
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/alecthomas/kong"
 
+	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/problem"
 )
@@ -29,7 +29,7 @@ func (c *console) exitCode(err error) int {
 	case inFile:
 		fmt.Fprintln(c.errOut, faults)
 	case !errors.Is(err, errReported):
-		_, text := splitError(err)
+		_, text := fail.Split(err)
 		fmt.Fprintln(c.errOut, "parley:", plain.Line(text))
 	}
 	return exitBadInput
@@ -43,13 +43,4 @@ func (c *console) badUsage(err error) int {
 	}
 	fmt.Fprintf(c.errOut, "parley: %s\nRun \"%s --help\" for usage.\n", plain.Line(err.Error()), command)
 	return exitBadUsage
-}
-
-// splitError returns an error's kind, and its text without the kind.
-func splitError(err error) (problem.Kind, string) {
-	ours, ok := errors.AsType[*problem.Error](err)
-	if !ok {
-		return problem.Unknown, err.Error()
-	}
-	return ours.Kind, strings.TrimPrefix(ours.Error(), string(ours.Kind)+": ")
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/jsonstream"
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/internal/plain"
@@ -29,7 +30,7 @@ func (x *explainer) stream(name string, input io.Reader, mayBeCode bool) error {
 			err = x.report(value.Text)
 		}
 		if err != nil {
-			_, text := splitError(err)
+			_, text := fail.Split(err)
 			x.printFault(name, value.Line, text)
 			verdict = errReported
 		}

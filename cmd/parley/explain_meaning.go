@@ -40,15 +40,11 @@ func (x *explainer) explain(m *message.Message) explanation {
 	local := x.catalog.Render(r, x.langs...)
 	return explanation{
 		Dialect: m.Dialect, Code: r.Code, Sorter: r.Code.Sorter(), Scope: r.Code.Scope(),
-		Descriptors: neverNil(r.Code.Descriptors()), Text: r.Text(), Thid: m.Thid, Pthid: m.Pthid,
-		Departures: neverNil(m.Departures), Ack: neverNil(m.Ack), EffectiveScope: r.Scope(),
+		Descriptors: orEmpty(r.Code.Descriptors()), Text: r.Text(), Thid: m.Thid, Pthid: m.Pthid,
+		Departures: orEmpty(m.Departures), Ack: orEmpty(m.Ack), EffectiveScope: r.Scope(),
 		Meaning: x.meaning(r.Code), Undoes: undoes(r), LocalText: local.Text, FixHint: local.FixHint,
 		EscalateTo: r.EscalateTo, bare: m.Type == "",
 	}
-}
-
-func neverNil(list []string) []string {
-	return append([]string{}, list...)
 }
 
 // meaning is the catalogue's comment. It is about the code, not one occurrence,
@@ -120,19 +116,6 @@ func (e explanation) lines(details *problem.Details) []string {
 	}
 	out.add("departures", e.Departures...)
 	return out
-}
-
-// A sheet is lines of labelled values.
-type sheet []string
-
-// add writes each value that is not empty on a line of its own, the first after the label.
-func (s *sheet) add(label string, values ...string) {
-	label += ":"
-	for _, value := range values {
-		if value != "" {
-			*s, label = append(*s, fmt.Sprintf("  %-13s %s", label, value)), ""
-		}
-	}
 }
 
 func (s *sheet) addDetails(d *problem.Details) {

@@ -16,15 +16,15 @@ type commandLine struct {
 	JSON    bool             `help:"Write JSON for programs, not text for people."`
 	Version kong.VersionFlag `help:"Print the version and exit."`
 
-	Graph   graphCommand   `cmd:"" help:"Draw the roles of a definition, for Mermaid or Graphviz."`
+	Check   checkCommand   `cmd:"" help:"Validate a definition, and explore whether its roles can fall out of step."`
 	Run     runCommand     `cmd:"" help:"Play a scenario between both roles, on a simulated network."`
+	Graph   graphCommand   `cmd:"" help:"Draw the roles of a definition, for Mermaid or Graphviz."`
 	Replay  replayCommand  `cmd:"" help:"Drive one role of a protocol from JSON lines, on a fake clock."`
 	Explain explainCommand `cmd:"" help:"Say what a problem report or code means, and where it departs from the specification."`
 	Threads threadsCommand `cmd:"" help:"List the threads in a store, or show one."`
-	Check   checkCommand   `cmd:"" help:"Validate a definition, and explore whether its roles can fall out of step."`
 }
 
-const description = `Parley runs two-party DIDComm protocols as state machines.
+const description = `Parley runs two-party DIDComm protocols as state machines. Its manual is at https://github.com/parley-engine/parley/tree/main/docs.
 
 The exit code is 0 on success, 1 on a finding or bad input, and 2 on bad usage.`
 
@@ -37,7 +37,14 @@ func main() {
 		kong.BindTo(context.Background(), (*context.Context)(nil)),
 	)
 	c := &console{in: os.Stdin, out: os.Stdout, errOut: os.Stderr}
-	command, err := parser.Parse(os.Args[1:])
+	args := os.Args[1:]
+	switch {
+	case len(args) == 0: // It is bad usage, but nothing says more than the help.
+		args, parser.Stdout, parser.Exit = []string{"--help"}, os.Stderr, func(int) { os.Exit(exitBadUsage) }
+	case args[0] == "help":
+		args = append(args[1:], "--help")
+	}
+	command, err := parser.Parse(args)
 	if err != nil {
 		os.Exit(c.badUsage(err))
 	}

@@ -25,6 +25,8 @@ type portrait struct {
 	Parent       string             `json:"parent"`
 	Children     []string           `json:"children"`
 	Deliveries   []delivery         `json:"deliveries"`
+
+	text []string // The same for people, under a heading.
 }
 
 // A delivery is an [engine.Delivery] with its message as JSON, not as bytes.
@@ -38,26 +40,19 @@ type delivery struct {
 	Next        time.Time      `json:"next,omitzero"`
 }
 
-func showThread(ctx context.Context, c *console, e *engine.Engine, key threads.Key) error {
-	thread, err := e.Thread(ctx, key)
+func portray(ctx context.Context, e *engine.Engine, key threads.Key) (*portrait, error) {
+	t, err := e.Thread(ctx, key)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	pending, err := e.Pending(ctx, key)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if c.json {
-		return c.printJSON(portraitOf(&thread, pending))
-	}
-	return c.printLines(describeFully(&thread, pending))
-}
-
-func portraitOf(t *engine.Thread, pending []engine.Delivery) portrait {
-	p := portrait{
-		summary: summaryOf(t), Dialect: t.Dialect, Data: t.Data, Trail: orEmpty(t.Trail), Cause: t.Cause,
+	p := &portrait{
+		summary: summaryOf(&t), Dialect: t.Dialect, Data: t.Data, Trail: orEmpty(t.Trail), Cause: t.Cause,
 		PeerDeadline: t.PeerDeadline, Held: orEmpty(t.Held), Parked: orEmpty(t.Parked),
-		Parent: t.Parent, Children: orEmpty(t.Children), Deliveries: []delivery{},
+		Parent: t.Parent, Children: orEmpty(t.Children), Deliveries: []delivery{}, text: describeThread(&t, pending),
 	}
 	for _, d := range pending {
 		entry := delivery{Event: d.Event, Undelivered: d.Undelivered, Failure: d.Failure, Attempts: d.Attempts, Next: d.Next}
@@ -66,13 +61,10 @@ func portraitOf(t *engine.Thread, pending []engine.Delivery) portrait {
 		}
 		p.Deliveries = append(p.Deliveries, entry)
 	}
-	return p
+	return p, nil
 }
 
-// orEmpty has a list written as [], never as null.
-func orEmpty[T any](list []T) []T { return append([]T{}, list...) }
-
-func describeFully(t *engine.Thread, pending []engine.Delivery) []string {
+func describeThread(t *engine.Thread, pending []engine.Delivery) []string {
 	lines := sheet{describeStanding(t.Key.ID, t.State, t.Status)}
 	lines.add("self", t.Key.Self)
 	lines.add("peer", t.Peer)
@@ -131,7 +123,7 @@ func describeWaiting(m *message.Message) string {
 }
 
 func describeDelivery(d engine.Delivery) string {
-	text := "word to a parent or child"
+	text := "signal to a parent or child"
 	switch {
 	case d.Message != nil:
 		text = describeOutgoing(*d.Message)

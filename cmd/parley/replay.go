@@ -23,7 +23,7 @@ const (
 )
 
 type replayCommand struct {
-	Definition string   `arg:"" name:"def" help:"The protocol's definition, in YAML or JSON."`
+	Definition string   `arg:"" help:"The protocol's definition, in YAML or JSON."`
 	File       string   `arg:"" default:"-" help:"The input. Default: standard input, as with \"-\"."`
 	Role       string   `required:"" placeholder:"ROLE" help:"The role to play."`
 	Self       string   `placeholder:"DID" help:"Our identity. Default: did:example:ROLE."`
@@ -44,6 +44,8 @@ func (*replayCommand) Help() string {
     {"resend": "t1"}
     {"advance": "90s"}
     {"show": "t1"}
+
+"send" also takes id, expires_time, please_ack, headers and dialect; "event" takes body; and "report" takes comment, args and about. "advance" moves the clock in one jump, and then does what is due.
 
 With --json, each input is answered at once with one line. After a bad input the replay goes on, and in the end exits with 1.
 

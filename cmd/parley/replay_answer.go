@@ -2,8 +2,10 @@ package main
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
@@ -24,7 +26,7 @@ type answer struct {
 	Status    threads.Status  `json:"status"`
 	Sent      []message.JSON  `json:"sent"`
 	Events    []threads.Event `json:"events"`
-	Details   *engine.Thread  `json:"details,omitzero"`
+	Details   *portrait       `json:"details,omitzero"`
 	Error     string          `json:"error,omitzero"`
 	ErrorKind problem.Kind    `json:"error_kind,omitzero"`
 
@@ -44,7 +46,7 @@ func answered(result engine.Result, err error) answer {
 	}
 	if err != nil {
 		a.Outcome = badLine
-		a.ErrorKind, a.Error = splitError(err)
+		a.ErrorKind, a.Error = fail.Split(err)
 		if a.Status == "" {
 			a.Thread = "" // A start that failed leaves an id that names nothing.
 		}
@@ -86,7 +88,9 @@ func (a *answer) transcript(line int) []string {
 		body = append(body, a.on(m.Thread)+describeOutgoing(m))
 	}
 	if a.Details != nil {
-		body = append(body, describeThread(a.Details)...)
+		for _, text := range a.Details.text[1:] {
+			body = append(body, strings.TrimPrefix(text, "  "))
+		}
 	}
 	lines := []string{head}
 	for _, text := range body {

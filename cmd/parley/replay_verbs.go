@@ -109,11 +109,11 @@ func (p *player) show(ctx context.Context, f *fields) answer {
 	if f.err != nil {
 		return failed(f.err)
 	}
-	thread, err := p.engine.Thread(ctx, p.key(id))
+	thread, err := portray(ctx, p.engine, p.key(id))
 	if err != nil {
 		return failed(err)
 	}
-	a := answered(resultOf(thread), nil)
-	a.Outcome, a.Details = shown, &thread
+	a := answered(engine.Result{Outcome: shown, Thread: p.key(thread.Thread), State: thread.State, Status: thread.Status}, nil)
+	a.Details = thread
 	return a
 }

@@ -15,6 +15,18 @@ type runCommand struct {
 	Mermaid  bool   `help:"Write a Mermaid sequence diagram, not the transcript."`
 }
 
+func (*runCommand) Help() string {
+	return `It prints what each party does, and exits with 1 if an expectation fails. A scenario looks like this:
+
+    definition: quote.yaml
+    steps:
+      - {as: shop, refuse: ask, with: e.m.sold-out}
+      - {as: buyer, send: ask}
+      - expect: {buyer: {state: start}, in_step: true}
+
+A role may send, fire, report, refuse, warn or escalate. The other steps are deliver, drop, duplicate, timeout, restart, partition, advance and jump.`
+}
+
 func (r *runCommand) Validate(line *kong.Context) error {
 	for _, flag := range line.Flags() {
 		if r.Mermaid && flag.Name == "json" && line.FlagValue(flag) == true {

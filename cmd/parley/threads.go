@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,10 +16,9 @@ import (
 type threadsCommand struct {
 	ID          string         `arg:"" optional:"" help:"The thread to show. Default: list threads."`
 	Store       string         `required:"" placeholder:"URL" help:"The store: sqlite:PATH or postgres://…. It is only read."`
-	Show        string         `placeholder:"ID" help:"The thread to show, as a flag."`
 	Self        string         `placeholder:"DID" help:"Only threads of this identity of ours."`
 	Peer        string         `placeholder:"DID" help:"Only threads with this peer."`
-	Protocol    string         `placeholder:"URI" help:"Only threads of this protocol."`
+	Protocol    string         `placeholder:"URI" help:"Only threads of this protocol, in just this version."`
 	Status      threads.Status `placeholder:"STATUS" help:"Only threads that are active, reset, completed, abandoned or silenced."`
 	Undelivered bool           `help:"Only threads with a delivery that ran out of attempts."`
 }
@@ -30,9 +28,7 @@ func (t *threadsCommand) Validate() error {
 	switch {
 	case !slices.Contains(statuses, t.Status):
 		return fmt.Errorf("--status: want active, reset, completed, abandoned or silenced, not %s", plain.Quote(string(t.Status)))
-	case t.ID != "" && t.Show != "":
-		return errors.New("give the thread as an argument or with --show, not both")
-	case t.ID+t.Show != "" && t.filter() != threads.Filter{Self: t.Self}:
+	case t.ID != "" && t.filter() != threads.Filter{Self: t.Self}:
 		return errors.New("--status, --protocol, --peer and --undelivered are for a list, not for one thread")
 	}
 	return nil
@@ -52,7 +48,7 @@ func (t *threadsCommand) Run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	key := threads.Key{Self: t.Self, ID: cmp.Or(t.ID, t.Show)}
+	key := threads.Key{Self: t.Self, ID: t.ID}
 	if key.ID == "" {
 		return listThreads(ctx, c, e, t.filter())
 	}
@@ -61,5 +57,12 @@ func (t *threadsCommand) Run(ctx context.Context, c *console) error {
 			return err
 		}
 	}
-	return showThread(ctx, c, e, key)
+	thread, err := portray(ctx, e, key)
+	switch {
+	case err != nil:
+		return err
+	case c.json:
+		return c.printJSON(thread)
+	}
+	return c.printLines(thread.text)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
@@ -50,7 +51,7 @@ func listThreads(ctx context.Context, c *console, e *engine.Engine, filter threa
 		}
 		s := summaryOf(&thread)
 		if err != nil {
-			s.ErrorKind, s.Error = splitError(err)
+			s.ErrorKind, s.Error = fail.Split(err)
 			verdict = errReported
 		}
 		if c.json {

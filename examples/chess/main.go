@@ -2,7 +2,8 @@
 // e.m.invalid-move, which takes both players back to where they were.
 //
 // Read chess.yaml for the protocol, rules.go for its handlers, and match.go for
-// the calls to the engine.
+// the calls to the engine. The rest reads and shows games, with two helpers that are
+// internal to this module.
 package main
 
 import (

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/parley-engine/parley/problem"
 )
@@ -57,4 +58,13 @@ func Guard(host func() error) (err error) {
 		}
 	}()
 	return host()
+}
+
+// Split returns an error's kind, and its text without the kind.
+func Split(err error) (problem.Kind, string) {
+	ours, ok := errors.AsType[*problem.Error](err)
+	if !ok {
+		return problem.Unknown, err.Error()
+	}
+	return ours.Kind, strings.TrimPrefix(ours.Error(), string(ours.Kind)+": ")
 }

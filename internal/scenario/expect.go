@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/parley-engine/parley/internal/doc"
+	"github.com/parley-engine/parley/internal/instep"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -29,17 +30,17 @@ func (s *Scenario) readWants(v doc.Value) []want {
 	if s.spec == nil {
 		return nil
 	}
-	v.Only(slices.Concat(s.roles, ExpectKeys)...)
+	v.Only(slices.Concat(s.roles, expectKeys)...)
 	if len(v.Map()) == 0 {
 		v.Faultf("expect needs a role or in_step")
 	}
 	var wants []want
 	for _, role := range s.roles {
 		party := v.Get(role)
-		if party.Only(PartyKeys...); party.Exists() && len(party.Map()) == 0 {
-			party.Faultf("nothing is expected of %s; give one of %s", role, strings.Join(PartyKeys, ", "))
+		if party.Only(partyKeys...); party.Exists() && len(party.Map()) == 0 {
+			party.Faultf("nothing is expected of %s; give one of %s", role, strings.Join(partyKeys, ", "))
 		}
-		for _, key := range PartyKeys {
+		for _, key := range partyKeys {
 			if value := party.Get(key); value.Exists() {
 				wants = append(wants, want{value.Line(), role, key, s.readWanted(value, role, key)})
 			}
@@ -139,13 +140,7 @@ func (v view) messages() []string {
 	return ids
 }
 
-func (v view) gone() bool { return v.status == threads.Abandoned || v.status == threads.Silenced }
-
-// inStep reports whether the same messages are in effect on both sides. For a party
-// that has given the thread up, none is.
 func inStep(a, b view) bool {
-	if a.gone() || b.gone() {
-		return (a.gone() || len(a.messages()) == 0) && (b.gone() || len(b.messages()) == 0)
-	}
-	return slices.Equal(a.messages(), b.messages())
+	return instep.Agree(instep.Party{Status: a.status, Messages: a.messages()}, instep.Party{Status: b.status, Messages: b.messages()},
+		func(ours, theirs string) bool { return ours == theirs })
 }

@@ -21,15 +21,15 @@ import (
 
 // The keys that a file may have at each place.
 var (
-	FileKeys    = []string{"definition", "network", "problems", "steps"}
-	NetworkKeys = []string{"seed", "delay", "jitter", "drop", "duplicate", "manual"}
-	RuleKeys    = []string{"code", "then", "after", "scope"}
-	// StepKeys are the verbs, of which a step has one, and what may go with them.
-	StepKeys = append(slices.Sorted(maps.Keys(verbs)), "as", "body", "with", "nth", "fails")
-	// ExpectKeys may stand under expect, beside the names of the roles.
-	ExpectKeys = []string{"in_step"}
-	// PartyKeys may stand under a role in expect.
-	PartyKeys = []string{"state", "status", "steps", "cause", "errors"}
+	fileKeys    = []string{"definition", "network", "problems", "steps"}
+	networkKeys = []string{"seed", "delay", "jitter", "drop", "duplicate", "manual"}
+	ruleKeys    = []string{"code", "then", "after", "scope"}
+	// stepKeys are the verbs, of which a step has one, and what may go with them.
+	stepKeys = append(slices.Sorted(maps.Keys(verbs)), "as", "body", "with", "nth", "fails")
+	// expectKeys may stand under expect, beside the names of the roles.
+	expectKeys = []string{"in_step"}
+	// partyKeys may stand under a role in expect.
+	partyKeys = []string{"state", "status", "steps", "cause", "errors"}
 )
 
 // A Scenario is a file that was found sound. It may be run many times.
@@ -65,7 +65,7 @@ func LoadFS(fsys fs.FS, name string) (*Scenario, error) {
 
 func load(name string, file *doc.File, loadSpec func(string) (*fsmspec.Spec, error)) (*Scenario, error) {
 	root := file.Root()
-	root.Only(FileKeys...)
+	root.Only(fileKeys...)
 	s := &Scenario{file: name, network: readNetwork(root.Get("network"))}
 	specErr := s.readDefinition(root.Get("definition"), loadSpec)
 	for _, rule := range root.Get("problems").List() {
@@ -116,7 +116,7 @@ func (s *Scenario) readDefinition(v doc.Value, loadSpec func(string) (*fsmspec.S
 }
 
 func readNetwork(v doc.Value) sim.Config {
-	v.Only(NetworkKeys...)
+	v.Only(networkKeys...)
 	return sim.Config{
 		Seed:      uint64(v.Get("seed").Int()),
 		Delay:     v.Get("delay").Duration(),
@@ -139,7 +139,7 @@ func readChance(v doc.Value) float64 {
 }
 
 func readRule(v doc.Value) policy.Rule {
-	v.Only(RuleKeys...)
+	v.Only(ruleKeys...)
 	rule := policy.Rule{
 		Code:  v.Get("code").Text(),
 		Then:  policy.Action(v.Get("then").Text()),

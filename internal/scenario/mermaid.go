@@ -8,6 +8,7 @@ import (
 	"unicode"
 
 	"github.com/parley-engine/parley/engine/sim"
+	"github.com/parley-engine/parley/internal/instep"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/threads"
 )
@@ -96,7 +97,7 @@ func caption(e *threads.Event) string {
 		return strings.TrimSpace(string(e.Kind) + " " + e.Name)
 	}
 	text := "stays in " + e.To
-	if e.Status == threads.Abandoned || e.Status == threads.Silenced {
+	if instep.GivenUp(e.Status) {
 		text = string(e.Status)
 	} else if e.From != e.To || len(e.Undone) > 0 {
 		text = "back to " + e.To

@@ -1,13 +1,13 @@
 package scenario
 
 import (
-	"errors"
 	"maps"
 	"slices"
 	"strings"
 
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/internal/doc"
+	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/problem"
 )
@@ -76,8 +76,6 @@ func readCode(v doc.Value) problem.Code {
 
 // reason returns an error's text without its kind.
 func reason(err error) string {
-	if ours, ok := errors.AsType[*problem.Error](err); ok {
-		return strings.TrimPrefix(ours.Error(), string(ours.Kind)+": ")
-	}
-	return err.Error()
+	_, text := fail.Split(err)
+	return text
 }

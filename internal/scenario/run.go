@@ -3,6 +3,7 @@ package scenario
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -61,10 +62,8 @@ func (s *Scenario) Run(ctx context.Context) (*Result, error) {
 		}
 		r.actors[role] = a
 	}
-	for _, st := range s.steps {
-		if !r.play(ctx, st) {
-			break
-		}
+	if !slices.ContainsFunc(s.steps, func(st step) bool { return !r.play(ctx, st) }) {
+		r.checkObjections()
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, fail.Translate(err, "cannot finish the scenario")
@@ -79,7 +78,7 @@ func (r *run) play(ctx context.Context, st step) bool {
 		r.fail(st.line, st.verb, "a refusal", "success")
 		return false
 	}
-	if st.fails {
+	if st.fails && !errors.Is(err, errNotInFlight) { // That is no refusal of the engine's.
 		err = nil
 	}
 	if err == nil && !r.network.Manual {
@@ -118,6 +117,17 @@ func (r *run) take(ctx context.Context, st step) error {
 	return nil
 }
 
+// checkObjections fails each refuse or warn that no message met: the run has not shown what it was written to.
+func (r *run) checkObjections() {
+	for _, st := range r.steps {
+		if a := r.actors[st.role]; a != nil && slices.ContainsFunc(a.objections[st.name], func(left step) bool { return left.line == st.line }) {
+			r.fail(st.line, st.verb, "a "+st.name+" to answer", "none")
+		}
+	}
+}
+
+var errNotInFlight = errors.New("no message")
+
 // carry decides the fate of one of the sender's messages.
 func (r *run) carry(ctx context.Context, sender *actor, st step) error {
 	packets := slices.DeleteFunc(r.net.InFlight(), func(p sim.Packet) bool { return p.From != sender.role })
@@ -128,7 +138,7 @@ func (r *run) carry(ctx context.Context, sender *actor, st step) error {
 	case next && st.verb == "duplicate":
 		sender.DuplicateNext()
 	case nth > len(packets):
-		return fail.State("%s has %d in flight, so there is no message %d", sender.role, len(packets), nth)
+		return fmt.Errorf("%s has %d in flight, so there is %w %d", sender.role, len(packets), errNotInFlight, nth)
 	case st.verb == "drop":
 		return r.net.Drop(packets[nth-1])
 	case st.verb == "duplicate":

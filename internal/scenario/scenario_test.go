@@ -147,3 +147,15 @@ func TestEscapeLeavesNoMarkup(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
+
+func TestAFaultThatNeverHappensFailsTheRun(t *testing.T) {
+	for steps, want := range map[string]string{
+		"- {as: editor, refuse: draft, with: e.m.no}\n": "in/s.yaml:5: refuse: wanted a draft to answer, got none",
+		"- {deliver: author, fails: true}\n":            "in/s.yaml:5: deliver: wanted success, got an error: author has 0 in flight, so there is no message 1",
+	} {
+		s, err := parse(opening + steps)
+		if got := failures(t, s, err); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

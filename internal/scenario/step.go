@@ -46,7 +46,7 @@ var verbs = map[string][]string{
 }
 
 func (s *Scenario) readStep(v doc.Value) step {
-	v.Only(StepKeys...)
+	v.Only(stepKeys...)
 	st := step{line: v.Line(), verb: readVerb(v), fails: v.Get("fails").Bool()}
 	if as := v.Get("as"); as.Exists() {
 		st.role = s.readRole(as)
@@ -87,7 +87,7 @@ func readVerb(v doc.Value) string {
 		return ""
 	}
 	verb := found[0]
-	for _, key := range StepKeys[len(verbs):] {
+	for _, key := range stepKeys[len(verbs):] {
 		switch has, fits := v.Get(key).Exists(), slices.Contains(verbs[verb], key); {
 		case has && !fits:
 			v.Get(key).Faultf("%q does not go with %q", key, verb)

@@ -103,7 +103,7 @@ func (r *run) tellParent() {
 	r.signal(s)
 }
 
-// Signal is a word from the thread's parent or child.
+// Signal is an input from the thread's parent or child.
 type Signal record.Signal
 
 func (in Signal) apply(r *run) error {
