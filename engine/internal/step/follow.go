@@ -8,7 +8,6 @@ import (
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
-	"github.com/parley-engine/parley/policy"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -174,27 +173,6 @@ func (r *run) reopenedBy(a *arrival) bool {
 // late shows the host a report that has no effect.
 func (r *run) late(m *message.Message) {
 	r.emit(threads.Event{Kind: threads.EventLate, Message: m, Cause: r.causeOf(m, true)})
-}
-
-// scopeOf returns the scope of a received report, with a state as the peer names it (rule 6).
-func (r *run) scopeOf(report *problem.Report) problem.Scope {
-	if report.Code.Scope() == "" {
-		if scope := r.scopeByRule(report.Code); scope != "" {
-			return scope
-		}
-	}
-	return report.Scope()
-}
-
-// scopeByRule returns the scope that the longest matching rule with one gives a code.
-func (r *run) scopeByRule(code problem.Code) problem.Scope {
-	for _, rules := range []policy.Rules{r.settings().Problems, r.env.Problems} {
-		scoped := slices.DeleteFunc(slices.Clone(rules), func(rule policy.Rule) bool { return rule.Scope == "" })
-		if rule, ok := scoped.Match(code); ok {
-			return rule.Scope
-		}
-	}
-	return ""
 }
 
 func (r *run) causeOf(m *message.Message, remote bool) *threads.Cause {

@@ -10,14 +10,9 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/breaker"
-	"github.com/parley-engine/parley/engine/internal/machine"
 	"github.com/parley-engine/parley/engine/internal/record"
-	"github.com/parley-engine/parley/internal/fail"
-	"github.com/parley-engine/parley/internal/ident"
-	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
-	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/problem/catalog"
 	"github.com/parley-engine/parley/threads"
 )
@@ -115,41 +110,6 @@ func (r *run) step(in Input) error {
 	return nil
 }
 
-// Asks appends to ids the message ids whose marks the step needs for an input,
-// in each form under which a thread might have them.
-func Asks(ids []string, in Input) []string {
-	add := func(more ...string) {
-		for _, id := range more {
-			if id == "" {
-				continue
-			}
-			ids = append(ids, id)
-			if folded := ident.Fold(id); folded != id {
-				ids = append(ids, folded)
-			}
-		}
-	}
-	switch in := in.(type) {
-	case Receive:
-		m := in.Message
-		add(m.ID)
-		add(m.Ack...)
-		add(m.PleaseAck...)
-		if m.Report != nil {
-			add(m.Thid, m.Pthid, reportUnderThreadID)
-		}
-	case StartUnder:
-		add(in.First.ID)
-	case Start:
-		add(in.First.ID)
-	case Send:
-		add(in.ID)
-	case Signal:
-		add(in.ID)
-	}
-	return ids
-}
-
 // A run is one step in progress.
 type run struct {
 	Effects
@@ -166,46 +126,6 @@ type run struct {
 	undoing undoing
 	call    Call
 	actions int // How many the handlers have asked for.
-}
-
-// bindStored finds the thread's protocol, and follows states that were renamed.
-func (r *run) bindStored() error {
-	t := r.t
-	if t.Protocol == "" {
-		return nil
-	}
-	var err error
-	if r.p, err = r.env.Protocols.Find(t.Protocol, t.Role); err != nil {
-		return fail.State("thread %s runs %s as %s, which is not registered", plain.Quote(t.ID), t.Protocol, t.Role)
-	}
-	if len(r.p.Renamed) > 0 {
-		t.Rename(r.p.Renamed)
-	}
-	if r.p.State(t.State) == nil {
-		gone := fail.State("thread %s is in the state %s, which %s no longer has; name it under the was of another state",
-			plain.Quote(t.ID), plain.Quote(t.State), r.p.Protocol)
-		gone.PropertyName, gone.PropertyValue = "state", t.State
-		return gone
-	}
-	return nil
-}
-
-// bind gives a thread that has not begun its protocol and role.
-func (r *run) bind(p *Protocol) {
-	t := r.t
-	r.p, t.Role, t.State = p, p.Role, p.Initial
-	t.Assign(t.Peer, p.Protocol)
-	if p.Abandons && t.Cause != nil && t.Cause.Scope == problem.ScopeProtocol {
-		r.end(threads.Abandoned) // The error came before we knew what p does here.
-	}
-}
-
-// settings returns the protocol's, or defaults for a thread that only reports have reached.
-func (r *run) settings() *machine.Settings {
-	if r.p == nil {
-		return &unbound
-	}
-	return &r.p.Settings
 }
 
 func (r *run) finish(in Input) {
@@ -266,21 +186,4 @@ func (r *run) settle(expires time.Time) {
 func (r *run) nextSeq() int64 {
 	r.t.Seq++
 	return r.t.Seq
-}
-
-// markOf returns the thread's mark for a message id.
-func (r *run) markOf(id string) (record.Mark, bool) {
-	id = r.t.Fold(id)
-	for _, marks := range [...][]threads.Mark{r.marks, r.Marks} {
-		for _, mark := range marks {
-			if mark.ID == id {
-				return record.Mark(mark.Value), true
-			}
-		}
-	}
-	return 0, false
-}
-
-func (r *run) mark(id string, mark record.Mark) {
-	r.Marks = append(r.Marks, threads.Mark{ID: r.t.Fold(id), Value: int64(mark)})
 }

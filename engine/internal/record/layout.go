@@ -1,0 +1,165 @@
+package record
+
+import (
+	"slices"
+
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/threads"
+)
+
+// The order of the fields here is the stored format.
+
+func (c *coder) thread(t *Thread) {
+	c.stringOr(&t.ID, t.Key.ID)
+	c.stringOr((*string)(&t.Dialect), string(message.V2))
+	c.string(&t.Role)
+	c.bool(&t.Begun)
+	c.word(&t.State)
+	c.string(&t.Data)
+	c.int64(&t.Seq)
+	c.int64(&t.Events)
+	c.int64(&t.LastTook)
+	c.ints(&t.Errors.Accepted, &t.Orders.Taken)
+	c.time(&t.Touched)
+	c.epoch = t.Touched.UnixMicro()
+	c.time(&t.Wait.Deadline)
+	list(c, &t.Trail, (*coder).step)
+	c.optional(func() { c.extras(t) })
+}
+
+// extras codes what a thread lacks while it has only received a few messages.
+func (c *coder) extras(t *Thread) {
+	c.optional(func() { // What we sent.
+		list(c, &t.Sent, func(c *coder, s *Sent) { c.sent(s, t) })
+		c.int64(&t.LastSent)
+		c.ints(&t.Orders.Sent, &t.Orders.PeerSeen)
+		list(c, &t.Honoured, (*coder).int64)
+	})
+	c.optional(func() { // What has left the trail.
+		c.base(&t.Base)
+		list(c, &t.Visits, func(c *coder, v *Visit) { c.visit(v, t) })
+	})
+	c.optional(func() { // Problems.
+		c.cause(&t.Cause, t)
+		c.ints(&t.Errors.Errors, &t.Errors.Row, &t.Errors.Timeouts, &t.Orders.Voiding, &t.Orders.Partial, &t.Orders.Whole)
+		list(c, &t.Errors.Recent, (*coder).time)
+		c.bool(&t.Errors.Tripped)
+		list(c, &t.Warnings, (*coder).warnings)
+		list(c, &t.Parked, (*coder).arrival)
+	})
+	c.optional(func() { // Further waits.
+		c.time(&t.Wait.Resend)
+		c.int64((*int64)(&t.Wait.Interval))
+		c.ints(&t.Wait.Overdue)
+		c.bool(&t.Wait.Asked)
+		c.time(&t.PeerDeadline)
+		c.time(&t.ShowGap)
+		list(c, &t.Held, (*coder).arrival)
+	})
+	c.optional(func() { // Family and languages.
+		c.string(&t.Parent)
+		c.bool(&t.Ours)
+		c.ints(&t.Depth)
+		list(c, &t.Children, (*coder).child)
+		list(c, &t.AcceptLang, (*coder).string)
+	})
+	c.optional(func() {
+		for i := range t.Outbox {
+			c.queue(&t.Outbox[i])
+		}
+	})
+}
+
+func (c *coder) cause(p **threads.Cause, t *Thread) {
+	present := *p != nil
+	if c.bool(&present); !present {
+		return
+	}
+	if c.reading {
+		*p = new(threads.Cause)
+	}
+	cause := *p
+	c.string((*string)(&cause.Code))
+	c.string(&cause.Text)
+	c.string((*string)(&cause.Scope))
+	c.string(&cause.ReportID)
+	c.stringOr(&cause.Sender, t.Peer)
+	c.bool(&cause.Remote)
+	c.bool(&cause.Timeout)
+	c.word(&cause.State)
+	c.time(&cause.At)
+}
+
+var stepKinds = []threads.EventKind{threads.EventSent, threads.EventReceived, threads.EventFired}
+
+func (c *coder) step(s *Step) {
+	if c.reading {
+		s.Kind = stepKinds[c.index(0, len(stepKinds))]
+	} else {
+		c.index(slices.Index(stepKinds, s.Kind), len(stepKinds))
+	}
+	c.word(&s.Name)
+	c.word(&s.From)
+	c.time(&s.At)
+	c.int64(&s.Seq)
+	c.string((*string)(&s.Message))
+	c.optional(func() {
+		c.ints(&s.Order, &s.Undo.At, &s.Undo.Cut)
+		c.string(&s.Undo.Put)
+		c.string(&s.Body)
+		list(c, &s.Children, (*coder).string)
+	})
+}
+
+func (c *coder) base(b *Base) {
+	c.int64(&b.Seq)
+	c.ints(&b.Order)
+}
+
+func (c *coder) visit(v *Visit, t *Thread) {
+	c.word(&v.State)
+	c.stringOr(&v.Data, t.Data)
+	c.int64(&v.Left)
+	c.base(&v.Base)
+}
+
+func (c *coder) sent(s *Sent, t *Thread) {
+	c.int64(&s.Seq)
+	c.ints(&s.Order, &s.Count)
+	c.int64(&s.Answers)
+	var onTrail Packed
+	if step := t.NewestWhere(func(step *Step) bool { return step.Seq == s.Seq }); step != nil {
+		onTrail = step.Message
+	}
+	c.stringOr((*string)(&s.Message), string(onTrail))
+}
+
+func (c *coder) arrival(a *Arrival) {
+	c.int64(&a.Seq)
+	c.ints(&a.Order)
+	c.string(&a.Plaintext)
+	c.time(&a.Until)
+	c.int64(&a.Subject)
+	c.bool(&a.Escalates)
+}
+
+func (c *coder) warnings(t *WarningCount) {
+	c.string(&t.Rule)
+	c.ints(&t.Count)
+}
+
+func (c *coder) child(child *Child) {
+	c.string(&child.ID)
+	c.int64(&child.Seq)
+}
+
+func (c *coder) queue(q *Queue) {
+	used := *q != Queue{}
+	if c.bool(&used); used {
+		c.int64(&q.Head)
+		c.int64(&q.Tail)
+		c.ints(&q.Attempts)
+		c.time(&q.Due)
+		c.int64(&q.Lease)
+	}
+}

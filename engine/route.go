@@ -1,0 +1,77 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
+	"github.com/parley-engine/parley/threads"
+)
+
+// route applies a report, or an ack without a thread, to the first thread of its
+// sender's that it names (rule 5). If there is none it returns errElsewhere.
+func (w *work) route(ctx context.Context, self string, in step.Receive) error {
+	m := in.Message
+	type clue struct {
+		id       string
+		asThread bool
+		ourOwn   bool // It counts only as the id of one of our reports.
+	}
+	clues := []clue{{id: m.Thid, asThread: true}, {id: m.Thid, ourOwn: true}, {id: m.Pthid, asThread: true}, {id: m.Thid}, {id: m.Pthid}}
+	for _, id := range slices.Concat(m.Ack, m.PleaseAck) {
+		clues = append(clues, clue{id: id})
+	}
+	for _, c := range clues {
+		if c.id == "" {
+			continue
+		}
+		key, err := threads.Key{Self: self, ID: c.id}, error(nil)
+		if !c.asThread {
+			key, err = w.engine.findMessage(ctx, self, in.From, c.id, c.ourOwn)
+		}
+		if err == nil {
+			err = w.apply(ctx, key, in, admitting)
+		}
+		if !errors.Is(err, errElsewhere) {
+			return err
+		}
+	}
+	return errElsewhere
+}
+
+// findMessage returns the thread that has seen a message id and admits the sender.
+func (e *Engine) findMessage(ctx context.Context, self, sender, id string, ourReport bool) (threads.Key, error) {
+	store := e.config.Store
+	for _, peer := range []string{sender, ""} {
+		for _, form := range slices.Compact([]string{id, ident.Fold(id)}) {
+			key, err := store.Find(ctx, self, peer, form)
+			if errors.Is(err, threads.ErrNotFound) {
+				continue
+			}
+			if err != nil {
+				return key, fail.Translate(err, "cannot find a report's thread")
+			}
+			if ok, err := e.hasMessage(ctx, key, id, ourReport); ok || err != nil {
+				return key, err
+			}
+		}
+	}
+	return threads.Key{}, errElsewhere
+}
+
+// hasMessage checks a find against the thread's own way of comparing ids.
+func (e *Engine) hasMessage(ctx context.Context, key threads.Key, id string, ourReport bool) (bool, error) {
+	d := e.desk()
+	defer d.release()
+	d.asks = append(d.asks, id, ident.Fold(id))
+	if err := d.loadExact(ctx, key); err != nil {
+		return false, skipNotFound(err)
+	}
+	return slices.ContainsFunc(d.marks, func(mark threads.Mark) bool {
+		return mark.ID == d.thread.Fold(id) && (!ourReport || record.Mark(mark.Value).OurReport())
+	}), nil
+}
