@@ -47,7 +47,7 @@ func TestAnAcceptedMessageAllocatesLittle(t *testing.T) {
 			messages = messages[1:]
 		}))
 	}
-	if least > 15 {
+	if least > 12 {
 		t.Errorf("it takes %v allocations", least)
 	}
 }

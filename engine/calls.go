@@ -44,7 +44,7 @@ func (e *Engine) Send(ctx context.Context, thread threads.Key, draft Draft) (Res
 }
 
 // Fire applies a local event that the thread's state allows. The body, which may
-// be nil, is for the event's handler.
+// be nil, is for the event's handler and listeners.
 func (e *Engine) Fire(ctx context.Context, thread threads.Key, event string, body any) (Result, error) {
 	encoded, err := encodeBody(body)
 	if err != nil {

@@ -83,6 +83,7 @@ func (e *Engine) now() time.Time {
 // passed fires before a call is looked at. Without a [Transport], the caller
 // delivers Sent. With one, they are the engine's to deliver.
 type Result struct {
+	// Outcome may be empty if the call failed. A sweep gives Applied even if nothing was due.
 	Outcome threads.Outcome
 	// Thread is the thread that the call concerned.
 	Thread threads.Key

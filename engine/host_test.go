@@ -27,7 +27,7 @@ func TestAFailingHandlerCommitsNothingAndTheMessageMayComeAgain(t *testing.T) {
 	for words, broken := range map[string]func(*engine.Step) error{
 		"down":                    func(*engine.Step) error { return errDown },
 		"panic: e.p.x":            func(*engine.Step) error { panic(problem.New("e.p.x")) },
-		"no state that thread":    func(*engine.Step) error { return problem.New("e.nowhere.x") },
+		"no state of the role":    func(*engine.Step) error { return problem.New("e.nowhere.x") },
 		"not lower kebab-case":    func(*engine.Step) error { return problem.New("e.p.Bad") },
 		"is completed":            func(s *engine.Step) error { s.Reply(engine.Draft{Name: "apply"}); return nil },
 		"cannot choose its id":    func(s *engine.Step) error { s.Reply(engine.Draft{Name: "apply", ID: "x"}); return nil },

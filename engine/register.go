@@ -45,10 +45,11 @@ func Register[T any](e *Engine, spec *fsmspec.Spec, role string, handlers Handle
 		return fail.Argument("T", t.String(), "the thread data %s cannot be stored as JSON; are its fields exported?", t)
 	}
 	p := &step.Protocol{Machine: m, Handlers: make(map[string]step.Handler, len(handlers))}
+	known := m.Names(threads.EventSent, threads.EventReceived, threads.EventFired)
 	for _, name := range slices.Sorted(maps.Keys(handlers)) {
 		switch {
-		case !m.Has(threads.EventSent, name) && !m.Has(threads.EventReceived, name) && !m.Has(threads.EventFired, name):
-			return fail.Argument("handlers", name, "the role %s has no message or event %s; it has %q", role, plain.Quote(name), m.Names())
+		case !slices.Contains(known, name):
+			return fail.Argument("handlers", name, "the role %s has no message or event %s; it has %q", role, plain.Quote(name), known)
 		case handlers[name] == nil:
 			return fail.Argument("handlers", name, "the handler of %s is nil", name)
 		}

@@ -225,9 +225,11 @@ func TestRule9NeverForward(t *testing.T) {
 	a, b := college(t)
 	a.play("apply", "submit", "request-payment")
 	b.report("e.collecting.x")
-	for _, code := range []problem.Code{"e.get-pay-details.x", "e.done.x", "e.nowhere.x"} {
+	for _, code := range []problem.Code{"e.get-pay-details.x", "e.done.x"} {
 		failed(t, problem.InvalidState, "no state that thread")(b.eng.Report(t.Context(), b.key, problem.New(code)))
 	}
+	failed(t, problem.InvalidConfiguration, "no state of the role")(b.eng.Report(t.Context(), b.key, problem.New("e.nowhere.x")))
+	failed(t, problem.InvalidConfiguration, "the peer's name for collecting")(b.eng.Report(t.Context(), b.key, problem.New("e.documents.x")))
 }
 
 func TestRule10ScopePResetsAndTheThreadMayBeginAgain(t *testing.T) {

@@ -176,7 +176,7 @@ func TestRule4AWrongLocalCallIsTheCallersErrorAndSendsNothing(t *testing.T) {
 	a.play("apply")
 	failed(t, problem.InvalidState, "exists already")(a.eng.Start(ctx, engine.Opening{Protocol: a.spec.Protocol, Self: alice, ID: "T1"}))
 	equal(t, failed(t, problem.InvalidState, "was used")(a.try(engine.Draft{Name: "apply", ID: thid})).Err, threads.ErrIDTaken)
-	failed(t, problem.InvalidState, "cannot fire")(a.eng.Fire(ctx, a.key, "letter", nil))
+	failed(t, problem.InvalidConfiguration, "cannot fire")(a.eng.Fire(ctx, a.key, "letter", nil))
 	failed(t, problem.InvalidConfiguration, "has no scope")(a.eng.Report(ctx, a.key, problem.New("e.xfer.down")))
 	failed(t, problem.InvalidConfiguration, "nil")(a.eng.Report(ctx, a.key, nil))
 

@@ -74,11 +74,19 @@ type Event struct {
 	Status Status `json:"status,omitzero"`
 	// Message is the message or report concerned. It must not be changed.
 	Message *message.Message `json:"message,omitzero"`
-	Cause   *Cause           `json:"cause,omitzero"`
+	// Body is that of a local event, on [EventFired].
+	Body  message.JSON `json:"body,omitzero"`
+	Cause *Cause       `json:"cause,omitzero"`
 	// Undone lists the steps that an error took back, as far as the trail had them.
 	Undone []Step   `json:"undone,omitempty"`
 	Acked  []string `json:"acked,omitempty"`
 	Child  *Child   `json:"child,omitzero"`
+}
+
+// IsStep reports whether the event is a transition: a message sent or accepted, or a
+// local event. Others, such as a refusal, may have the same Name, From and To.
+func (e Event) IsStep() bool {
+	return e.Kind == EventSent || e.Kind == EventReceived || e.Kind == EventFired
 }
 
 // String returns the event on one line that is safe to print.

@@ -64,7 +64,7 @@ func undoes(r *problem.Report) string {
 	case problem.ScopeProtocol:
 		what = "the whole thread, which is reset or abandoned"
 	default:
-		what = fmt.Sprintf("every step since the reporter's state %q", scope)
+		what = fmt.Sprintf("every step since the reporter last stood in %q", scope)
 	}
 	var impact problem.Impact
 	if r.Details != nil {

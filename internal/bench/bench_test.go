@@ -52,3 +52,23 @@ func BenchmarkApplications(b *testing.B) {
 		})
 	}
 }
+
+func TestAWholeApplicationAllocatesLittle(t *testing.T) {
+	// Pools lose their content now and then, and often under the race detector, so the least counts.
+	receive, least := parley(), make([]float64, len(script))
+	for round := range 200 {
+		pair := [2][][]byte{applications(1, len(script)), applications(1, len(script))}
+		for i := range script {
+			next := 0 // The first run only warms up.
+			allocs := testing.AllocsPerRun(1, func() { feed(receive, pair[next][i:i+1]); next++ })
+			if round == 0 || allocs < least[i] {
+				least[i] = allocs
+			}
+		}
+	}
+	for i, most := range []float64{18, 21, 23, 24, 24, 42, 29, 26, 44, 44} {
+		if least[i] > most {
+			t.Errorf("message %d (%s) takes %v allocations, want at most %v", i+1, script[i].name, least[i], most)
+		}
+	}
+}

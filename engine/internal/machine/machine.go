@@ -169,10 +169,12 @@ func (m *Machine) Has(kind threads.EventKind, name string) bool {
 	return m.events[move{kind, name}] != ""
 }
 
-// Names lists the role's messages and local events, for error messages.
-func (m *Machine) Names() (names []string) {
+// Names lists the role's moves of the given kinds, for error messages.
+func (m *Machine) Names(kinds ...threads.EventKind) (names []string) {
 	for move := range m.events {
-		names = append(names, move.name)
+		if slices.Contains(kinds, move.kind) {
+			names = append(names, move.name)
+		}
 	}
 	slices.Sort(names)
 	return slices.Compact(names)

@@ -35,7 +35,7 @@ func parcels(t *testing.T) []Parcel {
 	}
 	event := threads.Event{
 		Kind: threads.EventError, Thread: outbound.Thread, Seq: 1, At: at, Peer: "b", Protocol: "p/1.0", Role: "role", Name: "x",
-		From: "s", To: "u", Status: threads.Active, Message: report, Cause: cause, Acked: []string{"m"},
+		From: "s", To: "u", Status: threads.Active, Message: report, Body: "{}", Cause: cause, Acked: []string{"m"},
 		Undone: []threads.Step{{Kind: threads.EventSent, Name: "x", ID: "m", From: "s", At: at}}, Child: &threads.Child{ID: "c", Status: threads.Reset},
 	}
 	signal := Signal{Kind: StartChild, ID: "i", Self: "a", From: "t", To: "c", Status: threads.Completed, Cause: cause, Peer: "b", Opening: &Opening{

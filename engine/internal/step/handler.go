@@ -122,7 +122,7 @@ func handlerFault(name string, cause error, what string) error {
 // handler asked for is done in order.
 func (r *run) took(s *record.Step, m *message.Message, expires time.Time, actions []Input) error {
 	r.settle(expires)
-	r.emit(threads.Event{Kind: s.Kind, Name: s.Name, From: s.From, Message: m})
+	r.emit(threads.Event{Kind: s.Kind, Name: s.Name, From: s.From, Message: m, Body: message.JSON(s.Body)})
 	for _, action := range actions {
 		if r.actions++; r.actions > maxActions {
 			return handlerFault(s.Name, nil, "is in a chain of replies without end")

@@ -158,6 +158,15 @@ func (r *run) allow(kind threads.EventKind, name string) (string, error) {
 	if kind == threads.EventFired {
 		verb = "fire"
 	}
+	if !r.p.Has(kind, name) {
+		// A listener may take InvalidState to mean that the thread has moved on, so a typo must not be one.
+		err := fail.Argument("name", name, "cannot %s %s, which the role %s does in no state", verb, plain.Quote(name), r.p.Role)
+		if known := r.p.Names(kind); len(known) > 0 {
+			err.Text += "; it can " + verb + " " + strings.Join(known, ", ")
+		}
+		err.CommandName = name
+		return "", err
+	}
 	err := fail.State("cannot %s %s in the state %s", verb, plain.Quote(name), r.t.State)
 	if allowed := r.p.Allowed(r.t.State, kind); len(allowed) > 0 {
 		err.Text += "; it allows " + strings.Join(allowed, ", ")

@@ -2,6 +2,7 @@ package step
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
@@ -94,7 +95,14 @@ func (r *run) checkOutgoing(report *problem.Report) error {
 	if err := r.env.Limits.CheckReport(report); err != nil {
 		return err
 	}
-	if _, scope := r.outgoing(report); !r.canApply(scope) {
+	switch _, scope := r.outgoing(report); {
+	case scope.IsState() && r.p != nil && r.p.State(string(scope)) == nil:
+		err := fail.Argument("scope", string(scope), "the scope of %s is no state of the role %s", report.Code, r.p.Role)
+		if ours := r.p.Counterparts(string(scope)); len(ours) > 0 {
+			err.Text += "; that is the peer's name for " + strings.Join(ours, " or ")
+		}
+		return err
+	case !r.canApply(scope):
 		err := fail.State("the scope of %s is no state that thread %s has stood in", report.Code, plain.Quote(r.t.ID))
 		err.PropertyName, err.PropertyValue = "scope", string(scope)
 		return err
