@@ -58,8 +58,9 @@ func feed(receive receiver, messages [][]byte) {
 func micros(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }
 
 // medians runs the trials in turn, five times over, and returns the median of each.
-func medians(trials ...func() float64) []float64 {
-	const rounds = 5
+func medians(trials ...func() float64) []float64 { return mediansOf(5, trials...) }
+
+func mediansOf(rounds int, trials ...func() float64) []float64 {
 	all := make([][]float64, len(trials))
 	for range rounds {
 		for i, trial := range trials {

@@ -67,7 +67,7 @@ func heap() {
 
 func parallel() {
 	messages := applications(10_000, len(script))
-	times := medians(
+	times := mediansOf(11,
 		func() float64 { return perMessage(parley(), messages, 1) },
 		func() float64 { return perMessage(parley(), messages, 2) },
 		func() float64 { return perMessage(validate, slices.Repeat(messages, 10), 1) },
@@ -114,6 +114,7 @@ func manyThreads() {
 		now.now = start.Add(collectFor - time.Hour)
 		return message, medians(func() float64 {
 			now.now = now.now.Add(time.Hour)
+			runtime.GC()
 			began := time.Now()
 			if res := must(eng.Sweep(context.Background())); len(res.Sent) != due {
 				panic("the sweep did not do what was due")
@@ -145,9 +146,10 @@ func compareLengths(measure string, store threads.Store) {
 			return messages
 		}
 		feed(receive, append([][]byte{compose(id, "apply", 1, 0)}, letters(length)...))
-		return func() float64 { return perMessage(receive, letters(500), 1) }
+		return func() float64 { return perMessage(receive, letters(50), 1) }
 	}
-	times := medians(grown(100_000), grown(10_000))
+	// Short rounds keep the lengths as they are, and many keep a checkpoint from deciding.
+	times := mediansOf(41, grown(100_000), grown(10_000))
 	row(measure, "at most 1.2", times[0]/times[1], "%.1f µs against %.1f", times[0], times[1])
 }
 
