@@ -42,7 +42,7 @@ func TestAStepThatIsKeptCannotActOnALaterOne(t *testing.T) {
 
 func TestAMistakeInANameIsNotTakenForAThreadThatMovedOn(t *testing.T) {
 	ctx, m := t.Context(), newMarket(engine.Config{}, nil).open()
-	failed(t, problem.InvalidConfiguration, "it can send receipt")(m.Send(ctx, shop, engine.Draft{Name: "reciept"}))
+	failed(t, problem.InvalidConfiguration, "it can send receipt")(m.Send(ctx, shop, engine.Draft{Name: "receipts"}))
 	failed(t, problem.InvalidConfiguration, "it can fire pack")(m.Fire(ctx, shop, "receipt", nil))
 	failed(t, problem.InvalidConfiguration, "no state of the role shop")(m.Report(ctx, shop, problem.New("e.chosing.x")))
 	failed(t, problem.InvalidState, "in the state choosing")(m.Fire(ctx, shop, "pack", nil))
