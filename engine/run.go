@@ -13,7 +13,8 @@ import (
 // Run sweeps whenever something is due, until ctx is done. It then waits for its
 // deliveries to return, and returns nil. Unlike [Engine.Sweep] it delivers to each
 // peer on goroutines of their own, so one that hangs holds up no other. Failures
-// go to [Config.Logger] and are tried again.
+// go to [Config.Logger] and are tried again. What it had claimed but not yet dealt
+// with when it stopped waits for [Config.Lease].
 //
 // Run needs a [Config.Transport], since it has no caller to hand messages to.
 func (e *Engine) Run(ctx context.Context) error {

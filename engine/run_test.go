@@ -3,7 +3,9 @@ package engine_test
 import (
 	"context"
 	"fmt"
+	"sync"
 	"testing"
+	"time"
 
 	"github.com/benbjohnson/clock"
 
@@ -44,6 +46,20 @@ func TestRunFiresDeadlinesAndStopsCleanly(t *testing.T) {
 	failed(t, problem.InvalidState, "already")(engine.Result{}, b.eng.Run(t.Context()))
 }
 
+// drained is a store that says when a claim finds nothing due.
+type drained struct {
+	threads.Store
+	signal func()
+}
+
+func (s drained) Claim(ctx context.Context, now, until time.Time, limit int) ([]threads.Record, time.Time, error) {
+	claimed, next, err := s.Store.Claim(ctx, now, until, limit)
+	if len(claimed) == 0 {
+		s.signal()
+	}
+	return claimed, next, err
+}
+
 func TestRunIsNotHeldUpByAPeerThatHangs(t *testing.T) {
 	_, b := college(t)
 	for i := range 20 {
@@ -64,10 +80,13 @@ func TestRunIsNotHeldUpByAPeerThatHangs(t *testing.T) {
 		reached <- m.To
 		return nil
 	}
+	swept := make(chan struct{})
+	b.config.Store = drained{b.config.Store, sync.OnceFunc(func() { close(swept) })}
 	b.restart()
 	b.clock().Add(14 * day)
 	stop := running(t, b.eng)
 	equal(t, <-reached, alice)
+	<-swept // A claim still under way at the stop would put off what it took by a lease.
 	stop()
 
 	// What was cut off by the stop is due at once, and has lost no attempt.
