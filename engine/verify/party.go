@@ -150,7 +150,7 @@ func (p *party) step(in input) (*stepped, error) {
 	result, marks := &stepped{side: from}, from.marks
 	for _, next := range p.inputs(in) {
 		effects, err := p.runner.Run(&p.env, t, marks, next, epoch.Add(in.now))
-		if errors.Is(err, problem.InvalidState) {
+		if disallowed(err) {
 			return nil, nil // The thread does not allow this problem here.
 		} else if err != nil {
 			return nil, err
@@ -173,6 +173,13 @@ func (p *party) step(in input) (*stepped, error) {
 		}
 	}
 	return result, nil
+}
+
+// disallowed reports whether a step failed for its thread's state, or for a scope that
+// its role lacks, as one may be that a rule gives an Aries code.
+func disallowed(err error) bool {
+	failure, ok := errors.AsType[*problem.Error](err)
+	return ok && (failure.Kind == problem.InvalidState || failure.PropertyName == "scope" || disallowed(failure.Err))
 }
 
 func (p *party) inputs(in input) []step.Input {

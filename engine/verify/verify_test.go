@@ -200,6 +200,19 @@ roles:
 	}
 }
 
+func TestARuleMayGiveAnAriesCodeAStateThatOneRoleLacks(t *testing.T) {
+	result := check(t, `
+protocol: https://example.com/x/1.0
+dialect: aries
+problems: [{code: e, scope: w}]
+roles:
+  a: {initial: s, states: {s: {send: {go: w}}, w: {receive: {ok: done}, follows: [r]}, done: {final: true}}}
+  b: {initial: s, states: {s: {receive: {go: r}}, r: {send: {ok: done}}, done: {final: true}}}`, verify.Config{Faults: 1})
+	if !result.Passed(false) || result.Faults != 1 {
+		t.Errorf("got %+v", result)
+	}
+}
+
 func TestTheSameDefinitionGivesTheSameResult(t *testing.T) {
 	if a, b := check(t, planted(t), verify.Config{Faults: 1}), check(t, planted(t), verify.Config{Faults: 1}); !reflect.DeepEqual(a, b) {
 		t.Errorf("got %+v, and then %+v", a, b)
