@@ -5,6 +5,7 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/parley-engine/parley/fsmspec"
 )
@@ -35,6 +36,16 @@ func TestDiagramsMatchTheirGoldenFiles(t *testing.T) {
 func TestALoneRoleStandsForWhatItFollows(t *testing.T) {
 	got := solo(states{"s": {Follows: []string{"waiting", "idle"}}}).Mermaid()
 	if want := "stands for idle, waiting"; !strings.Contains(got, want) {
+		t.Errorf("no %q in:\n%s", want, got)
+	}
+}
+
+func TestAThenWithADotIsDrawnAsTheCodeThatItIs(t *testing.T) {
+	got := solo(states{
+		"s":    {Event: to{"e.p.late": "done"}, Timeout: fsmspec.Timeout{After: time.Hour, Then: "e.p.late"}},
+		"done": {Final: true},
+	}).Mermaid()
+	if want := "then reset e#46;p#46;late"; !strings.Contains(got, want) {
 		t.Errorf("no %q in:\n%s", want, got)
 	}
 }

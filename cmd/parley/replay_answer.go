@@ -39,7 +39,7 @@ type answer struct {
 func answered(result engine.Result, err error) answer {
 	a := answer{
 		Outcome: result.Outcome, Thread: result.Thread.ID, State: result.State, Status: result.Status,
-		Sent: []message.JSON{}, Events: append([]threads.Event{}, result.Events...), outgoing: result.Sent,
+		Sent: []message.JSON{}, Events: orEmpty(result.Events), outgoing: result.Sent,
 	}
 	for _, m := range result.Sent {
 		a.Sent = append(a.Sent, message.JSON(m.Plaintext))

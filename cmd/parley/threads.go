@@ -14,13 +14,13 @@ import (
 )
 
 type threadsCommand struct {
-	ID          string         `arg:"" optional:"" help:"The thread to show. Default: list threads."`
-	Store       string         `required:"" placeholder:"URL" help:"The store: sqlite:PATH or postgres://…. It is only read."`
-	Self        string         `placeholder:"DID" help:"Only threads of this identity of ours."`
-	Peer        string         `placeholder:"DID" help:"Only threads with this peer."`
-	Protocol    string         `placeholder:"URI" help:"Only threads of this protocol, in just this version."`
-	Status      threads.Status `placeholder:"STATUS" help:"Only threads that are active, reset, completed, abandoned or silenced."`
-	Undelivered bool           `help:"Only threads with a delivery that ran out of attempts."`
+	ID          string           `arg:"" optional:"" help:"The thread to show. Default: list threads."`
+	Store       string           `required:"" placeholder:"URL" help:"The store: sqlite:PATH or postgres://…. It is only read."`
+	Self        string           `placeholder:"DID" help:"Only threads of this identity of ours."`
+	Peer        string           `placeholder:"DID" help:"Only threads with this peer."`
+	Protocol    message.Protocol `placeholder:"URI" help:"Only threads of this protocol, in just this version."`
+	Status      threads.Status   `placeholder:"STATUS" help:"Only threads that are active, reset, completed, abandoned or silenced."`
+	Undelivered bool             `help:"Only threads with a delivery that ran out of attempts."`
 }
 
 func (t *threadsCommand) Validate() error {
@@ -35,7 +35,7 @@ func (t *threadsCommand) Validate() error {
 }
 
 func (t *threadsCommand) filter() threads.Filter {
-	return threads.Filter{Self: t.Self, Peer: t.Peer, Protocol: message.Protocol(t.Protocol), Status: t.Status, Undelivered: t.Undelivered}
+	return threads.Filter{Self: t.Self, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status, Undelivered: t.Undelivered}
 }
 
 func (t *threadsCommand) Run(ctx context.Context, c *console) error {

@@ -55,7 +55,7 @@ func open(name string, opener func() (fs.File, error)) *File {
 	return readFrom(name, r)
 }
 
-// Parse is [Read] for bytes at hand.
+// Parse is [Load] for bytes at hand.
 func Parse(name string, data []byte) *File {
 	return readFrom(name, bytes.NewReader(data))
 }

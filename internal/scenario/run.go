@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/parley-engine/parley/engine"
@@ -62,13 +63,32 @@ func (s *Scenario) Run(ctx context.Context) (*Result, error) {
 		}
 		r.actors[role] = a
 	}
-	if !slices.ContainsFunc(s.steps, func(st step) bool { return !r.play(ctx, st) }) {
-		r.checkObjections()
-	}
+	r.playAll(ctx)
 	if err := ctx.Err(); err != nil {
 		return nil, fail.Translate(err, "cannot finish the scenario")
 	}
 	return &Result{Passed: len(r.failures) == 0, Failures: r.failures, Transcript: net.Transcript(), roles: s.roles, inFlight: net.InFlight()}, nil
+}
+
+// playAll takes the steps until one does not go as written. After the last, a refuse or
+// warn that no message met fails: the run has not shown what it was written to.
+func (r *run) playAll(ctx context.Context) {
+	for _, st := range r.steps {
+		if !r.play(ctx, st) {
+			return
+		}
+	}
+	var unmet []step
+	for _, role := range r.roles {
+		objections := r.actors[role].objections
+		for _, name := range slices.Sorted(maps.Keys(objections)) {
+			unmet = append(unmet, objections[name]...)
+		}
+	}
+	slices.SortStableFunc(unmet, func(a, b step) int { return a.line - b.line })
+	for _, st := range unmet {
+		r.fail(st.line, st.verb, "a "+st.name+" to answer", "none")
+	}
 }
 
 // play takes a step, delivers what is then due, and reports whether to go on.
@@ -115,15 +135,6 @@ func (r *run) take(ctx context.Context, st step) error {
 		return a.act(ctx, st)
 	}
 	return nil
-}
-
-// checkObjections fails each refuse or warn that no message met: the run has not shown what it was written to.
-func (r *run) checkObjections() {
-	for _, st := range r.steps {
-		if a := r.actors[st.role]; a != nil && slices.ContainsFunc(a.objections[st.name], func(left step) bool { return left.line == st.line }) {
-			r.fail(st.line, st.verb, "a "+st.name+" to answer", "none")
-		}
-	}
 }
 
 var errNotInFlight = errors.New("no message")
