@@ -5,7 +5,6 @@ import (
 	"reflect"
 	"strings"
 	"testing"
-	"time"
 )
 
 // rebuild reads valid JSON through the walking functions and writes it again.
@@ -54,21 +53,5 @@ func TestCheckNamesTheFault(t *testing.T) {
 	}
 	if err := Check([]byte(`[["[[\"[["],[],[]]`), 2); err != nil {
 		t.Error(err)
-	}
-}
-
-func TestHostTypesAreWrittenAsEncodingJSONWould(t *testing.T) {
-	type data struct {
-		Nil, Empty []int
-		Map        map[string]bool
-		Wait       time.Duration
-		Zero       int `json:",omitempty"`
-		Hash       [2]byte
-	}
-	value := data{Empty: []int{}, Map: map[string]bool{"b": true, "a": false}, Wait: time.Second}
-	want, _ := json.Marshal(value)
-	var back data
-	if got, err := Marshal(value); err != nil || got != string(want) || Unmarshal(got, &back) != nil || !reflect.DeepEqual(back, value) {
-		t.Errorf("got %s, read back as %+v; want %s", got, back, want)
 	}
 }

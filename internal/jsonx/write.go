@@ -3,35 +3,8 @@ package jsonx
 import (
 	"strconv"
 
-	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
-	jsonv1 "github.com/go-json-experiment/json/v1"
 )
-
-// hostOptions treat the host's types as encoding/json would, since that is what
-// their tags were written for. Nil and empty stay apart, so undo is exact.
-var hostOptions = json.JoinOptions(
-	json.Deterministic(true),
-	json.FormatNilMapAsNull(true),
-	json.FormatNilSliceAsNull(true),
-	json.MatchCaseInsensitiveNames(true),
-	jsonv1.MatchCaseSensitiveDelimiter(true),
-	jsonv1.FormatDurationAsNano(true),
-	jsonv1.FormatByteArrayAsArray(true),
-	jsonv1.OmitEmptyWithLegacySemantics(true),
-	jsonv1.StringifyWithLegacySemantics(true),
-)
-
-// Marshal returns a value of the host's as JSON, the same bytes each time.
-func Marshal(v any) (string, error) {
-	data, err := json.Marshal(v, hostOptions)
-	return string(data), err
-}
-
-// Unmarshal reads JSON into a value of the host's.
-func Unmarshal(text string, v any) error {
-	return json.Unmarshal([]byte(text), v, hostOptions)
-}
 
 // A Writer appends JSON to a buffer and places the commas. A method that takes a
 // name writes an object's member; given "", it writes a bare value.
