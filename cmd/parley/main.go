@@ -19,6 +19,7 @@ type commandLine struct {
 	Check   checkCommand   `cmd:"" help:"Validate a definition, and explore whether its roles can fall out of step."`
 	Run     runCommand     `cmd:"" help:"Play a scenario between both roles, on a simulated network."`
 	Graph   graphCommand   `cmd:"" help:"Draw the roles of a definition, for Mermaid or Graphviz."`
+	Gen     genCommand     `cmd:"" help:"Write a definition as a Go file, with a constant for each of its names."`
 	Replay  replayCommand  `cmd:"" help:"Drive one role of a protocol from JSON lines, on a fake clock."`
 	Explain explainCommand `cmd:"" help:"Say what a problem report or code means, and where it departs from the specification."`
 	Threads threadsCommand `cmd:"" help:"List the threads in a store, or show one."`
