@@ -16,13 +16,9 @@ func (f *file) whenFree(ctx context.Context, try func() error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	start := time.Now() //nolint:forbidigo // Locks are held in real time, and the first try may itself wait.
 	err := try()
-	if !busy(err) {
-		return err
-	}
-	patience, stop := context.WithTimeout(ctx, f.busyTimeout)
-	defer stop()
-	for busy(err) && patience.Err() == nil {
+	for busy(err) && ctx.Err() == nil && time.Since(start) < f.busyTimeout { //nolint:forbidigo // Likewise.
 		time.Sleep(rand.N(2 * time.Millisecond)) //nolint:forbidigo // Nothing signals that another process has let go of a lock.
 		err = try()
 	}

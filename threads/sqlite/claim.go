@@ -10,8 +10,8 @@ import (
 
 const (
 	selectDue  = selectRecords + `WHERE due <= ? ORDER BY due`
-	selectNext = `SELECT CAST(due AS INTEGER) FROM threads WHERE due <= ? ORDER BY due`
-	updateDue  = `UPDATE OR FAIL threads SET due = ? WHERE number = ?`
+	selectNext = `SELECT CAST(due AS INTEGER) FROM @threads WHERE due <= ? ORDER BY due`
+	updateDue  = `UPDATE OR FAIL @threads SET due = ? WHERE number = ?`
 )
 
 // Claim implements [threads.Store]. It takes the records that have been due

@@ -8,18 +8,18 @@ import (
 )
 
 const (
-	selectVersion = `SELECT number, version, peer = ? AND status = ? AND undelivered = ? FROM threads WHERE self = ? AND id = ?`
+	selectVersion = `SELECT number, version, peer = ? AND status = ? AND undelivered = ? FROM @threads WHERE self = ? AND id = ?`
 	insertThread  = `
-		INSERT INTO threads (self, id, version, peer, protocol, status, due, undelivered, value)
+		INSERT INTO @threads (self, id, version, peer, protocol, status, due, undelivered, value)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`
 	// Most commits leave the labels as they are, and so need not run their trigger.
 	// OR FAIL spares SQLite a journal for the statement: on an error we roll back anyway.
-	updateThread = `UPDATE OR FAIL threads SET version = ?, protocol = ?, due = ?, value = ? WHERE number = ?`
-	updateLabels = `UPDATE threads SET peer = ?, status = ?, undelivered = ? WHERE number = ?`
-	deleteThread = `DELETE FROM threads WHERE number = ?`
-	insertMark   = `INSERT OR IGNORE INTO marks (thread, id, value) VALUES (?, ?, ?)`
-	insertItem   = `INSERT INTO outbox (thread, seq, value) VALUES (?, ?, ?)`
-	deleteItem   = `DELETE FROM outbox WHERE thread = ? AND seq = ?`
+	updateThread = `UPDATE OR FAIL @threads SET version = ?, protocol = ?, due = ?, value = ? WHERE number = ?`
+	updateLabels = `UPDATE @threads SET peer = ?, status = ?, undelivered = ? WHERE number = ?`
+	deleteThread = `DELETE FROM @threads WHERE number = ?`
+	insertMark   = `INSERT OR IGNORE INTO @marks (thread, id, value) VALUES (?, ?, ?)`
+	insertItem   = `INSERT INTO @outbox (thread, seq, value) VALUES (?, ?, ?)`
+	deleteItem   = `DELETE FROM @outbox WHERE thread = ? AND seq = ?`
 )
 
 // Commit implements [threads.Store]. If the context ends while it waits, it returns

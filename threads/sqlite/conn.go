@@ -8,12 +8,35 @@ import (
 )
 
 // A conn is a connection that keeps its statements prepared, for one goroutine at
-// a time. It calls the driver directly: database/sql would add locks, copies and a
-// goroutine to each query, and would replace a connection behind our back.
+// a time. Its queries name our tables as [layout.spell] says.
 type conn struct {
-	driver     driver.Conn
+	link       link
+	file       *file
 	statements map[string]statement
 	args       []driver.NamedValue
+	stuck      bool // A transaction could not be rolled back.
+}
+
+func newConn(f *file, l link) *conn {
+	return &conn{link: l, file: f, statements: map[string]statement{}}
+}
+
+// A link is the way to SQLite: [direct], or through the host's database/sql.
+type link interface {
+	prepare(query string) (statement, error)
+	Close() error
+}
+
+// A direct link is a connection of our own. It calls the driver: database/sql would add
+// locks, copies and a goroutine to each query, and would replace it behind our back.
+type direct struct{ driver.Conn }
+
+func (d direct) prepare(query string) (statement, error) {
+	s, err := d.Prepare(query)
+	if err != nil {
+		return nil, err
+	}
+	return s.(statement), nil
 }
 
 type statement interface {
@@ -48,12 +71,12 @@ func (c *conn) prepare(query string, args []any) (statement, error) {
 	if s, ok := c.statements[query]; ok {
 		return s, nil
 	}
-	s, err := c.driver.Prepare(query)
+	s, err := c.link.prepare(c.file.layout.spell(query))
 	if err != nil {
 		return nil, err
 	}
-	c.statements[query] = s.(statement)
-	return c.statements[query], nil
+	c.statements[query] = s
+	return s, nil
 }
 
 func (c *conn) exec(query string, args ...any) error {
@@ -111,17 +134,33 @@ func (c *conn) integer(query string, args ...any) (n int64, ok bool, err error) 
 	return n, ok, err
 }
 
+// text returns the first value of a query, or "" if there is none or it is not text.
+func (c *conn) text(query string) (s string, err error) {
+	err = c.query(query, func(r row) error {
+		s, _ = r[0].(string)
+		return errEnough
+	})
+	return s, err
+}
+
 // transact runs work under the write lock, and keeps all that it did or nothing.
-func (c *conn) transact(work func() error) error {
+// The context bounds only the wait to commit.
+func (c *conn) transact(ctx context.Context, work func() error) error {
 	if err := c.exec("BEGIN IMMEDIATE"); err != nil {
 		return err
 	}
 	err := work()
 	if err == nil {
-		err = c.exec("COMMIT")
+		// With a rollback journal a commit waits for the readers. To begin again would
+		// let new ones in, perhaps for ever.
+		if err = c.exec("COMMIT"); busy(err) {
+			err = c.file.whenFree(ctx, func() error { return c.exec("COMMIT") })
+		}
 	}
 	if err != nil {
-		_ = c.exec("ROLLBACK") // It fails if the error has rolled back already.
+		// The error may have rolled back already.
+		undoErr := c.exec("ROLLBACK")
+		c.stuck = undoErr != nil && !says(undoErr, "no transaction is active")
 	}
 	return err
 }
@@ -130,5 +169,5 @@ func (c *conn) close() (err error) {
 	for _, s := range c.statements {
 		err = errors.Join(err, s.Close())
 	}
-	return errors.Join(err, c.driver.Close())
+	return errors.Join(err, c.link.Close())
 }

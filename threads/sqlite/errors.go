@@ -1,10 +1,10 @@
 package sqlite
 
 import (
+	"database/sql"
 	"errors"
 	"fmt"
 
-	modernc "modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
 
 	"github.com/parley-engine/parley/internal/fail"
@@ -15,19 +15,9 @@ import (
 
 const (
 	notSQLite   = "it is not a Parley database: it is not an SQLite file"
+	notOurs     = "it is not a Parley database: it is another application's SQLite file"
 	notWritable = "the file, its folder or its disk is read-only"
 )
-
-// code returns SQLite's extended result code for err, or 0 if it has none.
-func code(err error) int {
-	if e, ok := errors.AsType[*modernc.Error](err); ok {
-		return e.Code()
-	}
-	return 0
-}
-
-// primary returns the result code without its extension.
-func primary(err error) int { return code(err) & 0xff }
 
 // explain turns an error into a [*problem.Error] that says what we could not do to
 // the file, and why. Nil and [threads.ErrConflict] pass through.
@@ -36,18 +26,21 @@ func (f *file) explain(err error, verb string) error {
 		return err
 	}
 	text := fmt.Sprintf("cannot %s %s", verb, f)
+	if errors.Is(err, sql.ErrTxDone) && !ours(err) {
+		return unusable(err, "%s: the transaction has ended", text)
+	}
 	switch primary(err) {
 	case sqlite3.SQLITE_NOTADB:
 		return f.refuse(err, notSQLite)
 	case sqlite3.SQLITE_READONLY:
+		if code(err) == sqlite3.SQLITE_READONLY_ROLLBACK {
+			return unusable(err, "%s: a crash left a journal, which only a connection that may write can roll back", text)
+		}
 		return f.refuse(err, notWritable)
 	case sqlite3.SQLITE_CANTOPEN:
 		return f.refuse(err, "the file or its log cannot be opened or created: check the permissions, and that the disk is not read-only")
 	case sqlite3.SQLITE_BUSY:
-		return &problem.Error{
-			Kind: problem.Timeout, TimeoutName: "BusyTimeout", TimeoutValue: f.busyTimeout,
-			Text: text + ": another connection keeps it locked", Err: err,
-		}
+		return f.timeout(err, text+": another connection keeps it locked")
 	case sqlite3.SQLITE_CORRUPT:
 		return &problem.Error{Kind: problem.InvalidState, Text: text + ": the file is damaged", Err: err}
 	case sqlite3.SQLITE_FULL:
@@ -58,7 +51,23 @@ func (f *file) explain(err error, verb string) error {
 
 // refuse is the error for a file that cannot serve as a store. Cause may be nil.
 func (f *file) refuse(cause error, why string) error {
-	err := fail.Argument("path", f.name, "cannot use %s: %s", f, why)
+	argument := "path"
+	if f.borrowed {
+		argument = "db"
+	}
+	err := fail.Argument(argument, f.name, "cannot use %s: %s", f, why)
+	err.Err = cause
+	return err
+}
+
+// timeout is the error for a wait that outlasted the busy timeout. Cause may be nil.
+func (f *file) timeout(cause error, text string) error {
+	return &problem.Error{Kind: problem.Timeout, TimeoutName: "BusyTimeout", TimeoutValue: f.busyTimeout, Text: text, Err: cause}
+}
+
+// unusable is the error for a file or transaction whose state forbids the call. Cause may be nil.
+func unusable(cause error, format string, args ...any) error {
+	err := fail.State(format, args...)
 	err.Err = cause
 	return err
 }

@@ -23,6 +23,9 @@ type file struct {
 	exists   bool   // When it was located.
 	hadLog   bool   // Likewise.
 	readMode string // How readers connect.
+
+	borrowed bool   // It is reached through the host's *sql.DB, and has only a name.
+	layout   layout // Settled while the store is opened.
 }
 
 // The ways to connect, as parameters of an SQLite URI.
@@ -31,12 +34,18 @@ const (
 	modeWrite  = "mode=rw"
 	modeRead   = "mode=ro"
 	modeRaw    = "mode=ro&immutable=1" // It ignores locks and journals.
+	modeNoLock = "mode=ro&nolock=1"    // It cannot open a file that is in WAL mode.
 )
 
 // smallestPage is the least that an SQLite file holds if it is not empty.
 const smallestPage = 512
 
-func (f *file) String() string { return "the SQLite store " + strconv.Quote(f.name) }
+func (f *file) String() string {
+	if f.name == "" {
+		return "the SQLite store in the host's database"
+	}
+	return "the SQLite store " + strconv.Quote(f.name)
+}
 
 // locate refuses the paths about which SQLite would be vague, or too lenient. It
 // does not open the file: closing it would drop every lock that the process has on it.
@@ -93,7 +102,7 @@ func (f *file) connect(mode string) (*conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &conn{driver: c, statements: map[string]statement{}}, nil
+	return newConn(f, direct{c}), nil
 }
 
 // connectWriter returns the one connection that writes, with the tables ready.
@@ -102,39 +111,39 @@ func (f *file) connectWriter(ctx context.Context) (*conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := f.whenFree(ctx, func() error { return f.setUp(c) }); err != nil {
+	if err := f.whenFree(ctx, func() error { return f.setUp(ctx, c) }); err != nil {
 		_ = c.close() // The first error says more.
 		return nil, err
 	}
 	return c, nil
 }
 
-func (f *file) setUp(c *conn) error {
+func (f *file) setUp(ctx context.Context, c *conn) error {
 	// The file may have appeared since it was inspected.
-	version, err := f.format(c)
+	version, err := f.adopt(c)
 	if err != nil {
 		return err
 	}
-	synchronous := "PRAGMA synchronous = FULL;"
-	if f.relaxed {
-		synchronous = "PRAGMA synchronous = NORMAL;"
-	}
-	if err := c.exec(synchronous + writerSettings); err != nil {
+	if err := c.exec(writerSettings); err != nil {
 		return err
 	}
-	err = c.query("PRAGMA journal_mode = WAL", func(r row) error {
-		if r[0] != "wal" {
-			return f.refuse(nil, "its file system does not support a write-ahead log")
-		}
-		return nil
-	})
+	journal, err := c.text(f.layout.journalPragma())
+	switch {
+	case err != nil:
+		return err
+	case journal != "wal" && f.layout == alone:
+		return f.refuse(nil, "its file system does not support a write-ahead log")
+	case journal == "wal" && f.relaxed: // With a rollback journal it would put the host's data at risk.
+		err = c.exec("PRAGMA synchronous = NORMAL")
+	}
 	if err != nil || version == len(migrations) {
 		return err
 	}
-	return c.transact(func() error { return f.migrate(c) })
+	return c.transact(ctx, func() error { return f.migrate(c) })
 }
 
 const writerSettings = `
+	PRAGMA synchronous = FULL;
 	PRAGMA fullfsync = ON;                -- On macOS a plain fsync stops short of the disk.
 	PRAGMA temp_store = MEMORY;
 	PRAGMA cache_size = -16384;           -- KiB.

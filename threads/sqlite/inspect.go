@@ -17,18 +17,19 @@ func (f *file) inspect(ctx context.Context) error {
 		if !f.readOnly {
 			return f.refuse(nil, notWritable)
 		}
-		if !f.hadLog {
+		if !f.hadLog && f.needsLog() {
 			// Nobody is using it, and a log of our making would stay and lock its owner out.
 			f.readMode = modeRaw
 		}
 	}
 	return f.whenFree(ctx, func() error {
-		version, err := f.peek(f.readMode)
+		found, err := f.peek(f.readMode)
 		if code(err) == sqlite3.SQLITE_READONLY_ROLLBACK {
-			// A crash left a journal. It is ours if it came while we switched to WAL.
-			version, err = f.peek(modeRaw)
+			// A crash left a journal. It is ours if it came while we switched to WAL,
+			// or the host's if the file has our tables.
+			found, err = f.peek(modeRaw)
 		}
-		if err == nil && version == 0 && f.readOnly {
+		if f.layout = found.layout; err == nil && found.version == 0 && f.readOnly {
 			return f.refuse(nil, "it is not a Parley database: it is empty")
 		}
 		return err
@@ -43,15 +44,22 @@ func (f *file) protected() bool {
 		return false
 	}
 	defer c.close() //nolint:errcheck // Nothing was written.
-	readOnly, _ := c.driver.(interface{ IsReadOnly(string) (bool, error) }).IsReadOnly("main")
+	readOnly, _ := c.link.(direct).Conn.(interface{ IsReadOnly(string) (bool, error) }).IsReadOnly("main")
 	return readOnly
 }
 
+// needsLog reports whether the file is in WAL mode, and makes no log to find out. A
+// host's file that is not may be in use though no log lies beside it.
+func (f *file) needsLog() bool {
+	_, err := f.peek(modeNoLock)
+	return primary(err) == sqlite3.SQLITE_CANTOPEN
+}
+
 // peek returns the file's format through a connection of its own.
-func (f *file) peek(mode string) (int, error) {
+func (f *file) peek(mode string) (format, error) {
 	c, err := f.connect(mode)
 	if err != nil {
-		return 0, err
+		return format{}, err
 	}
 	defer c.close() //nolint:errcheck // Nothing was written.
 	return f.format(c)

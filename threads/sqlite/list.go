@@ -15,7 +15,7 @@ func (s *Store) List(ctx context.Context, filter threads.Filter, after threads.K
 	}
 	query, args := listQuery(filter, after)
 	var records []threads.Record
-	err := s.readFrom(ctx, &s.searchers, func(c *conn) error {
+	err := s.readFrom(ctx, s.searchers, func(c *conn) error {
 		return c.scan(ctx, query, func(r row) error {
 			_, rec := record(r)
 			records = append(records, rec)

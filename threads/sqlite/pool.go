@@ -1,27 +1,87 @@
 package sqlite
 
-import "errors"
+import (
+	"context"
+	"errors"
+	"runtime"
+)
 
-// A pool holds connections that only read.
-type pool struct {
-	idle chan *conn
-	size int // How many there are in all.
+// A source hands out connections: a [pool] of our own, or a [lender] of the host's.
+type source interface {
+	// take waits for a connection, until the context ends or the store is closed.
+	take(ctx context.Context) (*conn, error)
+	give(c *conn)
+	// close waits until all that were taken have been given back.
+	close() error
 }
 
-func (p *pool) connect(f *file, size int) error {
-	for p.idle = make(chan *conn, size); p.size < size; p.size++ {
-		c, err := f.connect(f.readMode)
+// searchers is how many connections serve List and Find.
+const searchers = 2
+
+// readers returns how many connections serve the other reads. Each must fill its cache
+// again after every commit, so more of them than can run beside the writer only slow it.
+func readers() int { return min(max(runtime.GOMAXPROCS(0)/2, 1), 8) }
+
+// use runs work on a connection, and again while the file is busy. It holds none
+// between tries, since whoever has the lock may need one to finish.
+func (f *file) use(ctx context.Context, from source, work func(*conn) error) error {
+	return f.whenFree(ctx, func() error {
+		c, err := from.take(ctx)
 		if err != nil {
 			return err
 		}
-		p.idle <- c
-	}
-	return nil
+		defer from.give(c)
+		return work(c)
+	})
 }
 
-// close waits for the reads under way.
+// A pool holds a fixed set of connections.
+type pool struct {
+	file    *file
+	idle    chan *conn
+	closing <-chan struct{}
+}
+
+// poolOf returns a pool of one or more connections to the same file.
+func poolOf(closing <-chan struct{}, conns ...*conn) *pool {
+	p := &pool{file: conns[0].file, idle: make(chan *conn, len(conns)), closing: closing}
+	for _, c := range conns {
+		p.give(c)
+	}
+	return p
+}
+
+// connectPool returns a pool of connections that only read.
+func connectPool(closing <-chan struct{}, f *file, size int) (source, error) {
+	var conns []*conn
+	for range size {
+		c, err := f.connect(f.readMode)
+		if err != nil {
+			for _, c := range conns {
+				_ = c.close() // The first error says more.
+			}
+			return nil, err
+		}
+		conns = append(conns, c)
+	}
+	return poolOf(closing, conns...), nil
+}
+
+func (p *pool) take(ctx context.Context) (*conn, error) {
+	select {
+	case c := <-p.idle:
+		return c, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case <-p.closing:
+		return nil, p.file.closed()
+	}
+}
+
+func (p *pool) give(c *conn) { p.idle <- c }
+
 func (p *pool) close() (err error) {
-	for range p.size {
+	for range cap(p.idle) {
 		err = errors.Join(err, (<-p.idle).close())
 	}
 	return err

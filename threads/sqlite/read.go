@@ -9,15 +9,15 @@ import (
 
 const (
 	selectThread = selectRecords + `WHERE self = ? AND id = ?`
-	selectMark   = `SELECT value FROM marks WHERE thread = ? AND id = ?`
+	selectMark   = `SELECT value FROM @marks WHERE thread = ? AND id = ?`
 	// CROSS JOIN fixes the order: from the mark to its thread, not through all of self's.
 	selectMarked = `
-		SELECT threads.id FROM marks CROSS JOIN threads ON number = thread
-		WHERE marks.id = ? AND self = ? AND peer = ?`
+		SELECT @threads.id FROM @marks CROSS JOIN @threads ON number = thread
+		WHERE @marks.id = ? AND self = ? AND peer = ?`
 	selectItems = `
-		SELECT seq, outbox.value FROM threads CROSS JOIN outbox ON thread = number
+		SELECT seq, @outbox.value FROM @threads CROSS JOIN @outbox ON thread = number
 		WHERE self = ? AND id = ? AND seq >= ? ORDER BY seq`
-	selectCount = `SELECT count FROM open_counts WHERE self = ? AND peer = ?`
+	selectCount = `SELECT count FROM @open_counts WHERE self = ? AND peer = ?`
 )
 
 // Load implements [threads.Store].
@@ -69,7 +69,7 @@ func loadMarks(c *conn, key threads.Key, number int64, ids []string) (marks []th
 // have seen the same message id.
 func (s *Store) Find(ctx context.Context, self, peer, id string) (threads.Key, error) {
 	var thread string
-	err := s.readFrom(ctx, &s.searchers, func(c *conn) error {
+	err := s.readFrom(ctx, s.searchers, func(c *conn) error {
 		return c.query(selectMarked, func(r row) error {
 			if thread, _ = r[0].(string); thread == "" {
 				return nil

@@ -10,7 +10,7 @@ import (
 )
 
 // selectRecords gives the rows that [record] reads.
-const selectRecords = `SELECT number, self, id, version, peer, protocol, status, due, undelivered, value FROM threads `
+const selectRecords = `SELECT number, self, id, version, peer, protocol, status, due, undelivered, value FROM @threads `
 
 // record reads a thread's number and record. If a column has the wrong type it
 // leaves Value empty, so that this thread fails and not the call that came upon it.

@@ -53,15 +53,7 @@ func TestCloseLeavesOneFile(t *testing.T) {
 func TestCallsAfterCloseFail(t *testing.T) {
 	s, ctx := open(t, newPath(t)), t.Context()
 	must(t, s.Close())
-	errs := []error{s.Commit(ctx, first("t"))}
-	add := func(_ any, err error) { errs = append(errs, err) }
-	add(s.Find(ctx, "alice", "bob", "m"))
-	add(s.Outbox(ctx, key("t"), 1, 1))
-	add(s.List(ctx, threads.Filter{}, threads.Key{}, 1))
-	add(s.Count(ctx, "alice", "bob"))
-	_, _, loadErr := s.Load(ctx, key("t"), nil)
-	_, _, claimErr := s.Claim(ctx, noon, noon, 1)
-	for _, err := range append(errs, loadErr, claimErr) {
+	for _, err := range everyCall(ctx, s) {
 		wantProblem(t, err, problem.InvalidState, "is closed")
 	}
 }

@@ -24,13 +24,13 @@ type job struct {
 	done  chan error // With room for the answer, which the caller may not wait for.
 }
 
-// A writer is the goroutine that owns the writing connection. What is submitted
+// A writer is the goroutine that does all the writing. What is submitted
 // while one transaction goes to the disk makes up the next, so a lone caller waits
 // for nobody and many share one sync.
 type writer struct {
 	life    context.Context // It ends when the store is closed.
 	file    *file
-	conn    *conn
+	source  source
 	wake    chan struct{}
 	stopped chan struct{}
 
@@ -38,8 +38,8 @@ type writer struct {
 	queue []*job
 }
 
-func startWriter(life context.Context, f *file, c *conn) *writer {
-	w := &writer{life: life, file: f, conn: c, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
+func startWriter(life context.Context, f *file, from source) *writer {
+	w := &writer{life: life, file: f, source: from, wake: make(chan struct{}, 1), stopped: make(chan struct{})}
 	go w.run()
 	return w
 }
@@ -92,12 +92,12 @@ func (w *writer) run() {
 // of a rare failure, so a batch that one job may have spoiled is run again singly.
 func (w *writer) settle(batch []*job) {
 	var spoiled bool
-	err := w.file.whenFree(w.life, func() error {
-		return w.conn.transact(func() error {
-			if err := w.file.checkFormat(w.conn); err != nil {
+	err := w.file.use(w.life, w.source, func(c *conn) error {
+		return c.transact(w.life, func() error {
+			if err := w.file.checkFormat(c); err != nil {
 				return err
 			}
-			err := w.apply(batch)
+			err := w.apply(c, batch)
 			spoiled = err != nil
 			return err
 		})
@@ -118,12 +118,12 @@ func (w *writer) settle(batch []*job) {
 }
 
 // apply runs the jobs whose callers still wait, up to the first that fails.
-func (w *writer) apply(batch []*job) error {
+func (w *writer) apply(c *conn, batch []*job) error {
 	for _, j := range batch {
 		if j.err = j.ctx.Err(); j.err != nil {
 			continue
 		}
-		if j.err = j.apply(w.conn); j.err != nil && !errors.Is(j.err, threads.ErrConflict) {
+		if j.err = j.apply(c); j.err != nil && !errors.Is(j.err, threads.ErrConflict) {
 			return j.err
 		}
 	}
