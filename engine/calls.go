@@ -143,7 +143,7 @@ func (e *Engine) call(ctx context.Context, key threads.Key, in step.Input, reach
 		return Result{}, err
 	}
 	w := work{engine: e}
-	return w.finish(ctx, w.apply(ctx, key, in, reach))
+	return w.finish(ctx, w.applyCall(ctx, key, in, reach))
 }
 
 func checkKey(key threads.Key) error {

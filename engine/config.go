@@ -23,14 +23,16 @@ import (
 // again later. It may call the engine, and must return when ctx is done.
 type Transport func(ctx context.Context, m threads.Outbound) error
 
-// ErrPermanent is for a [Transport] or [Listener] to wrap in its error when
+// ErrPermanent is for a [Transport], [Listener] or [Effect] to wrap in its error when
 // trying again is in vain. The delivery is set aside at once, for [Engine.Redeliver].
 var ErrPermanent = errors.New("permanent failure")
 
 // A Listener hears of events on the same terms as a [Transport] gets messages.
-// Side effects belong here and not in a handler. An event that comes again has
-// the same Thread and Seq. To call the engine, close over the variable that will
-// hold it: no listener runs before [New] has returned.
+// An event that comes again has the same [threads.Event.ID], and its step may have
+// been taken back since: answer through [Engine.Answering], and make work that must
+// then be undone an [Effect]. To call the engine, close over the variable that will
+// hold it, and pass ctx on: with it, a Send or Fire on the event's thread is refused if
+// the event's step was taken back. No listener runs before [New] has returned.
 type Listener func(ctx context.Context, event threads.Event) error
 
 // Config holds an engine's settings. Every field is optional.
@@ -44,21 +46,25 @@ type Config struct {
 	NewID func() string
 	// Logger gets a line for each event and each failed delivery. Default: silent.
 	Logger *slog.Logger
+	// OnFailure is told of each failure that no caller gets, such as that of a
+	// delivery or job, as Logger is. It may be called from many goroutines, and must
+	// not block or call the engine.
+	OnFailure func(thread threads.Key, err error)
 
 	// Transport delivers messages. Default: the caller delivers [Result.Sent].
 	Transport Transport
 	// Listeners hear of events, in this order. If one fails, all hear of the event
 	// again. Default: the caller reads [Result.Events].
 	Listeners []Listener
-	// Background leaves every delivery to [Engine.Run], so that a call returns as
+	// Background leaves every delivery and job to [Engine.Run], so that a call returns as
 	// soon as it has committed. Default: a call makes the first attempt itself.
 	Background bool
-	// Backoff paces deliveries that fail. What runs out of attempts waits for
+	// Backoff paces deliveries and jobs that fail. What runs out of attempts waits for
 	// [Engine.Redeliver]. Default: 20 attempts, from 1 second to 1 hour apart.
 	Backoff policy.Backoff
 	// Lease is how long a delivery or a piece of due work belongs to the engine that
-	// took it; then any engine may try. A transport or listener has at least a quarter
-	// of it for each call, and is cancelled after three quarters. Default 1 minute.
+	// took it; then any engine may try. A transport, listener or effect has at least
+	// a quarter of it for each call, and is cancelled after three quarters. Default 1 minute.
 	Lease time.Duration
 	// Poll is how often [Engine.Run] looks for work that other engines left in a
 	// shared store. Default 5 seconds.

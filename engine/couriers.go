@@ -48,7 +48,7 @@ func (c *couriers) dispatch(ctx context.Context, l lease) {
 	c.group.Go(func() {
 		defer func() { <-c.slots }()
 		for l, ok := c.next(key); ok; l, ok = c.next(key) {
-			w := work{engine: c.engine, leases: []lease{l}}
+			w := work{engine: c.engine, leases: []lease{l}, unattended: true}
 			w.deliverAll(ctx)
 		}
 	})

@@ -38,6 +38,9 @@ func (w *work) deliverAll(ctx context.Context) {
 // error of the store the lease runs out by itself, and a sweep goes on.
 func (w *work) deliver(ctx context.Context, l lease) (err error) {
 	e := w.engine
+	if l.lane == record.JobLane {
+		return w.runJob(ctx, l)
+	}
 	for more := true; more && err == nil; {
 		if l.parcels == nil {
 			if l.parcels, err = e.read(ctx, l.key, l.lane, l.queue, parcelBatch); err != nil {
@@ -51,19 +54,25 @@ func (w *work) deliver(ctx context.Context, l lease) (err error) {
 }
 
 // handOverAll returns how many of the lease's parcels were taken, and why not all.
-// It begins none after half the lease and cancels at three quarters, which leaves
-// time to settle before another may take the lane.
 func (w *work) handOverAll(ctx context.Context, l lease) (done int, failure error) {
 	e := w.engine
-	left := func() time.Duration { return l.queue.Due.Sub(e.now()) }
-	ctx, stop := e.within(ctx, max(left(), e.config.Lease/2)-e.config.Lease/4)
+	ctx, stop := e.withinLease(ctx, l)
 	defer stop()
-	for ; done < len(l.parcels) && left() >= e.config.Lease/2; done++ {
+	for ; done < len(l.parcels) && e.left(l) >= e.config.Lease/2; done++ {
 		if failure = w.handOver(ctx, l.parcels[done]); failure != nil {
 			break
 		}
 	}
 	return done, failure
+}
+
+// left returns how much of a lease remains. Its holder begins nothing after half.
+func (e *Engine) left(l lease) time.Duration { return l.queue.Due.Sub(e.now()) }
+
+// withinLease returns a context that is cancelled at three quarters of a lease, which
+// leaves time to settle before another may take it.
+func (e *Engine) withinLease(ctx context.Context, l lease) (context.Context, func()) {
+	return e.within(ctx, max(e.left(l), e.config.Lease/2)-e.config.Lease/4)
 }
 
 func (w *work) handOverLoose(ctx context.Context, parcel record.Parcel) error {
@@ -92,26 +101,17 @@ func (w *work) handOver(ctx context.Context, parcel record.Parcel) error {
 	case len(config.Listeners) == 0:
 		w.result.Events = append(w.result.Events, *parcel.Event)
 	default:
-		for _, listener := range config.Listeners {
-			if err := fail.Guard(func() error { return listener(ctx, *parcel.Event) }); err != nil {
-				return fail.Host(err, "a listener failed on the event %s", parcel.Event.Kind)
-			}
-		}
+		return w.engine.tell(ctx, parcel.Event)
 	}
 	return nil
 }
 
 // signal steps the parent or child that a signal is for.
 func (w *work) signal(ctx context.Context, in step.Signal) error {
-	own := w.result
-	defer func() {
-		own.Sent, own.Events = w.result.Sent, w.result.Events
-		w.result = own
-	}()
-	err := w.apply(ctx, threads.Key{Self: in.Self, ID: in.To}, in, orCreate)
+	_, err := w.applyAside(ctx, threads.Key{Self: in.Self, ID: in.To}, in, orCreate)
 	if errors.Is(err, step.ErrStillborn) {
 		in = in.Stillborn(err)
-		err = w.apply(ctx, threads.Key{Self: in.Self, ID: in.To}, in, orCreate)
+		_, err = w.applyAside(ctx, threads.Key{Self: in.Self, ID: in.To}, in, orCreate)
 	}
 	return err
 }
@@ -140,7 +140,7 @@ func (e *Engine) settle(ctx context.Context, l *lease, done int, failure error) 
 			again = again && !errors.Is(failure, ErrPermanent)
 			// No one could act on a lost signal, so those are tried for ever.
 			if parcel := l.parcels[done]; parcel.Readable() && (again || l.lane == record.Signals) {
-				q.Due = now.Add(wait)
+				q.Release(now.Add(wait))
 				return true, nil
 			}
 			level = slog.LevelError
@@ -150,9 +150,9 @@ func (e *Engine) settle(ctx context.Context, l *lease, done int, failure error) 
 		}
 		switch {
 		case q.Len() == 0:
-			q.Due = time.Time{}
+			q.Release(time.Time{})
 		case interrupted:
-			q.Due = now
+			q.Release(now)
 		default:
 			next, more = e.takeLease(&d.thread, l.lane, now), true
 		}
@@ -168,15 +168,20 @@ func (e *Engine) settle(ctx context.Context, l *lease, done int, failure error) 
 // giveUp sets the head of a lane aside, so that those behind it can go.
 func (d *desk) giveUp(lane record.Lane, parcel record.Parcel, failure error) error {
 	if parcel.Readable() {
-		parcel.Failure = plain.Line(plain.Cut(failure.Error(), 1<<10))
+		parcel.Failure = failureText(failure)
 	}
 	d.pop(lane, 1)
 	return d.put(record.Undelivered, parcel)
 }
 
+func failureText(failure error) string { return plain.Line(plain.Cut(failure.Error(), 1<<10)) }
+
 // within returns a context that is cancelled after a time on the engine's clock. It
 // has no deadline, which a network library would read against the real one.
 func (e *Engine) within(ctx context.Context, limit time.Duration) (context.Context, func()) {
+	if hearingOf(ctx) != nil {
+		ctx = &hearing{Context: ctx}
+	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	timer := e.config.Clock.AfterFunc(limit, func() { cancel(errLeaseOver) })
 	return ctx, func() {

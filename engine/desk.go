@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -26,6 +27,8 @@ type desk struct {
 	runner step.Runner
 	// taken is set if the id, once folded, belongs to an Aries thread that does not match it.
 	taken bool
+	// notBefore puts off what is due now, in the store's index alone.
+	notBefore time.Time
 }
 
 func (e *Engine) desk() *desk {
@@ -39,7 +42,7 @@ func (d *desk) release() {
 	d.codec.Release()
 	d.runner.Release()
 	clear(d.asks)
-	d.asks, d.marks, d.change = d.asks[:0], nil, threads.Change{}
+	d.asks, d.marks, d.change, d.notBefore = d.asks[:0], nil, threads.Change{}, time.Time{}
 	d.engine.desks.Put(d)
 }
 
@@ -88,6 +91,9 @@ func (d *desk) commit(ctx context.Context) error {
 	t.Version++
 	d.change.Record = d.codec.Encode(t)
 	due := d.engine.due(t)
+	if !d.notBefore.IsZero() && record.Reached(due, d.engine.now()) {
+		due = record.Earliest(d.notBefore, t.NextTick())
+	}
 	d.change.Record.Due = due
 	err := d.engine.config.Store.Commit(ctx, &d.change)
 	d.change = threads.Change{}
@@ -96,13 +102,23 @@ func (d *desk) commit(ctx context.Context) error {
 	} else if err != nil {
 		return fail.Translate(err, "cannot commit thread "+plain.Quote(t.ID))
 	}
-	d.engine.alarm.advance(due)
+	d.engine.committed(t.Key, due)
 	return nil
+}
+
+// committed wakes whoever waits for a thread that has changed, and is due at the given time.
+func (e *Engine) committed(key threads.Key, due time.Time) {
+	if e.tx == nil {
+		e.alarm.advance(due)
+		e.waiters.wake(key)
+	} else if !slices.Contains(e.tx.committed, key) {
+		e.tx.committed = append(e.tx.committed, key)
+	}
 }
 
 // due returns when a thread next needs a sweep.
 func (e *Engine) due(t *record.Thread) time.Time {
-	return record.Earliest(t.NextTick(), t.Outbox.Due(), e.config.Retention.purgeTime(t))
+	return record.Earliest(t.NextTick(), t.Outbox.Due(), t.Jobs.Due, e.config.Retention.purgeTime(t))
 }
 
 // update loads a thread, has edit change it, and commits, again after each

@@ -6,7 +6,10 @@
 // [Engine.Receive], and acts through [Engine.Start], [Engine.Send], [Engine.Fire]
 // and [Engine.Report]. Time passes through [Engine.Sweep] or [Engine.Run].
 //
-// Every call commits a thread's change with its messages and events, and only
+// A handler decides what a step does to the thread's data, and an [Effect] what it
+// does to the world outside. When an error takes the step back, both go back.
+//
+// Every call commits a thread's change with its messages, events and jobs, and only
 // then delivers them. Every error is a [*problem.Error].
 package engine
 
@@ -29,11 +32,20 @@ import (
 // may share one store. It has no goroutine of its own outside [Engine.Run].
 type Engine struct {
 	config Config // With defaults filled in.
+	*shared
 
-	env         atomic.Pointer[step.Env] // Replaced whole by Register.
+	answering *threads.Event // Set by [Engine.Answering].
+	tx        *Tx            // Set by [InTx].
+}
+
+// shared is what an engine has in common with its tied and transactional views.
+type shared struct {
+	env         atomic.Pointer[step.Env]           // Replaced whole by Register.
+	effects     atomic.Pointer[map[string]*effect] // Likewise by RegisterEffect.
 	registering sync.Mutex
 	desks       sync.Pool
 	alarm       alarm
+	waiters     waiters
 	cadences    cadences
 }
 
@@ -59,7 +71,9 @@ func New(config Config) (*Engine, error) {
 	config.Lease = cmp.Or(config.Lease, time.Minute)
 	config.Poll = cmp.Or(config.Poll, 5*time.Second)
 
-	e := &Engine{config: config}
+	e := &Engine{config: config, shared: new(shared)}
+	e.effects.Store(&map[string]*effect{})
+	e.waiters.byKey = map[threads.Key]map[chan struct{}]bool{}
 	e.alarm.moved = make(chan struct{}, 1)
 	e.desks.New = func() any { return new(desk) }
 	e.env.Store(&step.Env{

@@ -139,6 +139,7 @@ type party struct {
 	peer   *party
 	// override replaces the recording handler of some names.
 	override engine.Handlers[ledger]
+	effects  []engine.Effect[charge]
 
 	out    []threads.Outbound // Sent, and not yet delivered or lost.
 	events []threads.Event
@@ -192,6 +193,9 @@ func (p *party) restart() {
 	}
 	if err := engine.Register(p.eng, p.spec, p.role, handlers); err != nil {
 		p.t.Fatal(err)
+	}
+	for _, effect := range p.effects {
+		must(0, engine.RegisterEffect(p.eng, effect))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 
+	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/threads"
 )
@@ -31,6 +32,12 @@ func (e *Engine) logEvents(ctx context.Context, events []threads.Event) {
 
 func (e *Engine) logFailure(ctx context.Context, level slog.Level, what string, key threads.Key, err error) {
 	e.config.Logger.LogAttrs(ctx, level, what, text("self", key.Self), text("thread", key.ID), text("error", err.Error()))
+	if e.config.OnFailure != nil {
+		_ = fail.Guard(func() error { // There is nobody left to tell of a panic.
+			e.config.OnFailure(key, err)
+			return nil
+		})
+	}
 }
 
 // text makes an attribute safe for a handler that quotes nothing. An empty one is left out.

@@ -20,12 +20,14 @@ type lease struct {
 	queue record.Queue // As it was when the lease was taken.
 	// parcels are the first in the lane, if the holder has them without a read.
 	parcels []record.Parcel
+	// task and job are set on a lease of the thread's jobs.
+	task *record.Task
+	job  *Job
 }
 
 func (e *Engine) takeLease(t *record.Thread, lane record.Lane, now time.Time) lease {
 	q := &t.Outbox[lane]
-	q.Lease++
-	q.Due = now.Add(e.config.Lease)
+	q.Take(now.Add(e.config.Lease))
 	return lease{key: t.Key, peer: t.Peer, lane: lane, queue: *q}
 }
 
@@ -47,13 +49,20 @@ func (e *Engine) parcels(effects step.Effects) (parcels []record.Parcel) {
 	return parcels
 }
 
-// commit stores a step's thread, marks, messages and events as one (rule 21).
+// commit stores a step's thread, marks, messages, events and jobs as one (rule 21).
 func (w *work) commit(ctx context.Context, d *desk, effects step.Effects, now time.Time) error {
 	if effects.Changed {
-		d.change.Marks = effects.Marks
+		d.change.Marks, d.change.Put, d.change.Remove = effects.Marks, effects.Put, effects.Remove
 		leases, err := d.enqueue(w.engine.parcels(effects), now)
 		if err != nil {
 			return err
+		}
+		if jobs := &d.thread.Jobs; !w.engine.config.Background && !w.stopping && !jobs.Leased && jobs.Attempts == 0 && record.Reached(jobs.Due, now) {
+			if l, ok, err := d.leaseJob(ctx, now); err != nil {
+				return err
+			} else if ok {
+				leases = append(leases, l)
+			}
 		}
 		if err := d.commit(ctx); err != nil {
 			return err

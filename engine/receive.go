@@ -42,7 +42,10 @@ func (e *Engine) Receive(ctx context.Context, in Inbound) (Result, error) {
 	w := work{engine: e}
 	err := w.receive(ctx, in.To, step.Receive{Message: m, From: in.From}, unreadable)
 	if e.config.Trace != nil && err == nil && in.From != "" && m.Headers["trace"] != "" && w.result.Outcome != threads.Duplicate {
-		e.trace(ctx, in, m)
+		_ = w.afterCommit(ctx, func(ctx context.Context, w *work) error {
+			w.engine.trace(ctx, in, m)
+			return nil
+		})
 	}
 	return w.finish(ctx, err)
 }

@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"errors"
 	"maps"
 	"reflect"
 	"slices"
@@ -12,26 +11,8 @@ import (
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
-	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
-
-// Handlers holds the host's code for a role, by the name of a message or local
-// event. A name without a handler just makes its transition.
-//
-// A handler runs whether the message is sent or received. It may change the
-// thread's data, which is stored as JSON and goes back with the state. To refuse
-// the step it returns a report from [problem.New]: for a received message that
-// is sent to the peer, and for a local call it is returned to the caller. A
-// returned warning is sent, and the step stands. Any other error, or a panic,
-// commits nothing and goes to the caller.
-//
-// A handler may run more than once for a step, so it must have no side effects
-// and must not call the engine. Those belong in a [Listener].
-type Handlers[T any] map[string]func(step *Step, data *T) error
-
-// NoHandlers is for a role that needs neither handlers nor data.
-var NoHandlers Handlers[struct{}]
 
 // Register adds one role of a protocol to the engine. T is the type of the data
 // that each of its threads keeps; it begins as the zero value. Later changes to
@@ -53,7 +34,7 @@ func Register[T any](e *Engine, spec *fsmspec.Spec, role string, handlers Handle
 		case handlers[name] == nil:
 			return fail.Argument("handlers", name, "the handler of %s is nil", name)
 		}
-		p.Handlers[name] = untyped(handlers[name])
+		p.Handlers[name] = untyped(e.shared, handlers[name])
 	}
 
 	e.registering.Lock()
@@ -70,30 +51,4 @@ func storable[T any]() bool {
 	var zero T
 	text, err := message.Marshal(&zero)
 	return err == nil && text.Decode(&zero) == nil
-}
-
-// untyped gives a handler its own copy of the data, so nothing that it does can
-// reach an earlier state's.
-func untyped[T any](handler func(*Step, *T) error) step.Handler {
-	return func(call *step.Call) error {
-		own := new(struct { // One allocation for both.
-			step Step
-			data T
-		})
-		if err := message.JSON(call.Data).Decode(&own.data); err != nil {
-			return err
-		}
-		own.step.call = call
-		defer own.step.end()
-		outcome := handler(&own.step, &own.data)
-		if report, ok := errors.AsType[*problem.Report](outcome); outcome != nil && (!ok || !report.Code.IsWarning()) {
-			return outcome
-		}
-		text, err := message.Marshal(&own.data)
-		if err != nil {
-			return err
-		}
-		call.Data = string(text)
-		return outcome
-	}
 }

@@ -10,7 +10,8 @@ import (
 
 // Retention says how long after its last input a thread is purged, with its seen
 // ids. Zero keeps it for good. No thread is purged while it has a deadline, a held
-// message or anything in its outbox.
+// message, a job to run or anything in its outbox. One that is purged unfinished is
+// abandoned first, and its effects undone.
 type Retention struct {
 	// Ended is for threads that are completed or abandoned.
 	Ended time.Duration
@@ -35,8 +36,11 @@ func (r Retention) purgeTime(t *record.Thread) time.Time {
 	case !t.Begun && keep == 0:
 		keep = neverBegun
 	}
-	if keep == 0 || t.Outbox.Len() > 0 || !t.NextTick().IsZero() {
+	if keep == 0 && !t.Doomed || t.Pending() > 0 || !t.NextTick().IsZero() {
 		return time.Time{}
+	}
+	if t.Doomed {
+		return t.Touched
 	}
 	return t.Touched.Add(keep)
 }

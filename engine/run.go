@@ -18,6 +18,9 @@ import (
 //
 // Run needs a [Config.Transport], since it has no caller to hand messages to.
 func (e *Engine) Run(ctx context.Context) error {
+	if err := e.outsideTx("Run"); err != nil {
+		return err
+	}
 	if e.config.Transport == nil {
 		return fail.Argument("Transport", "", "Run needs a Transport; without one, call Sweep and deliver its result")
 	}
@@ -32,7 +35,7 @@ func (e *Engine) Run(ctx context.Context) error {
 	for ctx.Err() == nil {
 		started := e.now()
 		e.alarm.at.Store(started.Add(e.config.Poll).UnixMicro())
-		w := work{engine: e}
+		w := work{engine: e, unattended: true}
 		next, err := w.sweep(ctx, func() {
 			for _, l := range w.leases {
 				couriers.dispatch(ctx, l)
@@ -74,10 +77,7 @@ func (a *alarm) advance(due time.Time) {
 			return
 		}
 		if a.at.CompareAndSwap(at, due.UnixMicro()) {
-			select {
-			case a.moved <- struct{}{}:
-			default:
-			}
+			nudge(a.moved)
 			return
 		}
 	}

@@ -15,7 +15,10 @@ import (
 // What the handler asks for through Reply, Fire, Warn and Start is done after
 // the step, in that order of asking and in the same commit. If any of it cannot
 // be done, nothing is committed and the caller gets the error.
-type Step struct{ call *step.Call }
+type Step struct {
+	call   *step.Call
+	engine *shared
+}
 
 // ended is what a Step sees once its handler has returned. Its own call is used
 // again, perhaps for another thread.
@@ -54,7 +57,8 @@ func (s *Step) Message() *message.Message { return s.call.Message }
 
 // Decode reads the body of the message or local event into v. If a received body
 // does not fit, the error is a [problem.InvalidBody] report: return it to refuse
-// the message.
+// the message. The peer chooses what a body holds, so v should never be the thread's
+// data. [On] does all this.
 func (s *Step) Decode(v any) error {
 	err := s.call.Body.Decode(v)
 	if err != nil && s.Received() {
@@ -65,18 +69,30 @@ func (s *Step) Decode(v any) error {
 
 // Reply sends a message of the protocol. The draft may not have an ID: a step that
 // is undone and taken again must not send the same one twice.
-func (s *Step) Reply(draft Draft) {
+func (s *Step) Reply(draft Draft) { s.then(reply(draft), nil) }
+
+// Fire applies a local event. The body may be nil.
+func (s *Step) Fire(event string, body any) { s.then(firing(event, body), nil) }
+
+// reply returns the input that sends a handler's or job's message, or that fails its step.
+func reply(draft Draft) step.Input {
 	encoded, err := draft.encode()
 	if draft.ID != "" {
 		err = fail.Argument("ID", draft.ID, "a reply cannot choose its id")
 	}
-	s.then(step.Send(encoded), err)
+	if err != nil {
+		return step.Fail{Err: err}
+	}
+	return step.Send(encoded)
 }
 
-// Fire applies a local event. The body may be nil.
-func (s *Step) Fire(event string, body any) {
+// firing is [reply] for a local event.
+func firing(event string, body any) step.Input {
 	encoded, err := encodeBody(body)
-	s.then(step.Fire{Name: event, Body: encoded}, err)
+	if err != nil {
+		return step.Fail{Err: err}
+	}
+	return step.Fire{Name: event, Body: encoded}
 }
 
 // Warn sends a warning: about this message if it was received, and otherwise

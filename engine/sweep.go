@@ -9,8 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/parley-engine/parley/engine/internal/record"
-	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
@@ -20,12 +18,16 @@ import (
 const claimBatch = 128
 
 // Sweep does all that is due now: deadlines, resends, holds that ran out,
-// deliveries to try again, and purges. It works on the calling goroutine, so a
-// test can advance a mock clock, sweep, and assert.
+// deliveries and jobs to try again, and purges. It works on the calling goroutine,
+// so a test can advance a mock clock, sweep, and assert. A job whose effect the
+// engine lacks stays due, for another.
 //
 // The result has the messages and events of all the threads. One that fails is
 // tried again after [Config.Lease] and stops no other; the error wraps each failure.
 func (e *Engine) Sweep(ctx context.Context) (Result, error) {
+	if err := e.outsideTx("Sweep"); err != nil {
+		return Result{}, err
+	}
 	w := work{engine: e}
 	_, err := w.sweep(ctx, func() { w.deliverAll(ctx) })
 	return w.total(), err
@@ -36,6 +38,7 @@ func (w *work) sweep(ctx context.Context, deliver func()) (next time.Time, err e
 	e := w.engine
 	var failures []error
 	failed := map[threads.Key]bool{}
+	var left []threads.Key
 	for {
 		now := e.now()
 		var claimed []threads.Record
@@ -43,6 +46,11 @@ func (w *work) sweep(ctx context.Context, deliver func()) (next time.Time, err e
 			return next, fail.Translate(err, "cannot claim due threads")
 		}
 		if len(claimed) == 0 {
+			for _, key := range left {
+				if err := e.leave(ctx, key, time.Time{}); err != nil {
+					failures = append(failures, err)
+				}
+			}
 			return next, summarise(failures)
 		}
 		slices.SortFunc(claimed, func(a, b threads.Record) int {
@@ -53,7 +61,13 @@ func (w *work) sweep(ctx context.Context, deliver func()) (next time.Time, err e
 			if failed[key] {
 				continue // Claiming it again has put it off.
 			}
-			if err := w.tend(ctx, &claimed[i]); err != nil && ctx.Err() == nil {
+			isLeft, err := w.tend(ctx, key, &claimed[i])
+			if isLeft && w.unattended {
+				err = e.leave(ctx, key, now.Add(e.config.Poll))
+			} else if isLeft {
+				left = append(left, key)
+			}
+			if err != nil && ctx.Err() == nil {
 				e.logFailure(ctx, slog.LevelError, "cannot sweep a thread", key, err)
 				failed[key], failures = true, append(failures, err)
 			}
@@ -76,43 +90,4 @@ func summarise(failures []error) error {
 	}
 	summary.Text, summary.Err = fmt.Sprintf("%d threads failed", len(failures)), errors.Join(failures[:min(len(failures), most)]...)
 	return summary
-}
-
-// tend does what is due on one thread. If its step fails, its outbox is still delivered.
-func (w *work) tend(ctx context.Context, claimed *threads.Record) error {
-	e := w.engine
-	d := e.desk()
-	defer d.release()
-	var stepFailure error
-	for err := d.open(claimed); ; err = d.loadExact(ctx, claimed.Key) {
-		if err != nil {
-			return skipNotFound(err)
-		}
-		t, now := &d.thread, e.now()
-		effects := step.Effects{Changed: true}
-		switch {
-		case record.Reached(e.config.Retention.purgeTime(t), now):
-			d.change.Delete = true
-		case stepFailure == nil && record.Reached(t.NextTick(), now):
-			if effects, stepFailure = d.runner.Run(e.env.Load(), t, nil, step.Tick{}, now); stepFailure != nil {
-				continue
-			}
-		}
-		var leases []lease
-		for _, lane := range record.Lanes {
-			if record.Reached(t.Outbox[lane].Due, now) {
-				leases = append(leases, e.takeLease(t, lane, now))
-			}
-		}
-		if stepFailure != nil && len(leases) == 0 {
-			return stepFailure
-		}
-		if err := w.commit(ctx, d, effects, now); errors.Is(err, threads.ErrConflict) {
-			continue
-		} else if err != nil {
-			return err
-		}
-		w.leases = append(leases, w.leases...)
-		return stepFailure
-	}
 }

@@ -22,7 +22,7 @@ type Thread struct {
 	Dialect  message.Dialect  `json:"dialect,omitzero"`
 	Status   threads.Status   `json:"status"`
 	State    string           `json:"state"`
-	// Data is what the handlers keep. Read it with its Decode method.
+	// Data is what the handlers keep. Read it with [Data].
 	Data message.JSON `json:"data,omitzero"`
 	// Trail lists the newest steps that are in effect, oldest first.
 	Trail []threads.Step `json:"trail,omitempty"`
@@ -42,10 +42,17 @@ type Thread struct {
 	Parent string             `json:"parent,omitzero"`
 	// Children lists the open threads that this one depends on.
 	Children []string `json:"children,omitempty"`
-	// Pending counts the deliveries that [Engine.Pending] would list.
+	// Pending counts the deliveries and jobs that [Engine.Pending] would list.
 	Pending int `json:"pending,omitzero"`
 	// Updated is when the thread last had an input.
 	Updated time.Time `json:"updated"`
+}
+
+// Data returns a thread's data as the type that its handlers keep.
+func Data[T any](thread Thread) (T, error) {
+	var data T
+	err := thread.Data.Decode(&data)
+	return data, err
 }
 
 // Thread returns a thread as it was last committed: a deadline that has passed
@@ -55,7 +62,7 @@ func (e *Engine) Thread(ctx context.Context, key threads.Key) (Thread, error) {
 	d := e.desk()
 	defer d.release()
 	if err := d.load(ctx, key); err != nil {
-		return Thread{}, notFound(err, key)
+		return Thread{}, noteUnjudged(ctx, notFound(err, key))
 	}
 	return e.view(&d.thread)
 }
@@ -67,7 +74,9 @@ func (e *Engine) List(ctx context.Context, filter threads.Filter) iter.Seq2[Thre
 	return func(yield func(Thread, error) bool) {
 		d := e.desk()
 		defer d.release()
-		for rec, err := range e.records(ctx, filter) {
+		indexed := filter
+		indexed.State = ""
+		for rec, err := range e.records(ctx, indexed) {
 			thread := Thread{Key: rec.Key, Peer: rec.Peer, Protocol: rec.Protocol, Status: rec.Status}
 			if err == nil {
 				err = d.open(&rec)
@@ -75,7 +84,7 @@ func (e *Engine) List(ctx context.Context, filter threads.Filter) iter.Seq2[Thre
 			if err == nil {
 				thread, err = e.view(&d.thread)
 			}
-			if !yield(thread, err) {
+			if (err != nil || filter.State == "" || filter.State == thread.State) && !yield(thread, err) {
 				return
 			}
 		}
@@ -112,7 +121,7 @@ func (e *Engine) view(t *record.Thread) (Thread, error) {
 	view := Thread{
 		Key: t.PublicKey(), Peer: t.Peer, Protocol: t.Protocol, Role: t.Role, Dialect: t.Dialect,
 		Status: t.Status, State: t.State, Data: message.JSON(t.Data), Cause: t.Cause, Errors: t.Errors.Errors, Silent: t.Silent(),
-		Deadline: t.Wait.Deadline, PeerDeadline: t.PeerDeadline, Parent: t.Parent, Pending: t.Outbox.Len(), Updated: t.Touched,
+		Deadline: t.Wait.Deadline, PeerDeadline: t.PeerDeadline, Parent: t.Parent, Pending: t.Pending(), Updated: t.Touched,
 	}
 	for i := range t.Trail {
 		view.Trail = append(view.Trail, t.Trail[i].Public())

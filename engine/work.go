@@ -17,6 +17,10 @@ type work struct {
 	result Result
 	leases []lease
 	loose  []record.Parcel // From a step that changed no thread, so in no outbox.
+	// unattended is set where no caller reads the result.
+	unattended bool
+	// stopping is set once the caller has gone, so no further job is begun.
+	stopping bool
 }
 
 // reach says which threads an input may be applied to.
@@ -66,6 +70,17 @@ func (w *work) apply(ctx context.Context, key threads.Key, in step.Input, reach 
 		}
 		ticked, w.result.Outcome = true, ""
 	}
+}
+
+// applyAside is [work.apply] for what follows from a call. Its messages and events join
+// the result, which still describes the call itself.
+func (w *work) applyAside(ctx context.Context, key threads.Key, in step.Input, reach reach) (threads.Outcome, error) {
+	own := w.result
+	err := w.apply(ctx, key, in, reach)
+	outcome := w.result.Outcome
+	own.Sent, own.Events = w.result.Sent, w.result.Events
+	w.result = own
+	return outcome, err
 }
 
 // prepare lays the thread on the desk, and returns the input to apply to it.
@@ -136,10 +151,11 @@ func (w *work) total() Result {
 // delivery from an outbox is not the call's failure: a sweep tries it again.
 func (w *work) finish(ctx context.Context, err error) (Result, error) {
 	for _, parcel := range w.loose {
-		if failure := w.handOverLoose(ctx, parcel); err == nil {
+		failure := w.afterCommit(ctx, func(ctx context.Context, w *work) error { return w.handOverLoose(ctx, parcel) })
+		if err == nil {
 			err = failure
 		}
 	}
 	w.deliverAll(ctx)
-	return w.result, err
+	return w.result, noteUnjudged(ctx, err)
 }

@@ -161,6 +161,9 @@ func (s State) box(id, name string, standsFor []string) box {
 	if len(standsFor) > 0 {
 		b.notes = append(b.notes, "stands for "+strings.Join(standsFor, ", "))
 	}
+	if s.Cancels {
+		b.notes = append(b.notes, "cancels")
+	}
 	if len(s.Defer) > 0 {
 		b.notes = append(b.notes, "defers "+strings.Join(s.Defer, ", "))
 	}

@@ -99,7 +99,7 @@ func readRole(v doc.Value) Role {
 }
 
 func readState(v doc.Value) State {
-	v.Only("send", "receive", "event", "defer", "follows", "was", "timeout", "final")
+	v.Only("send", "receive", "event", "defer", "follows", "was", "timeout", "final", "cancels")
 	return State{
 		Send:    readMap(v.Get("send"), doc.Value.Text),
 		Receive: readMap(v.Get("receive"), doc.Value.Text),
@@ -109,6 +109,7 @@ func readState(v doc.Value) State {
 		Was:     v.Get("was").Texts(),
 		Timeout: readTimeout(v.Get("timeout")),
 		Final:   v.Get("final").Bool(),
+		Cancels: v.Get("cancels").Bool(),
 	}
 }
 

@@ -99,6 +99,9 @@ type State struct {
 	Timeout Timeout
 	// final: whether a thread completes here.
 	Final bool
+	// cancels: whether this final state calls the exchange off. The effects of all
+	// earlier steps are then undone.
+	Cancels bool
 }
 
 // A Timeout bounds the wait in a state.

@@ -23,6 +23,9 @@ func (r *roleCheck) checkState(at place, name string, state State) {
 		checkFinal(at, state)
 		return
 	}
+	if state.Cancels {
+		at.key("cancels").faultf("only a final state can cancel; add final: true")
+	}
 	r.checkDefer(at.key("defer"), state)
 	r.checkTimeout(at, state)
 }

@@ -44,6 +44,17 @@ func (s Scope) Valid() bool {
 	return isKebab(string(s)) && !isStandard(string(s))
 }
 
+// ErrorCode returns the code of an error with this scope, such as "e.paying.card-declined"
+// for "card-declined". Its grammar is checked when it is sent.
+func (s Scope) ErrorCode(descriptors string) Code { return s.code(SorterError, descriptors) }
+
+// WarningCode is [Scope.ErrorCode] for a warning.
+func (s Scope) WarningCode(descriptors string) Code { return s.code(SorterWarning, descriptors) }
+
+func (s Scope) code(sorter Sorter, descriptors string) Code {
+	return Code(string(sorter) + "." + string(s) + "." + descriptors)
+}
+
 // Parse returns s as a Code, or an [*Error] that says how it breaks the grammar.
 func Parse(s string) (Code, error) {
 	if err := Code(s).Validate(); err != nil {

@@ -73,7 +73,7 @@ func (e *Error) Error() string {
 	if faults, ok := e.Err.(Faults); ok { //nolint:errorlint // Only our own list may span lines.
 		return text + ":\n" + faults.Error()
 	}
-	if e.Err != nil {
+	if e.Err != nil && e.Err.Error() != "" {
 		text += ": " + plain.Line(e.Err.Error())
 	}
 	return text

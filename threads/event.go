@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
@@ -20,7 +21,7 @@ const (
 	EventFired     EventKind = "fired"     // A local event was applied.
 	EventCompleted EventKind = "completed" // The thread reached a final state.
 	EventHeld      EventKind = "held"      // A message came early, and waits.
-	EventDropped   EventKind = "dropped"   // A message or step is void, stale or expired, or no longer fits.
+	EventDropped   EventKind = "dropped"   // A message, step or job's answer is void, stale or expired, or no longer fits.
 	EventResent    EventKind = "resent"    // We sent a message again.
 	EventAcked     EventKind = "acked"     // The peer acknowledged the messages in Acked.
 )
@@ -44,6 +45,12 @@ const (
 	EventGap         EventKind = "gap"          // An ended thread's, for a missing message.
 )
 
+// Jobs. Each has the effect's name in Name, and the job's arguments in Body.
+const (
+	EventDone   EventKind = "done"   // An effect's Do has returned. What it answered follows.
+	EventUndone EventKind = "undone" // Its Undo has.
+)
+
 // Other threads, and none.
 const (
 	EventChildEnded EventKind = "child-ended" // The thread in Child ended, or was reset.
@@ -59,13 +66,14 @@ type Event struct {
 	Thread Key `json:"thread"`
 	// Seq numbers a thread's events from 1, and stays the same when an event is
 	// delivered again. It is 0 if the event changed no thread and was not stored.
+	// It begins again after a purge, so tell events apart by [Event.ID].
 	Seq int64     `json:"seq,omitzero"`
 	At  time.Time `json:"at"`
 	// Peer is the thread's peer, or the sender of a stray message.
 	Peer     string           `json:"peer,omitzero"`
 	Protocol message.Protocol `json:"protocol,omitzero"`
 	Role     string           `json:"role,omitzero"`
-	// Name is the name of the message or local event.
+	// Name is the name of the message, local event or effect.
 	Name string `json:"name,omitzero"`
 	// From is the state that was left, and To the state afterwards.
 	From string `json:"from,omitzero"`
@@ -74,13 +82,24 @@ type Event struct {
 	Status Status `json:"status,omitzero"`
 	// Message is the message or report concerned. It must not be changed.
 	Message *message.Message `json:"message,omitzero"`
-	// Body is that of a local event, on [EventFired].
+	// Body is that of a local event on [EventFired], or a job's arguments.
 	Body  message.JSON `json:"body,omitzero"`
 	Cause *Cause       `json:"cause,omitzero"`
 	// Undone lists the steps that an error took back, as far as the trail had them.
 	Undone []Step   `json:"undone,omitempty"`
 	Acked  []string `json:"acked,omitempty"`
 	Child  *Child   `json:"child,omitzero"`
+}
+
+// ID returns a UUID that is the same each time the event is delivered, and that no
+// other event has, even of a later thread with the same id. It follows from the
+// event's thread, number, time, kind, name, peer and message.
+func (e Event) ID() string {
+	var message string
+	if e.Message != nil {
+		message = e.Message.ID
+	}
+	return ident.Derive(e.At, e.Seq, e.Thread.Self, e.Thread.ID, string(e.Kind), e.Name, e.Peer, message)
 }
 
 // IsStep reports whether the event is a transition: a message sent or accepted, or a

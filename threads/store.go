@@ -116,6 +116,17 @@ type Filter struct {
 	Peer     string
 	Protocol message.Protocol
 	Status   Status
-	// Undelivered selects the threads with a delivery that ran out of attempts.
+	// Undelivered selects the threads with a delivery or job that ran out of attempts.
 	Undelivered bool
+	// State selects the threads that stand in the state of this name. The engine
+	// applies it, so a [Store] never sees it set.
+	State string
+}
+
+// A Joiner is a [Store] that can work inside a transaction of the host's, of type Tx.
+type Joiner[Tx any] interface {
+	// Join returns the store as it is within tx, for one goroutine and until tx ends.
+	// Its commits become durable and visible with tx, or not at all. Join refuses a
+	// transaction of another database.
+	Join(ctx context.Context, tx Tx) (Store, error)
 }

@@ -13,6 +13,12 @@ import "errors"
 // was committed.
 var ErrIDTaken = errors.New("the id was used before")
 
+// ErrMovedOn is the cause of the error from a call that does not fit where its thread
+// stands now: the state does not allow it, the thread has ended, or the step that it
+// answers was taken back. A listener may pass over it. Any other InvalidState error
+// means that the call could not be judged, and must be made again.
+var ErrMovedOn = errors.New("the thread has moved on")
+
 // A Key names a thread.
 type Key struct {
 	// Self is our identity on the thread, usually a DID.

@@ -41,6 +41,10 @@ type Config struct {
 	// MaxSteps is how many deliveries and sweeps one call may make before it fails
 	// with [ErrEndless]. Default 100,000.
 	MaxSteps int
+	// Strict makes every failure of a listener or an effect an error of the network's
+	// call, or of its next one. Default: only a listener's panic is, and the others are
+	// tried again as in an agent. Either way the transcript has a [Failed] entry.
+	Strict bool
 }
 
 func (c *Config) validate() error {
@@ -75,6 +79,7 @@ type Network struct {
 	cut     map[link]bool
 
 	transcript Transcript
+	failure    error // The first that is yet to be returned.
 }
 
 // New returns a network with no parties.

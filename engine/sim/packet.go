@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -40,7 +41,7 @@ func (n *Network) Deliver(ctx context.Context, packet Packet) error {
 	recipient := n.party(packet.To)
 	if recipient == nil || n.cut[between(packet.From, packet.To)] {
 		n.recordPacket(Unreachable, packet)
-		return nil
+		return n.takeFailure()
 	}
 	// The entry comes before those of all that the message causes.
 	entry := len(n.transcript)
@@ -49,7 +50,7 @@ func (n *Network) Deliver(ctx context.Context, packet Packet) error {
 	if err == nil {
 		n.transcript[entry].Outcome, n.transcript[entry].State = result.Outcome, result.State
 	}
-	return err
+	return cmp.Or(err, n.takeFailure())
 }
 
 // Drop loses a packet in flight.

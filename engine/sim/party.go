@@ -1,9 +1,7 @@
 package sim
 
 import (
-	"context"
 	"fmt"
-	"slices"
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/internal/fail"
@@ -47,7 +45,7 @@ func (n *Network) Join(id string, config engine.Config, setup func(*engine.Engin
 		return fmt.Sprintf("sim%d-%04d", number, ids)
 	}
 	config.Clock, config.Transport = &n.clock, p.post
-	config.Listeners = slices.Concat([]engine.Listener{p.listen}, config.Listeners)
+	config.Listeners, config.OnFailure = p.watch(config.Listeners), p.onFailure(config.OnFailure)
 	if config.Store == nil {
 		config.Store = threads.NewMemory()
 	}
@@ -90,11 +88,6 @@ func (p *Party) boot() error {
 		return fail.Translate(err, "cannot set up "+plain.Quote(p.id))
 	}
 	p.Engine = e
-	return nil
-}
-
-func (p *Party) listen(_ context.Context, event threads.Event) error {
-	p.network.record(Entry{Kind: Heard, Party: p.id, Peer: event.Peer, Event: &event})
 	return nil
 }
 

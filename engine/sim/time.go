@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"github.com/benbjohnson/clock"
 
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -64,11 +66,32 @@ func (n *Network) Jump(ctx context.Context, d time.Duration) error {
 	}
 	n.clock.reach(end)
 	for _, p := range n.parties {
-		if _, err := p.Sweep(ctx); err != nil {
+		if err := p.sweep(ctx); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// sweep does what is due at a party. No other engine could do what this one leaves.
+func (p *Party) sweep(ctx context.Context) error {
+	n := p.network
+	_, err := p.Sweep(ctx)
+	if err = cmp.Or(err, n.takeFailure()); err != nil {
+		return err
+	}
+	due, err := p.due(ctx)
+	if err == nil && !due.IsZero() && !due.After(n.Now()) {
+		return fail.State("%s has work due for a protocol or effect that its setup does not register", plain.Quote(p.id))
+	}
+	return err
+}
+
+// due returns when the party must next sweep, or zero for never.
+func (p *Party) due(ctx context.Context) (time.Time, error) {
+	now := p.network.Now()
+	_, due, err := p.config.Store.Claim(ctx, now, now, 0)
+	return due, fail.Translate(err, "cannot find what is due")
 }
 
 func (n *Network) after(d time.Duration) (time.Time, error) {
@@ -93,7 +116,7 @@ func (n *Network) run(ctx context.Context, deliver bool, wanted func(next time.T
 			}
 		}
 		if sleeper == nil && packet == nil || !wanted(at) {
-			return nil
+			return n.takeFailure()
 		}
 		if steps == n.config.MaxSteps {
 			return &problem.Error{Kind: problem.InvalidState, Text: fmt.Sprintf("stopped after %d deliveries and sweeps", steps), Err: ErrEndless}
@@ -101,7 +124,7 @@ func (n *Network) run(ctx context.Context, deliver bool, wanted func(next time.T
 		if n.clock.reach(at); packet != nil {
 			err = n.Deliver(ctx, *packet)
 		} else {
-			_, err = sleeper.Sweep(ctx)
+			err = sleeper.sweep(ctx)
 		}
 		if err != nil {
 			return err
@@ -114,9 +137,9 @@ func byArrival(a, b Packet) int { return a.arrives.Compare(b.arrives) }
 // nextDue returns the party that must sweep first, if any, and when.
 func (n *Network) nextDue(ctx context.Context) (first *Party, at time.Time, err error) {
 	for _, p := range n.parties {
-		_, due, err := p.config.Store.Claim(ctx, n.Now(), n.Now(), 0)
+		due, err := p.due(ctx)
 		if err != nil {
-			return nil, at, fail.Translate(err, "cannot find what is due")
+			return nil, at, err
 		}
 		if !due.IsZero() && (first == nil || due.Before(at)) {
 			first, at = p, due

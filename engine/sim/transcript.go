@@ -22,6 +22,7 @@ const (
 	Duplicated  Kind = "duplicated"  // Packet is a new copy of one of Party's.
 	Unreachable Kind = "unreachable" // Party's Packet met a partition, or is for nobody on the network.
 	Heard       Kind = "heard"       // Party's listeners were given Event. If one fails, that happens again.
+	Failed      Kind = "failed"      // A listener or effect of Party's failed, as Failure says.
 	Restarted   Kind = "restarted"   // Party got a new engine.
 	Partitioned Kind = "partitioned" // Party and Peer were cut off from each other.
 	Healed      Kind = "healed"      // Their partition ended.
@@ -41,6 +42,8 @@ type Entry struct {
 	// thread before any listener ran. They are empty if the engine failed.
 	Outcome threads.Outcome `json:"outcome,omitzero"`
 	State   string          `json:"state,omitzero"`
+	// Failure is the id of the thread on which something failed, and the error.
+	Failure string `json:"failure,omitzero"`
 
 	elapsed time.Duration
 }
@@ -65,6 +68,8 @@ func (e Entry) what() string {
 		return fmt.Sprintf("-x %s %s: %s", e.Peer, packet, e.Kind)
 	case Duplicated:
 		return "-> " + e.Peer + " " + packet + ": a copy made by the network"
+	case Failed:
+		return " ! " + e.Failure
 	case Partitioned:
 		return "is cut off from " + e.Peer
 	case Healed:

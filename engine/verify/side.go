@@ -37,6 +37,13 @@ type side struct {
 // out, so that more runs meet.
 func (p *party) summarise(t *record.Thread, marks []threads.Mark) *side {
 	t.Events, t.Touched, t.Errors.Accepted, t.PeerDeadline = 0, epoch, 0, time.Time{}
+	t.Past, t.Base.Event = record.Past{}, 0
+	for i := range t.Trail {
+		t.Trail[i].Event = 0
+	}
+	for i := range t.Visits {
+		t.Visits[i].Base.Event = 0
+	}
 	if t.Begun {
 		t.Cause = nil
 	}

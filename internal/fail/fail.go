@@ -2,6 +2,7 @@
 package fail
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -47,6 +48,22 @@ func Translate(err error, doing string) error {
 		translated.Kind, translated.TimeoutName = problem.Timeout, "context"
 	}
 	return translated
+}
+
+// Quiet returns a cause that errors.Is finds, and that adds nothing to an error's text.
+func Quiet(cause error) error { return quiet{cause} }
+
+type quiet struct{ cause error }
+
+func (quiet) Error() string   { return "" }
+func (q quiet) Unwrap() error { return q.cause }
+
+// Also gives an error of ours a further cause, and leaves its text as it is.
+func Also(err, cause error) error {
+	if ours, ok := errors.AsType[*problem.Error](err); ok {
+		ours.Err = fmt.Errorf("%w%w", cmp.Or(ours.Err, Quiet(cause)), Quiet(cause))
+	}
+	return err
 }
 
 // Guard calls the host's code, and turns a panic in it into an error.

@@ -74,6 +74,7 @@ type Machine struct {
 // State is what the step needs to know of a state besides its transitions.
 type State struct {
 	Final    bool
+	Cancels  bool
 	Timeout  fsmspec.Timeout
 	Defer    []string
 	Receives []string // The messages that are accepted here.
@@ -107,7 +108,7 @@ func Compile(spec *fsmspec.Spec, roleName string) (*Machine, error) {
 	var table fsm.Events
 	for name, state := range role.States {
 		m.states[name] = &State{
-			Final: state.Final, Timeout: state.Timeout, Defer: slices.Clone(state.Defer),
+			Final: state.Final, Cancels: state.Cancels, Timeout: state.Timeout, Defer: slices.Clone(state.Defer),
 			Receives: slices.Sorted(maps.Keys(state.Receive)), OnLoop: onLoop(role, name),
 		}
 		for _, old := range state.Was {

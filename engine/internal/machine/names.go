@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/parley-engine/parley/fsmspec"
@@ -27,6 +28,16 @@ func Identify(p message.Protocol) Identity {
 		major = -1
 	}
 	return Identity{p.Family(), major}
+}
+
+// OlderThan reports whether another version of the protocol has a higher minor number.
+func (m *Machine) OlderThan(other message.Protocol) bool { return minor(m.Protocol) < minor(other) }
+
+func minor(p message.Protocol) int {
+	_, rest, _ := strings.Cut(p.Version(), ".")
+	text, _, _ := strings.Cut(rest, ".")
+	n, _ := strconv.Atoi(text)
+	return n
 }
 
 type foldedType struct {

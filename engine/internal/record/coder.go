@@ -10,6 +10,7 @@ import (
 // both, so the format is written down once and the two directions cannot drift.
 // A zero value is always written as zero bytes, on which [coder.optional] relies.
 type coder struct {
+	format  byte
 	reading bool
 	in      string
 	at      int // In the input.

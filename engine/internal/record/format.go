@@ -13,8 +13,8 @@ import (
 
 // Format is the version of the stored form. A value is that one byte, the fields in
 // the order of [coder.thread], and a checksum. The key, peer, protocol and status are
-// the store's to keep.
-const Format = 1
+// the store's to keep. Every earlier format is read too.
+const Format = 2
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -37,9 +37,10 @@ func (c *Codec) checksum(rec *threads.Record) uint32 {
 // Encode returns the record of t, without a due time.
 func (c *Codec) Encode(t *Thread) threads.Record {
 	rec := threads.Record{
-		Key: t.Key, Version: t.Version, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status, Undelivered: t.Outbox[Undelivered].Len() > 0,
+		Key: t.Key, Version: t.Version, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status,
+		Undelivered: t.Outbox[Undelivered].Len() > 0 || t.Jobs.Failure != "",
 	}
-	c.coder = coder{out: append(c.coder.out[:0], Format)}
+	c.coder = coder{format: Format, out: append(c.coder.out[:0], Format)}
 	c.coder.thread(t)
 	sum := c.checksum(&rec)
 	rec.Value = string(binary.LittleEndian.AppendUint32(c.coder.out, sum))
@@ -55,15 +56,15 @@ func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
 		return corrupt(rec.Key, "its checksum is wrong")
 	}
 	buf := c.coder.out
-	if buf[0] != Format {
+	if buf[0] < 1 || buf[0] > Format {
 		return &problem.Error{
-			Kind: problem.UnsupportedVersion, ProtocolVersion: strconv.Itoa(int(buf[0])), SupportedMajors: []int{Format},
-			Text: fmt.Sprintf("thread %s is stored in format %d, and this version of Parley reads %d", plain.Quote(rec.Key.ID), buf[0], Format),
+			Kind: problem.UnsupportedVersion, ProtocolVersion: strconv.Itoa(int(buf[0])), SupportedMajors: []int{1, Format},
+			Text: fmt.Sprintf("thread %s is stored in format %d, and this version of Parley reads up to %d", plain.Quote(rec.Key.ID), buf[0], Format),
 		}
 	}
 	t.Clear()
 	t.Key, t.Version, t.Peer, t.Protocol, t.Status = rec.Key, rec.Version, rec.Peer, rec.Protocol, rec.Status
-	c.coder = coder{reading: true, in: rec.Value[1:end], out: buf}
+	c.coder = coder{format: buf[0], reading: true, in: rec.Value[1:end], out: buf}
 	if c.coder.thread(t); c.coder.broken || c.coder.at < len(c.coder.in) {
 		return corrupt(rec.Key, "its fields cannot be read")
 	}
@@ -82,7 +83,7 @@ func (c *Codec) Release() {
 func (t *Thread) Clear() {
 	clear(t.Trail)
 	clear(t.Sent)
-	*t = Thread{Trail: t.Trail[:0], Sent: t.Sent[:0]}
+	*t = Thread{Trail: t.Trail[:0], Sent: t.Sent[:0], Past: Past{Undone: t.Past.Undone[:0]}}
 }
 
 func corrupt(key threads.Key, why string) error {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -13,8 +14,8 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// fill gives every field a value of its own, so that one left out of the format shows.
-func fill(v reflect.Value, n *int64) {
+// fill gives every field but those named a value of its own, so that one left out of the format shows.
+func fill(v reflect.Value, n *int64, but ...string) {
 	*n++
 	switch {
 	case v.Type() == reflect.TypeFor[time.Time]():
@@ -29,24 +30,29 @@ func fill(v reflect.Value, n *int64) {
 		v.SetInt(*n * 1000)
 	case v.Kind() == reflect.Pointer:
 		v.Set(reflect.New(v.Type().Elem()))
-		fill(v.Elem(), n)
+		fill(v.Elem(), n, but...)
 	case v.Kind() == reflect.Struct:
 		for i := range v.NumField() {
-			fill(v.Field(i), n)
+			if field := v.Type().Field(i); field.Anonymous {
+				*n--
+				fill(v.Field(i), n, but...)
+			} else if !slices.Contains(but, field.Name) {
+				fill(v.Field(i), n, but...)
+			}
 		}
 	default:
 		if v.Kind() == reflect.Slice {
 			v.Set(reflect.MakeSlice(v.Type(), 2, 2))
 		}
 		for i := range v.Len() {
-			fill(v.Index(i), n)
+			fill(v.Index(i), n, but...)
 		}
 	}
 }
 
-func full() *Thread {
+func full(but ...string) *Thread {
 	var t Thread
-	fill(reflect.ValueOf(&t).Elem(), new(int64))
+	fill(reflect.ValueOf(&t).Elem(), new(int64), but...)
 	return &t
 }
 

@@ -1,6 +1,8 @@
 package record
 
 import (
+	"encoding/hex"
+	"flag"
 	"fmt"
 	"os"
 	"reflect"
@@ -13,15 +15,15 @@ import (
 )
 
 // samples are threads whose stored forms show the place of every field.
-func samples() []*Thread {
+func samples(but ...string) []*Thread {
 	// Each flag has a neighbour that differs from it in one of these.
-	flags, wordy := full(), &Thread{Dialect: message.V2, Touched: time.UnixMicro(1e15).UTC()}
+	flags, wordy := full(but...), &Thread{Dialect: message.V2, Touched: time.UnixMicro(1e15).UTC()}
 	flags.Cause.Remote, flags.Begun, flags.Ours, flags.Held[0].Escalates = false, false, false, false
 	for i := range 40 { // More names than the coder numbers, each of them twice.
 		wordy.Trail = append(wordy.Trail, Step{Kind: stepKinds[i%3], Name: fmt.Sprint(i % 20), At: wordy.Touched.Add(time.Duration(i-20) * time.Second)})
 	}
 	wordy.Parked = []Arrival{{Subject: NoStep}}
-	return []*Thread{full(), flags, wordy}
+	return []*Thread{full(but...), flags, wordy}
 }
 
 func parcels(t *testing.T) []Parcel {
@@ -45,9 +47,54 @@ func parcels(t *testing.T) []Parcel {
 	return []Parcel{{Message: &outbound, Failure: "down"}, {Event: &event}, {Signal: &signal}, {Signal: &Signal{Kind: AbandonChild}}, {Signal: &Signal{Kind: AdoptChild}}, {Signal: &Signal{Kind: ChildEnded}}}
 }
 
-// A round trip cannot see two fields trade places, since one coder goes both ways. The
-// file is what users have stored: a change here needs a new format, which reads the old.
-func TestFormat1KeepsItsBytes(t *testing.T) {
+// sinceFormat1 names the fields that format 1 lacks.
+var sinceFormat1 = []string{"Jobs", "Event", "Past", "Doomed", "Leased"}
+
+func golden(t *testing.T, name string) string {
+	text, err := os.ReadFile("testdata/" + name)
+	if err != nil {
+		t.Error(err)
+	}
+	return strings.ReplaceAll(string(text), "\r", "")
+}
+
+func numbers(lanes ...Lane) string {
+	all := fmt.Sprint(Theirs.At(1), OurStep.At(1), OurWarning.At(1), OurOther.At(1))
+	for _, lane := range lanes {
+		all += fmt.Sprint(" ", lane.Seq(0))
+	}
+	return all
+}
+
+// The file is what users have stored, so it never changes.
+func TestFormat1IsReadWhole(t *testing.T) {
+	lines := strings.Split(golden(t, "format1.txt"), "\n")
+	for _, want := range samples(sinceFormat1...) {
+		var (
+			codec Codec
+			read  Thread
+		)
+		value, _ := hex.DecodeString(lines[0])
+		rec := threads.Record{Key: want.Key, Version: want.Version, Peer: want.Peer, Protocol: want.Protocol, Status: want.Status, Value: string(value)}
+		if err := codec.Decode(&rec, &read); err != nil || !reflect.DeepEqual(&read, want) {
+			t.Errorf("error %v\ngot  %+v\nwant %+v", err, read, *want)
+		}
+		lines = lines[1:]
+	}
+	for _, want := range parcels(t) {
+		if read := DecodeParcel(lines[0]); !reflect.DeepEqual(read, want) {
+			t.Errorf("%s was read as %+v", lines[0], read)
+		}
+		lines = lines[1:]
+	}
+	if got := numbers(Messages, Events, Signals, Undelivered); got != lines[0] {
+		t.Errorf("marks and lanes are numbered %s, want %s", got, lines[0])
+	}
+}
+
+// A round trip cannot see two fields trade places, since one coder goes both ways. Once
+// the format is released, a change here needs a new one, which reads the old.
+func TestFormat2KeepsItsBytes(t *testing.T) {
 	var got strings.Builder
 	for _, want := range samples() {
 		var (
@@ -63,12 +110,24 @@ func TestFormat1KeepsItsBytes(t *testing.T) {
 	for _, want := range parcels(t) {
 		value, err := want.Encode()
 		if read := DecodeParcel(value); err != nil || !reflect.DeepEqual(read, want) {
-			t.Errorf("%s came back as %+v, %v", value, read, err)
+			t.Errorf("%q came back as %+v, %v", value, read, err)
 		}
-		fmt.Fprintln(&got, value)
+		fmt.Fprintf(&got, "%q\n", value)
 	}
-	fmt.Fprintln(&got, Theirs.At(1), OurStep.At(1), OurWarning.At(1), OurOther.At(1), Messages.Seq(0), Events.Seq(0), Signals.Seq(0), Undelivered.Seq(0))
-	if want, err := os.ReadFile("testdata/format1.txt"); err != nil || got.String() != strings.ReplaceAll(string(want), "\r", "") {
-		t.Errorf("error %v, and the bytes are now\n%s", err, &got)
+	job := Job{Effect: "charge", Key: "key", Args: `{"cents":1}`, Step: 2}
+	value, err := job.Encode()
+	if read := DecodeJob(value); err != nil || read != job {
+		t.Errorf("%q came back as %+v, %v", value, read, err)
+	}
+	fmt.Fprintf(&got, "%q\n%s\n", value, numbers(Messages, Events, Signals, Undelivered, JobLane))
+	if *writeFixture {
+		if err := os.WriteFile("testdata/format2.txt", []byte(got.String()), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if got.String() != golden(t, "format2.txt") {
+		t.Errorf("the bytes are now\n%s", &got)
 	}
 }
+
+var writeFixture = flag.Bool("write-fixture", false, "write the fixture of a format that is not released yet")

@@ -68,6 +68,15 @@ func (c *coder) extras(t *Thread) {
 			c.queue(&t.Outbox[i])
 		}
 	})
+	if c.format < 2 {
+		return
+	}
+	c.optional(func() { // What has been taken back.
+		c.time(&t.Past.Since)
+		list(c, (*[]Span)(&t.Past.Undone), (*coder).span)
+		c.bool(&t.Doomed)
+	})
+	c.optional(func() { c.jobs(&t.Jobs) })
 }
 
 func (c *coder) cause(p **threads.Cause, t *Thread) {
@@ -103,17 +112,25 @@ func (c *coder) step(s *Step) {
 	c.time(&s.At)
 	c.int64(&s.Seq)
 	c.string((*string)(&s.Message))
+	if c.format >= 2 {
+		c.int64(&s.Event)
+	}
 	c.optional(func() {
 		c.ints(&s.Order, &s.Undo.At, &s.Undo.Cut)
 		c.string(&s.Undo.Put)
 		c.string(&s.Body)
-		list(c, &s.Children, (*coder).string)
+		if list(c, &s.Children, (*coder).string); c.format >= 2 {
+			c.span(&s.Jobs)
+		}
 	})
 }
 
 func (c *coder) base(b *Base) {
 	c.int64(&b.Seq)
-	c.ints(&b.Order)
+	if c.ints(&b.Order); c.format >= 2 {
+		c.int64(&b.Jobs)
+		c.int64(&b.Event)
+	}
 }
 
 func (c *coder) visit(v *Visit, t *Thread) {
@@ -158,8 +175,28 @@ func (c *coder) queue(q *Queue) {
 	if c.bool(&used); used {
 		c.int64(&q.Head)
 		c.int64(&q.Tail)
-		c.ints(&q.Attempts)
-		c.time(&q.Due)
-		c.int64(&q.Lease)
+		c.turn(&q.Turn)
 	}
+}
+
+func (c *coder) turn(t *Turn) {
+	c.ints(&t.Attempts)
+	c.time(&t.Due)
+	if c.int64(&t.Lease); c.format >= 2 {
+		c.bool(&t.Leased)
+	}
+}
+
+func (c *coder) jobs(j *Jobs) {
+	c.int64(&j.Asked)
+	list(c, (*[]Span)(&j.Waiting), (*coder).span)
+	c.bool(&j.Begun)
+	list(c, (*[]Span)(&j.Owed), (*coder).span)
+	c.string(&j.Failure)
+	c.turn(&j.Turn)
+}
+
+func (c *coder) span(s *Span) {
+	c.int64(&s.From)
+	c.int64(&s.To)
 }

@@ -15,6 +15,8 @@ const (
 	Signals
 	// Undelivered holds the parcels that ran out of attempts, until the host asks.
 	Undelivered
+	// JobLane holds the jobs, of which the thread's [Jobs] keeps track.
+	JobLane
 )
 
 // Lanes lists those that are delivered, in the order in which a call does so.
@@ -29,13 +31,29 @@ type Outbox [Undelivered + 1]Queue
 // A Queue has the parcels numbered from Head up to, but not including, Tail.
 type Queue struct {
 	Head, Tail int64
-	// Attempts counts the failed deliveries of the head.
+	Turn
+}
+
+// A Turn says when the next delivery or job may be tried, and who has it.
+type Turn struct {
+	// Attempts counts its failures.
 	Attempts int
-	// Due is when the queue may next be leased: the end of a lease or a backoff.
+	// Due is when it may next be leased: the end of a lease or a backoff.
 	Due time.Time
 	// Lease counts the leases, so that a holder can tell that it has lost its own.
 	Lease int64
+	// Leased is set from when a lease is taken until it is settled.
+	Leased bool
 }
+
+// Take leases the turn until the given time.
+func (t *Turn) Take(until time.Time) { t.Lease, t.Leased, t.Due = t.Lease+1, true, until }
+
+// HeldBy reports whether the lease with this number still has the turn.
+func (t *Turn) HeldBy(lease int64) bool { return t.Leased && t.Lease == lease }
+
+// Release ends a lease, if there is one. The turn is next due at the given time, or never.
+func (t *Turn) Release(due time.Time) { t.Leased, t.Due = false, due }
 
 // Len returns the number of parcels waiting.
 func (q *Queue) Len() int { return int(q.Tail - q.Head) }

@@ -37,6 +37,7 @@ type Thread struct {
 	Trail  []Step  // The newest steps that are in effect.
 	Base   Base    // Those before the trail.
 	Visits []Visit // Each state's last visit before the trail.
+	Past   Past
 
 	Sent     []Sent  // Our newest messages and reports, to send again.
 	LastSent int64   // The Seq of our last message of the protocol, undone or not.
@@ -62,6 +63,10 @@ type Thread struct {
 	Children []Child // Those that it depends on and that have not ended.
 
 	Outbox Outbox
+	Jobs   Jobs
+	// Doomed is set on a thread that was due to be purged unfinished, and stays only
+	// until its jobs are undone.
+	Doomed bool
 }
 
 // Orders is the bookkeeping of a sequenced thread. Zero is "none yet".
@@ -136,6 +141,9 @@ func (t *Thread) Fold(id string) string {
 
 // Silent reports whether the thread has stopped sending for good.
 func (t *Thread) Silent() bool { return t.Errors.Tripped }
+
+// Pending counts the deliveries and jobs that wait.
+func (t *Thread) Pending() int { return t.Outbox.Len() + t.Jobs.Len() }
 
 // NextTick returns when time alone next changes the thread, or zero for never.
 func (t *Thread) NextTick() time.Time {

@@ -20,6 +20,8 @@ type Step struct {
 	Message  Packed
 	Body     string   // Of a local event, which has no message.
 	Children []string // The threads that its handler started.
+	Jobs     Span     // Those that its handler asked for.
+	Event    int64    // The number of the event that told of it.
 }
 
 // Public returns the step as the host sees it.
@@ -31,6 +33,12 @@ func (s *Step) Public() threads.Step {
 type Base struct {
 	Seq   int64 // Of the newest; 0 if there are none.
 	Order int   // Our highest among them.
+	Jobs  int64 // Their jobs all have a number below this.
+	Event int64 // Of the newest.
+}
+
+func (b Base) with(s *Step) Base {
+	return Base{Seq: s.Seq, Order: max(b.Order, s.Order), Jobs: max(b.Jobs, s.Jobs.To), Event: s.Event}
 }
 
 // A Visit is the thread as it was when it last stood in a state.
@@ -135,7 +143,9 @@ func (t *Thread) Trim(keep int) {
 		s := &t.Trail[i]
 		t.Visits = slices.DeleteFunc(t.Visits, func(v Visit) bool { return v.State == s.From })
 		t.Visits = append(t.Visits, Visit{State: s.From, Data: t.dataBefore(i), Left: s.Seq, Base: t.Base})
-		t.Base = Base{Seq: s.Seq, Order: max(t.Base.Order, s.Order)}
+		if t.Base = t.Base.with(s); s.Event > 0 {
+			t.Past.Since = Earliest(t.Past.Since, s.At)
+		}
 	}
 	t.Trail = slices.Delete(t.Trail, 0, excess)
 }

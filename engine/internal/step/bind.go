@@ -2,32 +2,39 @@ package step
 
 import (
 	"github.com/parley-engine/parley/engine/internal/machine"
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
-// bindStored finds the thread's protocol, and follows states that were renamed.
-func (r *run) bindStored() error {
-	t := r.t
+// bindStored finds the thread's protocol.
+func (r *run) bindStored() (err error) {
+	r.p, err = r.env.Protocols.Of(r.t)
+	return err
+}
+
+// Of returns the role that runs a stored thread, or nil if it has none yet, and follows
+// states that were renamed. The error says what this set lacks to run it.
+func (ps *Protocols) Of(t *record.Thread) (*Protocol, error) {
 	if t.Protocol == "" {
-		return nil
+		return nil, nil
 	}
-	var err error
-	if r.p, err = r.env.Protocols.Find(t.Protocol, t.Role); err != nil {
-		return fail.State("thread %s runs %s as %s, which is not registered", plain.Quote(t.ID), t.Protocol, t.Role)
+	p, err := ps.Find(t.Protocol, t.Role)
+	if err != nil {
+		return nil, fail.State("thread %s runs %s as %s, which is not registered", plain.Quote(t.ID), t.Protocol, t.Role)
 	}
-	if len(r.p.Renamed) > 0 {
-		t.Rename(r.p.Renamed)
+	if len(p.Renamed) > 0 {
+		t.Rename(p.Renamed)
 	}
-	if r.p.State(t.State) == nil {
+	if p.State(t.State) == nil {
 		gone := fail.State("thread %s is in the state %s, which %s no longer has; name it under the was of another state",
-			plain.Quote(t.ID), plain.Quote(t.State), r.p.Protocol)
+			plain.Quote(t.ID), plain.Quote(t.State), p.Protocol)
 		gone.PropertyName, gone.PropertyValue = "state", t.State
-		return gone
+		return nil, gone
 	}
-	return nil
+	return p, nil
 }
 
 // bind gives a thread that has not begun its protocol and role.

@@ -77,7 +77,7 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 
 // follow does on our side what the peer's error did on theirs (rules 7 to 11).
 func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) (err error) {
-	followed := true
+	followed, cancelled := true, r.cancelled()
 	cause.Scope = scope
 	switch {
 	case scope == problem.ScopeMessage:
@@ -89,7 +89,8 @@ func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) (err
 	if err != nil {
 		return err
 	}
-	followed = followed && !r.lost()
+	// A step whose jobs a cancellation has undone cannot stand again.
+	followed = followed && !r.lost() && (!cancelled || r.cancelled() || r.t.Standing().Jobs == 0)
 	event := threads.Event{Kind: threads.EventError, Message: a.m, Cause: cause}
 	switch {
 	case !followed || scope == problem.ScopeProtocol:

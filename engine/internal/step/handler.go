@@ -32,6 +32,7 @@ type Call struct {
 	Data string
 
 	actions  []Input
+	jobs     []record.Job
 	children []string // The ids of the threads that the step starts.
 	started  int
 	newID    func() string
@@ -39,6 +40,11 @@ type Call struct {
 
 // Then has an input applied after the step, within the same commit.
 func (c *Call) Then(in Input) { c.actions = append(c.actions, in) }
+
+// Ask has a job stored with the step.
+func (c *Call) Ask(effect string, args message.JSON) {
+	c.jobs = append(c.jobs, record.Job{Effect: effect, Args: args})
+}
 
 // Start has a child thread started after the step, and returns its id. In a replay
 // that is the id which the child was given the first time.
@@ -64,6 +70,7 @@ const maxActions = 256
 func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying bool) (actions []Input, refusal *problem.Report, err error) {
 	t := r.t
 	data := t.Data
+	var jobs []record.Job
 	s.From = t.State
 	if handler := r.p.Handlers[s.Name]; handler != nil {
 		call := &r.call // Handlers run one after another.
@@ -78,12 +85,17 @@ func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying
 			return nil, refusal, err
 		}
 		if data, actions = call.Data, call.actions; !replaying {
-			s.Children = call.children
+			s.Children, jobs = call.children, call.jobs
 		}
 	}
 	s.Undo = record.Diff(data, t.Data)
 	t.State, t.Data, t.Begun = next, data, true
 	t.Trail = append(t.Trail, *s)
+	for _, job := range jobs {
+		if err := r.ask(job); err != nil {
+			return nil, nil, handlerFault(s.Name, err, "asked for what cannot be done")
+		}
+	}
 	return actions, nil, nil
 }
 
@@ -93,7 +105,7 @@ func invoke(handler Handler, call *Call) (*problem.Report, error) {
 	if err == nil {
 		return nil, nil
 	}
-	report, ok := asRefusal(err)
+	report, ok := AsRefusal(err)
 	switch {
 	case !ok:
 		return nil, handlerFault(call.Name, err, "failed")
@@ -104,9 +116,9 @@ func invoke(handler Handler, call *Call) (*problem.Report, error) {
 	return report, nil
 }
 
-// asRefusal finds the report in a handler's error. One inside an error of
+// AsRefusal finds the report in a handler's or job's error. One inside an error of
 // Parley's own is the cause of some other failure, not the handler's word.
-func asRefusal(err error) (*problem.Report, bool) {
+func AsRefusal(err error) (*problem.Report, bool) {
 	report, ok := errors.AsType[*problem.Report](err)
 	_, failure := errors.AsType[*problem.Error](err)
 	return report, ok && report != nil && !failure
@@ -122,6 +134,7 @@ func handlerFault(name string, cause error, what string) error {
 // handler asked for is done in order.
 func (r *run) took(s *record.Step, m *message.Message, expires time.Time, actions []Input) error {
 	r.settle(expires)
+	r.t.Newest().Event = r.nextEvent()
 	r.emit(threads.Event{Kind: s.Kind, Name: s.Name, From: s.From, Message: m, Body: message.JSON(s.Body)})
 	for _, action := range actions {
 		if r.actions++; r.actions > maxActions {
@@ -134,7 +147,7 @@ func (r *run) took(s *record.Step, m *message.Message, expires time.Time, action
 		if inner, ok := errors.AsType[*problem.Error](err); ok && inner.InHost {
 			return err
 		} else if err != nil {
-			return handlerFault(s.Name, err, "asked for what cannot be done")
+			return handlerFault(s.Name, notMovedOn(err), "asked for what cannot be done")
 		}
 	}
 	return nil

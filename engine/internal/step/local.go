@@ -159,7 +159,7 @@ func (r *run) allow(kind threads.EventKind, name string) (string, error) {
 		verb = "fire"
 	}
 	if !r.p.Has(kind, name) {
-		// A listener may take InvalidState to mean that the thread has moved on, so a typo must not be one.
+		// A listener may pass over InvalidState, so a typo must not be one.
 		err := fail.Argument("name", name, "cannot %s %s, which the role %s does in no state", verb, plain.Quote(name), r.p.Role)
 		if known := r.p.Names(kind); len(known) > 0 {
 			err.Text += "; it can " + verb + " " + strings.Join(known, ", ")
@@ -167,18 +167,21 @@ func (r *run) allow(kind threads.EventKind, name string) (string, error) {
 		err.CommandName = name
 		return "", err
 	}
-	err := fail.State("cannot %s %s in the state %s", verb, plain.Quote(name), r.t.State)
+	err := movedOn("cannot %s %s in the state %s", verb, plain.Quote(name), r.t.State)
 	if allowed := r.p.Allowed(r.t.State, kind); len(allowed) > 0 {
 		err.Text += "; it allows " + strings.Join(allowed, ", ")
 	}
 	err.CommandName, err.PropertyName, err.PropertyValue = name, "state", r.t.State
+	if r.p.OlderThan(r.t.Protocol) {
+		return "", notMovedOn(err) // The thread's own version may allow it.
+	}
 	return "", err
 }
 
 func (r *run) mustBeOpen() error {
 	switch t := r.t; {
 	case !t.Status.Open():
-		return fail.State("thread %s is %s", plain.Quote(t.ID), t.Status)
+		return movedOn("thread %s is %s", plain.Quote(t.ID), t.Status)
 	case r.p == nil:
 		return fail.State("thread %s has no protocol yet; start it", plain.Quote(t.ID))
 	}

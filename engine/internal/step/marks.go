@@ -37,6 +37,8 @@ func Asks(ids []string, in Input) []string {
 		add(in.First.ID)
 	case Send:
 		add(in.ID)
+	case Tied:
+		return Asks(ids, in.Input)
 	case Signal:
 		add(in.ID)
 	}

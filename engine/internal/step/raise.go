@@ -55,7 +55,7 @@ func (in Report) apply(r *run) error {
 	switch {
 	case scope == problem.ScopeMessage:
 		if about == nil || about != t.Newest() {
-			return fail.State("scope m rejects a received message only while it is the thread's newest step")
+			return movedOn("scope m rejects a received message only while it is the thread's newest step")
 		}
 		o.ack, o.subject = about.Message.ID(), about.Seq
 	case scope.IsState():
@@ -77,7 +77,7 @@ func (r *run) about(report *problem.Report) (*record.Step, error) {
 			(len(report.Ack) == 0 || slices.ContainsFunc(report.Ack, func(id string) bool { return fold(id) == fold(s.Message.ID()) }))
 	})
 	if step == nil && len(report.Ack) > 0 {
-		return nil, fail.State("the report is about %s, which is not among the thread's newest steps", plain.Quote(report.Ack[0]))
+		return nil, movedOn("the report is about %s, which is not among the thread's newest steps", plain.Quote(report.Ack[0]))
 	}
 	return step, nil
 }
@@ -103,7 +103,7 @@ func (r *run) checkOutgoing(report *problem.Report) error {
 		}
 		return err
 	case !r.canApply(scope):
-		err := fail.State("the scope of %s is no state that thread %s has stood in", report.Code, plain.Quote(r.t.ID))
+		err := movedOn("the scope of %s is no state that thread %s has stood in", report.Code, plain.Quote(r.t.ID))
 		err.PropertyName, err.PropertyValue = "scope", string(scope)
 		return err
 	}

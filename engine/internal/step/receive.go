@@ -174,7 +174,7 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 	}
 	if refusal != nil {
 		if err := r.checkOutgoing(refusal); err != nil {
-			return "", handlerFault(name, err, "refused with a report that cannot be sent")
+			return "", handlerFault(name, notMovedOn(err), "refused with a report that cannot be sent")
 		}
 		return threads.Refused, r.refuse(a, refusal)
 	}

@@ -54,6 +54,9 @@ type Effects struct {
 	Marks    []threads.Mark
 	Signals  []record.Signal
 	Observed []Observation
+	// Put and Remove are the jobs that enter and leave the outbox.
+	Put    []threads.Item
+	Remove []int64
 }
 
 // New makes t a thread that is not stored yet.
@@ -180,8 +183,14 @@ func (r *run) settle(expires time.Time) {
 	default:
 		t.Status = threads.Active
 	}
+	if r.cancelled() {
+		r.cancel()
+	}
 	r.startWait(expires)
 }
+
+// nextEvent returns the number that the next event will have.
+func (r *run) nextEvent() int64 { return r.t.Events + int64(len(r.Events)) + 1 }
 
 func (r *run) nextSeq() int64 {
 	r.t.Seq++

@@ -137,13 +137,13 @@ func (in Remedy) apply(r *run) error {
 	t, wait := r.t, &r.t.Wait
 	switch {
 	case wait.Deadline.IsZero():
-		return fail.State("thread %s has no deadline; it is %s in the state %s", plain.Quote(t.ID), t.Status, t.State)
+		return movedOn("thread %s has no deadline; it is %s in the state %s", plain.Quote(t.ID), t.Status, t.State)
 	case in.Remedy == policy.GiveUp:
 		return r.giveUp()
 	case in.Wait <= 0:
 		return fail.Argument("wait", in.Wait.String(), "a wait must be above zero, not %s", in.Wait)
 	case in.Remedy == policy.Retry && r.unanswered() == nil:
-		return fail.State("no message of ours led to the state %s", t.State)
+		return movedOn("no message of ours led to the state %s", t.State)
 	case in.Remedy == policy.Retry:
 		wait.Deadline, wait.Asked = r.now.Add(in.Wait), false
 		return r.retry()
@@ -157,9 +157,17 @@ func (in Remedy) apply(r *run) error {
 // Rescues reports whether an input may go ahead of a timeout whose handler or
 // policy keeps failing. Without these, nothing could free such a thread.
 func Rescues(in Input) bool {
-	report, isReport := in.(Report)
-	_, isRemedy := in.(Remedy)
-	return isRemedy || isReport && report.Abandon
+	switch in := in.(type) {
+	case Remedy, JobFailed:
+		return true
+	case Report:
+		return in.Abandon
+	case JobDone:
+		return len(in.Answers) == 0 && in.Report == nil
+	case Tied:
+		return Rescues(in.Input)
+	}
+	return false
 }
 
 // An Observation is how long the answer to a message took, or at least how long it did not come.

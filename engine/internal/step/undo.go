@@ -24,6 +24,12 @@ func (r *run) undo(steps ...record.Step) {
 		return slices.ContainsFunc(steps, func(s record.Step) bool { return s.Seq == seq })
 	}
 	r.abandonChildren(undone)
+	for _, s := range steps {
+		r.takeBackJobs(s.Jobs)
+		if s.Event > 0 {
+			r.t.Past.NoteUndone(record.Only(s.Event))
+		}
+	}
 	// An ordered message may still be needed to fill a gap before the error that
 	// undoes it. Any other, sent again, would take effect at the peer.
 	r.t.Sent = slices.DeleteFunc(r.t.Sent, func(s record.Sent) bool { return s.Order == 0 && undone(s.Seq) })
@@ -80,7 +86,15 @@ func (r *run) messageOf(s record.Step) (*message.Message, error) {
 // goBack makes state and data what they were at a position on or before the trail (rule 9).
 func (r *run) goBack(position int64) {
 	r.undo(r.t.Rewind(position)...)
+	r.undoOlder()
 	r.abandonChildren(func(seq int64) bool { return seq >= position })
+}
+
+// undoOlder takes back what came after the steps that still stand, even if it had left the trail.
+func (r *run) undoOlder() {
+	standing := r.t.Standing()
+	r.takeBackJobsFrom(standing.Jobs)
+	r.t.Past.NoteUndone(record.Span{From: standing.Event + 1, To: r.nextEvent()})
 }
 
 // undoAll applies scope p (rule 10).
@@ -92,6 +106,7 @@ func (r *run) undoAll() {
 	}
 	r.letGo()
 	r.undo(t.Forget()...)
+	r.undoOlder()
 	t.Data = ""
 	if r.p != nil {
 		t.State = r.p.Initial
@@ -111,6 +126,7 @@ func (r *run) letGo() {
 // end stops a thread where it stands.
 func (r *run) end(status threads.Status) {
 	r.letGo()
+	r.takeBackJobsFrom(0)
 	r.t.Status, r.t.Wait, r.t.PeerDeadline = status, record.Wait{}, time.Time{}
 }
 

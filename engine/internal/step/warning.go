@@ -150,7 +150,7 @@ func (in Answer) apply(r *run) error {
 			return r.answer(&arrival{parked, m}, in.Decision)
 		}
 	}
-	return fail.State("thread %s has no parked warning %s", plain.Quote(t.ID), plain.Quote(in.WarningID))
+	return movedOn("thread %s has no parked warning %s", plain.Quote(t.ID), plain.Quote(in.WarningID))
 }
 
 // answer tolerates a warning, or replies with an error at least as wide.
