@@ -36,6 +36,23 @@ func BenchmarkMessage(b *testing.B) {
 	})
 }
 
+// BenchmarkMessageFromDB does the same through the host's pool.
+func BenchmarkMessageFromDB(b *testing.B) {
+	for _, callers := range []int{1, 64} {
+		b.Run(fmt.Sprint("callers=", callers), func(b *testing.B) {
+			db, _ := newHost(b, walMode+patient+immediate)
+			db.SetMaxIdleConns(16)
+			s := fromDB(b, db)
+			for i := range callers {
+				change := first(fmt.Sprint(i))
+				change.Record.Value = strings.Repeat("v", 300)
+				must(b, s.Commit(b.Context(), change))
+			}
+			drive(b, s, callers, s.Commit)
+		})
+	}
+}
+
 // BenchmarkGrowth times a message on a long thread, and among many threads.
 func BenchmarkGrowth(b *testing.B) {
 	for _, size := range []struct{ threads, marks int }{{1, 10_000}, {1, 100_000}, {10_000, 1}, {100_000, 1}} {
