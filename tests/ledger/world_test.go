@@ -1,0 +1,210 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/benbjohnson/clock"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/threads"
+)
+
+var errDead = errors.New("the replica is dead")
+
+// setClock is a mock whose timers never fire, like those of a process that is stalled.
+type setClock struct {
+	clock.Clock
+	now time.Time
+}
+
+func (c *setClock) Now() time.Time { return c.now }
+
+// A world is two parties with two replicas each, a network and a bank, in one goroutine.
+// While a request hangs at the bank, the rest of the world goes on inside that call.
+type world struct {
+	ctx    context.Context
+	chance *rand.Rand
+	spec   *fsmspec.Spec
+	flaw   flaw
+	clock  *setClock
+	bank   *bank
+
+	stores   map[string]threads.Store
+	replicas []*replica
+	flight   []threads.Outbound
+	ids      int
+	hanging  int
+	calm     bool     // Nothing goes wrong.
+	purged   []charge // Those that stood on threads that were purged when complete.
+	faults   []string
+}
+
+// A replica is an engine, and its way to its party's store. It may die at any commit.
+type replica struct {
+	threads.Store
+	world *world
+	self  string
+	eng   *engine.Engine
+	dead  bool
+}
+
+func newWorld(ctx context.Context, seed uint64, spec fsmspec.Spec, flaw flaw) *world {
+	w := &world{
+		ctx: ctx, chance: rand.New(rand.NewPCG(seed, 0)), spec: &spec, flaw: flaw,
+		clock:  &setClock{clock.NewMock(), time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)},
+		stores: map[string]threads.Store{buyer: threads.NewMemory(), shop: threads.NewMemory()},
+	}
+	spec.Trail, spec.Sequenced = pick(w.chance, []int{1, 3, 16}), w.chance.IntN(4) > 0
+	spec.OnProtocolError = pick(w.chance, []fsmspec.Ending{fsmspec.Reset, fsmspec.Reset, fsmspec.Abandon})
+	w.bank = newBank(w.chance, w.complain)
+	for _, self := range []string{buyer, buyer, shop, shop} {
+		w.replicas = append(w.replicas, w.boot(self))
+	}
+	return w
+}
+
+func (w *world) complain(fault string) { w.faults = append(w.faults, fault) }
+
+func (w *world) boot(self string) *replica {
+	r := &replica{Store: w.stores[self], world: w, self: self}
+	r.eng = host{bank: r.bank, complain: w.complain, flaw: w.flaw}.engine(engine.Config{
+		Store: r, Clock: w.clock, Transport: r.post, Background: w.chance.IntN(4) == 0,
+		NewID:     func() string { w.ids++; return fmt.Sprint("m", w.ids) },
+		Backoff:   policy.Backoff{Max: time.Minute, Attempts: 3},
+		Retention: engine.Retention{Idle: 6 * time.Hour, Ended: 3 * time.Hour, Silenced: 3 * time.Hour},
+	}, w.spec)
+	return r
+}
+
+func (r *replica) Commit(ctx context.Context, change *threads.Change) error {
+	w := r.world
+	dies := !w.calm && w.chance.IntN(40) == 0
+	if r.dead = r.dead || dies && w.chance.IntN(2) == 0; r.dead {
+		return errDead
+	}
+	var last engine.Thread
+	if change.Delete {
+		last, _ = r.eng.Thread(ctx, change.Record.Key)
+	}
+	err := r.Store.Commit(ctx, change)
+	if err == nil && change.Delete {
+		if w.bank.tally["purge"]++; last.Status == threads.Completed {
+			w.purged = append(w.purged, owed(last)...)
+		}
+	}
+	if r.dead = dies; dies {
+		return errDead
+	}
+	return err
+}
+
+func (r *replica) post(_ context.Context, m threads.Outbound) error {
+	if r.dead {
+		return errDead
+	}
+	r.world.bank.witness(m)
+	r.world.flight = append(r.world.flight, m)
+	return nil
+}
+
+func (r *replica) bank(_ context.Context, req request) (verdict, error) {
+	w, mishap := r.world, none
+	if !w.calm {
+		mishap = w.bank.mishap()
+	}
+	if r.dead || mishap == fails {
+		return "", errNoAnswer
+	}
+	if mishap == hangs && w.hanging < 2 {
+		w.hanging++
+		w.turns(w.chance.IntN(12))
+		w.hanging--
+	}
+	if verdict := w.bank.serve(req); mishap != loses {
+		return verdict, nil
+	}
+	return "", errNoAnswer
+}
+
+// engine returns that of one of a party's replicas, which is restarted if it has died.
+func (w *world) engine(self string) *engine.Engine {
+	i := slices.IndexFunc(w.replicas, func(r *replica) bool { return r.self == self }) + w.chance.IntN(2)
+	if w.replicas[i].dead {
+		w.replicas[i] = w.boot(self)
+		w.bank.tally["restart"]++
+	}
+	return w.replicas[i].eng
+}
+
+func (w *world) check(_ engine.Result, err error) {
+	if err != nil && !errors.Is(err, errDead) {
+		w.complain(err.Error())
+	}
+}
+
+func (w *world) turns(n int) {
+	for range n {
+		key := threads.Key{Self: pick(w.chance, []string{buyer, buyer, shop}), ID: pick(w.chance, []string{"t", "t", "t", "u"})}
+		switch n := w.chance.IntN(100); {
+		case n < 45 && len(w.flight) > 0:
+			w.deliver(w.chance.IntN(min(len(w.flight), 2)))
+		case n < 85:
+			w.check(engine.Result{}, act(w.ctx, w.engine(key.Self), w.spec, key, w.chance))
+		case n < 98:
+			w.pass(pick(w.chance, []time.Duration{0, 5 * time.Second, 2 * time.Minute, 2 * time.Minute}))
+		default:
+			w.pass(pick(w.chance, []time.Duration{time.Hour, 7 * time.Hour}))
+		}
+	}
+}
+
+// deliver hands over a message in flight, which may be lost or stay for a second time.
+func (w *world) deliver(i int) {
+	m, fate := w.flight[i], w.chance.IntN(25)
+	if w.calm || fate != 0 {
+		w.flight = slices.Delete(w.flight, i, i+1)
+	}
+	if w.calm || fate != 1 {
+		w.check(w.engine(m.To).Receive(w.ctx, inbound(m)))
+	}
+}
+
+func (w *world) pass(d time.Duration) {
+	w.clock.now = w.clock.now.Add(d)
+	w.check(w.engine(buyer).Sweep(w.ctx))
+	w.check(w.engine(shop).Sweep(w.ctx))
+}
+
+// audit lets all fall quiet, and holds the bank to the steps that stand.
+func (w *world) audit() {
+	w.calm = true
+	defer func() { w.calm = false }()
+	for range 50 {
+		for len(w.flight) > 0 {
+			w.deliver(0)
+		}
+		standing, quiet := slices.Clone(w.purged), true
+		for _, self := range []string{buyer, shop} {
+			for thread, err := range w.engine(self).List(w.ctx, threads.Filter{}) {
+				standing = append(standing, owed(must(thread, err))...)
+				if w.bank.tally[string(thread.Status)]++; thread.Pending > 0 {
+					quiet = false
+					w.check(w.engine(self).Redeliver(w.ctx, thread.Key))
+				}
+			}
+		}
+		if quiet {
+			w.bank.audit(standing)
+			return
+		}
+		w.pass(time.Minute)
+	}
+	w.complain("it never falls quiet")
+}
