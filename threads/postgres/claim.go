@@ -20,6 +20,10 @@ const nextDueSQL = `SELECT (SELECT due FROM parley_threads WHERE due IS NOT NULL
 // Claim implements [threads.Store], in one round trip. It passes over the rows
 // that others hold, so replicas that sweep at once divide the work.
 func (s *Store) Claim(ctx context.Context, now, until time.Time, limit int) ([]threads.Record, time.Time, error) {
+	return s.claim(ctx, s, true, now, until, limit)
+}
+
+func (s *Store) claim(ctx context.Context, in writer, tidy bool, now, until time.Time, limit int) ([]threads.Record, time.Time, error) {
 	if s.settings.readOnly {
 		return nil, time.Time{}, errReadOnly()
 	}
@@ -27,10 +31,12 @@ func (s *Store) Claim(ctx context.Context, now, until time.Time, limit int) ([]t
 		claimed []threads.Record
 		next    pgtype.Int8
 	)
-	err := s.write(ctx, func(batch *pgx.Batch) {
+	err := in.write(ctx, func(batch *pgx.Batch) {
 		batch.Queue(claimSQL, now.UnixMicro(), micros(until), max(limit, 0)).Query(eachRow(collect(&claimed)))
 		batch.Queue(nextDueSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&next) })
-		batch.Queue(tidyCountsSQL) // A sweep claims once more after it has purged threads.
+		if tidy {
+			batch.Queue(tidyCountsSQL) // A sweep claims once more after it has purged threads.
+		}
 	})
 	if err != nil {
 		return nil, time.Time{}, translate(err, "cannot claim threads in Postgres")

@@ -42,6 +42,11 @@ const (
 // applied nothing. While someone else holds the thread's row, it waits without
 // holding up other commits.
 func (s *Store) Commit(ctx context.Context, change *threads.Change) error {
+	return s.commit(ctx, s.settle, change)
+}
+
+// commit has settle give a valid change its outcome.
+func (s *Store) commit(ctx context.Context, settle func(context.Context, *commit) error, change *threads.Change) error {
 	if err := change.Validate(); err != nil {
 		return err
 	}
@@ -49,10 +54,10 @@ func (s *Store) Commit(ctx context.Context, change *threads.Change) error {
 		return errReadOnly()
 	}
 	c := newCommit(change)
-	if err := s.settle(ctx, c); err != nil {
+	if err := settle(ctx, c); err != nil {
 		return translate(err, "cannot commit a thread to Postgres")
 	}
-	if c.outcome == conflicted {
+	if c.outcome != applied {
 		return threads.ErrConflict
 	}
 	return nil
@@ -80,6 +85,9 @@ func (c *commit) size() int {
 	}
 	return size
 }
+
+// hopeless reports whether the commit deletes a thread that it expects not to be there.
+func (c *commit) hopeless() bool { return c.Delete && c.Record.Version == 1 }
 
 // settle tries a commit until it is applied or conflicts.
 func (s *Store) settle(ctx context.Context, c *commit) error {
@@ -124,25 +132,11 @@ func (s *Store) commitAll(ctx context.Context, commits []*commit) error {
 	var sent []*commit
 	for _, c := range commits {
 		c.outcome = conflicted
-		hopeless := c.Delete && c.Record.Version == 1
-		if !hopeless && (len(sent) == 0 || compareCommits(sent[len(sent)-1], c) != 0) {
+		if !c.hopeless() && (len(sent) == 0 || compareCommits(sent[len(sent)-1], c) != 0) {
 			sent = append(sent, c)
 		}
 	}
-	err := s.write(ctx, func(batch *pgx.Batch) {
-		sql, args := commitStatement(sent)
-		batch.Queue(sql, args...).QueryRow(func(row pgx.Row) error {
-			var won, skipped []int64
-			err := row.Scan(&won, &skipped)
-			for _, n := range won {
-				sent[n-1].outcome = applied
-			}
-			for _, n := range skipped {
-				sent[n-1].outcome = locked
-			}
-			return err
-		})
-	})
+	err := s.write(ctx, func(batch *pgx.Batch) { queueCommits(batch, sent, commitAndFoldSQL) })
 	// The rivals of one that met a lock have not lost yet.
 	for i, c := range commits[1:] {
 		if before := commits[i]; before.outcome == locked && compareCommits(before, c) == 0 {
@@ -150,6 +144,23 @@ func (s *Store) commitAll(ctx context.Context, commits []*commit) error {
 		}
 	}
 	return err
+}
+
+// queueCommits adds the statement that applies the commits, and sets the outcome of
+// those that do not conflict.
+func queueCommits(batch *pgx.Batch, commits []*commit, endSQL string) {
+	sql, args := commitStatement(commits)
+	batch.Queue(sql+endSQL, args...).QueryRow(func(row pgx.Row) error {
+		var won, skipped []int64
+		err := row.Scan(&won, &skipped)
+		for _, n := range won {
+			commits[n-1].outcome = applied
+		}
+		for _, n := range skipped {
+			commits[n-1].outcome = locked
+		}
+		return err
+	})
 }
 
 func compareCommits(a, b *commit) int {

@@ -66,17 +66,25 @@ deleted_threads AS (DELETE FROM parley_threads WHERE key = ANY(ARRAY(SELECT key 
 deleted_marks AS (DELETE FROM parley_marks WHERE thread = ANY(ARRAY(SELECT key FROM deleted))),
 deleted_items AS (DELETE FROM parley_outbox WHERE thread = ANY(ARRAY(SELECT key FROM deleted))),`
 
-// commitEndSQL returns the numbers, from 1, of the changes that were applied and
-// of those whose row is locked.
-const commitEndSQL = `
+const commitDeltasSQL = `
 deltas AS (
 	SELECT d.party, d.n FROM applied a, LATERAL (VALUES (a.party, 1), (a.old_party, -1)) d (party, n)
 	WHERE a.party IS DISTINCT FROM a.old_party AND d.party IS NOT NULL
-),` + foldCountsSQL + `
+),`
+
+// commitResultSQL returns the numbers, from 1, of the changes that were applied and
+// of those whose row is locked.
+const commitResultSQL = `
 SELECT ARRAY(SELECT n FROM applied), ARRAY(SELECT n FROM changes WHERE NOT ready AND stored_version = version - 1)`
 
-// commitStatement lays commits out in columns. It leaves out the parts of the
-// statement that none of them needs, since the server pays to set up each.
+// The two ways to end the statement.
+const (
+	commitAndFoldSQL   = commitDeltasSQL + foldCountsSQL + commitResultSQL
+	commitAndAppendSQL = commitDeltasSQL + appendCountsSQL + commitResultSQL
+)
+
+// commitStatement lays commits out in columns, and returns the statement up to its end.
+// It leaves out the parts that none of them needs, since the server pays to set up each.
 func commitStatement(commits []*commit) (sql string, args []any) {
 	var (
 		records                        recordArrays
@@ -110,7 +118,7 @@ func commitStatement(commits []*commit) (sql string, args []any) {
 	if slices.Contains(records.deletes, true) {
 		sql += commitDeletionsSQL
 	}
-	return sql + commitEndSQL, args
+	return sql, args
 }
 
 type recordArrays struct {

@@ -22,6 +22,15 @@ folded AS (
 	SELECT party, sum(n) FROM (TABLE deltas UNION ALL TABLE taken) parts GROUP BY party HAVING sum(n) <> 0
 )`
 
+// appendCountsSQL stands in for foldCountsSQL in a transaction with one snapshot, which
+// would fail on a row that another thread of the party has folded since. It writes n
+// as n+1 and -1, so that there is a negative row for tidyCountsSQL to find.
+const appendCountsSQL = `
+appended AS (
+	INSERT INTO parley_counts (party, n)
+	SELECT party, part FROM deltas, LATERAL (VALUES (n + 1), (-1)) parts (part) WHERE part <> 0
+)`
+
 // tidyCountsSQL folds the rows that cancel out, which writers leave when they end
 // a party's last threads at once. One of such rows is always negative.
 const tidyCountsSQL = `
@@ -32,7 +41,11 @@ const countSQL = `SELECT coalesce(sum(n), 0)::bigint FROM parley_counts WHERE pa
 
 // Count implements [threads.Store], from counters that commits keep exact.
 func (s *Store) Count(ctx context.Context, self, peer string) (int, error) {
+	return countThreads(ctx, s, self, peer)
+}
+
+func countThreads(ctx context.Context, from reader, self, peer string) (int, error) {
 	var n int
-	err := s.read(ctx, countSQL, []any{digest(self, peer)}, func(row pgx.Rows) error { return row.Scan(&n) })
+	err := from.read(ctx, countSQL, []any{digest(self, peer)}, func(row pgx.Rows) error { return row.Scan(&n) })
 	return n, translate(err, "cannot count threads in Postgres")
 }

@@ -3,6 +3,7 @@ package postgres
 import (
 	"errors"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/parley-engine/parley/internal/fail"
@@ -12,9 +13,12 @@ import (
 // The SQLSTATE codes that the store tells apart.
 const (
 	readOnlyTransaction   = "25006"
+	noTransaction         = "25P01"
+	failedTransaction     = "25P02"
 	invalidAuthorization  = "28000"
 	invalidPassword       = "28P01"
 	unknownDatabase       = "3D000"
+	serializationFailure  = "40001"
 	deadlockDetected      = "40P01"
 	insufficientPrivilege = "42501"
 	lockNotAvailable      = "55P03"
@@ -37,6 +41,28 @@ func translate(err error, doing string) error {
 		return &problem.Error{Kind: problem.InvalidState, Text: doing, Err: err}
 	}
 	return fail.Translate(err, doing)
+}
+
+// translateJoined says what an error means for the host's transaction. It leaves
+// the others to [translate].
+func translateJoined(err error) error {
+	e := &problem.Error{Kind: problem.InvalidState, Err: err}
+	switch state := sqlState(err); {
+	case errors.Is(err, pgx.ErrTxClosed), state == noTransaction:
+		e.Shallow, e.Text = true, "the transaction has ended"
+	case state == failedTransaction:
+		e.Shallow, e.Text = true, "an earlier statement has failed the transaction"
+	case state == serializationFailure:
+		e.Text = "the transaction clashes with a concurrent one: roll it back and retry it"
+	case state == deadlockDetected:
+		e.Text = "the transaction and another wait for each other: roll it back and retry it"
+	case state == lockNotAvailable:
+		e.Kind, e.TimeoutName = problem.Timeout, lockTimeout
+		e.Text = "the transaction waited too long for a lock that another holds: roll it back and retry it"
+	default:
+		return err
+	}
+	return e
 }
 
 func sqlState(err error) string {

@@ -18,8 +18,12 @@ WHERE m.id = $1 AND t.peer = $2 LIMIT 1`
 // Find implements [threads.Store]. Its cost grows with the number of self's
 // threads that have seen the same message id.
 func (s *Store) Find(ctx context.Context, self, peer, id string) (threads.Key, error) {
+	return findThread(ctx, s, self, peer, id)
+}
+
+func findThread(ctx context.Context, from reader, self, peer, id string) (threads.Key, error) {
 	var found byteString
-	err := s.read(ctx, findSQL, []any{digest(self, id), []byte(peer)}, func(row pgx.Rows) error { return row.Scan(&found) })
+	err := from.read(ctx, findSQL, []any{digest(self, id), []byte(peer)}, func(row pgx.Rows) error { return row.Scan(&found) })
 	if err != nil {
 		return threads.Key{}, translate(err, "cannot find a thread in Postgres")
 	}

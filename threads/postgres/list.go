@@ -25,6 +25,10 @@ WHERE ` + placeSQL + ` BETWEEN substr($1::bytea, 1, 512) AND $2
 // List implements [threads.Store]. An index serves the order and the filter's Self
 // and Undelivered. Its other fields are checked row by row.
 func (s *Store) List(ctx context.Context, filter threads.Filter, after threads.Key, limit int) ([]threads.Record, error) {
+	return listThreads(ctx, s, filter, after, limit)
+}
+
+func listThreads(ctx context.Context, in reader, filter threads.Filter, after threads.Key, limit int) ([]threads.Record, error) {
 	sql := listSQL
 	if filter.Undelivered {
 		sql = listUndeliveredSQL
@@ -38,7 +42,7 @@ func (s *Store) List(ctx context.Context, filter threads.Filter, after threads.K
 		[]byte(filter.Self), []byte(filter.Peer), []byte(filter.Protocol), []byte(filter.Status), max(limit, 0),
 	}
 	var records []threads.Record
-	if err := s.read(ctx, sql, args, collect(&records)); err != nil {
+	if err := in.read(ctx, sql, args, collect(&records)); err != nil {
 		return nil, translate(err, "cannot list threads in Postgres")
 	}
 	return records, nil

@@ -20,11 +20,15 @@ type load struct {
 
 // Load implements [threads.Store], in one round trip that concurrent loads share.
 func (s *Store) Load(ctx context.Context, key threads.Key, ids []string) (threads.Record, []threads.Mark, error) {
+	return loadThread(ctx, s.loads.do, key, ids)
+}
+
+func loadThread(ctx context.Context, run func(context.Context, *load) error, key threads.Key, ids []string) (threads.Record, []threads.Mark, error) {
 	l := &load{key: digest(key.Self, key.ID), ids: make([][]byte, len(ids))}
 	for i, id := range ids {
 		l.ids[i] = digest(key.Self, id)
 	}
-	if err := s.loads.do(ctx, l); err != nil {
+	if err := run(ctx, l); err != nil {
 		return threads.Record{}, nil, translate(err, "cannot load a thread from Postgres")
 	}
 	if l.record.Version == 0 {
@@ -47,7 +51,7 @@ SELECT t.*, ask.n - 1, ARRAY(
 FROM unnest($1::bytea[], $2::integer[], $3::integer[]) WITH ORDINALITY ask (key, first, last, n),
 LATERAL (SELECT ` + recordColumns + ` FROM parley_threads WHERE key = ask.key OFFSET 0) t`
 
-func (s *Store) loadAll(ctx context.Context, loads []*load) error {
+func loadAll(ctx context.Context, from reader, loads []*load) error {
 	var (
 		keys, ids   [][]byte
 		first, last []int
@@ -57,7 +61,7 @@ func (s *Store) loadAll(ctx context.Context, loads []*load) error {
 		ids = append(ids, l.ids...)
 		last = append(last, len(ids))
 	}
-	return s.read(ctx, loadSQL, []any{keys, first, last, ids}, func(row pgx.Rows) error {
+	return from.read(ctx, loadSQL, []any{keys, first, last, ids}, func(row pgx.Rows) error {
 		var (
 			i     int
 			marks pgtype.FlatArray[pgtype.Int8]

@@ -12,8 +12,12 @@ const outboxSQL = `SELECT seq, value FROM parley_outbox WHERE thread = $1 AND se
 
 // Outbox implements [threads.Store].
 func (s *Store) Outbox(ctx context.Context, key threads.Key, from int64, limit int) ([]threads.Item, error) {
+	return readOutbox(ctx, s, key, from, limit)
+}
+
+func readOutbox(ctx context.Context, in reader, key threads.Key, from int64, limit int) ([]threads.Item, error) {
 	var items []threads.Item
-	err := s.read(ctx, outboxSQL, []any{digest(key.Self, key.ID), from, max(limit, 0)}, func(row pgx.Rows) error {
+	err := in.read(ctx, outboxSQL, []any{digest(key.Self, key.ID), from, max(limit, 0)}, func(row pgx.Rows) error {
 		var item threads.Item
 		err := row.Scan(&item.Seq, (*byteString)(&item.Value))
 		items = append(items, item)

@@ -5,12 +5,14 @@
 // path. The first store to open creates them; later ones need only SELECT, INSERT,
 // UPDATE and DELETE. Concurrent loads share a statement, and concurrent commits a
 // transaction. The store leaves no setting or lock on a connection between calls.
+//
+// With [Store.Join], a thread is stored in a transaction of the host's.
 package postgres
 
 import (
 	"context"
-	"sync"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/parley-engine/parley/internal/fail"
@@ -25,9 +27,13 @@ type Store struct {
 	loads    batcher[*load]
 	commits  batcher[*commit]
 	life     lifetime
+	home     home
 }
 
-var _ threads.Store = (*Store)(nil)
+var (
+	_ threads.Store          = (*Store)(nil)
+	_ threads.Joiner[pgx.Tx] = (*Store)(nil)
+)
 
 // An Option changes how a store opens.
 type Option func(*settings)
@@ -67,7 +73,7 @@ func FromPool(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Stor
 	if pool == nil {
 		return nil, fail.Argument("pool", "nil", "there is no pool to open a store on")
 	}
-	s := &Store{pool: pool}
+	s := &Store{pool: pool, home: home{asking: make(chan struct{}, 1)}}
 	for _, option := range options {
 		if option != nil {
 			option(&s.settings)
@@ -76,8 +82,12 @@ func FromPool(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Stor
 	if err := s.prepareTables(ctx); err != nil {
 		return nil, translate(err, "cannot open the Postgres store")
 	}
+	if err := s.home.learn(ctx, pool); err != nil {
+		return nil, translate(err, "cannot open the Postgres store")
+	}
 	s.life.ctx, s.life.cancel = context.WithCancel(context.Background())
-	s.loads.life, s.loads.run = &s.life, s.loadAll
+	s.loads.life = &s.life
+	s.loads.run = func(ctx context.Context, loads []*load) error { return loadAll(ctx, s, loads) }
 	s.commits.life, s.commits.run = &s.life, s.commitAll
 	return s, nil
 }
@@ -90,34 +100,4 @@ func (s *Store) Close() error {
 		s.pool.Close()
 	}
 	return nil
-}
-
-// A lifetime tracks the work that Close must interrupt and wait for.
-type lifetime struct {
-	ctx    context.Context
-	cancel context.CancelFunc
-	mu     sync.Mutex // Orders each enter before or after end.
-	work   sync.WaitGroup
-}
-
-// enter reports whether the store is open. If so, leave must follow.
-func (l *lifetime) enter() bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.ended() {
-		return false
-	}
-	l.work.Add(1)
-	return true
-}
-
-func (l *lifetime) leave() { l.work.Done() }
-
-func (l *lifetime) ended() bool { return l.ctx.Err() != nil }
-
-func (l *lifetime) end() {
-	l.mu.Lock()
-	l.cancel()
-	l.mu.Unlock()
-	l.work.Wait()
 }

@@ -1,0 +1,88 @@
+package postgres
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// undoTimeout bounds the rollback to a savepoint, which outlives the call's context.
+const undoTimeout = 10 * time.Second
+
+// A savepoint fences one call off from the rest of the host's transaction.
+type savepoint struct {
+	tx   pgx.Tx
+	open bool
+
+	// What the transaction was like before.
+	site        site
+	oneSnapshot bool // It is REPEATABLE READ or SERIALIZABLE.
+	settings    []string
+}
+
+var surveySQL = `SELECT ` + siteColumns + `,
+	current_setting('transaction_isolation') IN ('repeatable read', 'serializable'), ` + hostSettingsSQL
+
+// fenced runs work in a savepoint with the store's settings, and undoes all of it
+// unless work calls [savepoint.keep].
+//
+// Opening the savepoint takes a round trip of its own. pgx prepares a batch before it
+// runs any of it, and to prepare a statement on a table may fail, or wait for a lock.
+func fenced(ctx context.Context, tx pgx.Tx, work func(*savepoint) error) (err error) {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	sp := &savepoint{tx: tx}
+	defer func() {
+		if failure := sp.undo(ctx); err == nil {
+			err = failure
+		}
+		err = translateJoined(err)
+	}()
+	if err := sp.begin(ctx); err != nil {
+		return err
+	}
+	return work(sp)
+}
+
+func (sp *savepoint) begin(ctx context.Context) error {
+	var batch pgx.Batch
+	sp.queueTurn(&batch, `SAVEPOINT parley`, true)
+	batch.Queue(surveySQL).QueryRow(func(row pgx.Row) error {
+		return row.Scan(append(sp.site.fields(), &sp.oneSnapshot, &sp.settings)...)
+	})
+	batch.Queue(pinJoinedSQL)
+	return sp.tx.SendBatch(ctx, &batch).Close()
+}
+
+// keep hands the work to the host's transaction. Settings would pass to it too.
+func (sp *savepoint) keep(ctx context.Context) error {
+	var batch pgx.Batch
+	batch.Queue(unpinSQL, sp.settings)
+	sp.queueTurn(&batch, `RELEASE SAVEPOINT parley`, false)
+	return sp.tx.SendBatch(ctx, &batch).Close()
+}
+
+// queueTurn adds a statement that, if it succeeds, opens or closes the savepoint.
+func (sp *savepoint) queueTurn(batch *pgx.Batch, sql string, open bool) {
+	batch.Queue(sql).Fn = func(results pgx.BatchResults) error {
+		_, err := results.Exec()
+		if err == nil {
+			sp.open = open
+		}
+		return err
+	}
+}
+
+// undo takes back the writes, locks and settings of a savepoint that is still open.
+func (sp *savepoint) undo(ctx context.Context) error {
+	if !sp.open {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), undoTimeout)
+	defer cancel()
+	// Without arguments nothing is prepared, which a failed transaction would refuse.
+	_, err := sp.tx.Exec(ctx, `ROLLBACK TO SAVEPOINT parley; RELEASE SAVEPOINT parley`)
+	return err
+}
