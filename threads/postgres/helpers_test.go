@@ -90,14 +90,14 @@ func wantNumber(tb testing.TB, conn *pgx.Conn, sql string, want int) {
 	}
 }
 
-func wantVersion(tb testing.TB, s *Store, id string, want int64) {
+func wantVersion(tb testing.TB, s threads.Store, id string, want int64) {
 	tb.Helper()
 	if r, _, err := s.Load(tb.Context(), key(id), nil); err != nil || r.Version != want {
 		tb.Fatalf("thread %s has version %d, error %v; want %d", id, r.Version, err, want)
 	}
 }
 
-func wantCount(tb testing.TB, s *Store, want int) {
+func wantCount(tb testing.TB, s threads.Store, want int) {
 	tb.Helper()
 	if n, err := s.Count(tb.Context(), alice, bob); err != nil || n != want {
 		tb.Fatalf("Count gave %d, error %v; want %d", n, err, want)
