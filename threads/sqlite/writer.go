@@ -5,6 +5,7 @@ import (
 	"errors"
 	"runtime"
 	"sync"
+	"time"
 
 	sqlite3 "modernc.org/sqlite/lib"
 
@@ -13,6 +14,9 @@ import (
 
 // maxBatch bounds the jobs in a transaction, and so how long it holds the lock.
 const maxBatch = 256
+
+// maxYield bounds the pause between two transactions in the host's database.
+const maxYield = 10 * time.Millisecond
 
 // A job is one caller's part of a transaction.
 type job struct {
@@ -83,8 +87,27 @@ func (w *writer) run() {
 			open = false
 		}
 		for batch := w.take(maxBatch); len(batch) > 0; batch = w.take(maxBatch) {
-			w.settle(batch)
+			if w.file.layout == beside {
+				w.settleAndYield(batch)
+			} else {
+				w.settle(batch)
+			}
 		}
+	}
+}
+
+// settleAndYield leaves the lock free for a while if more jobs wait. The host's writers
+// only try for it ten times a second, and would starve if one batch followed another.
+//
+//nolint:forbidigo // Locks are held in real time, and nothing signals that the host waits.
+func (w *writer) settleAndYield(batch []*job) {
+	start := time.Now()
+	w.settle(batch)
+	w.mu.Lock()
+	more := len(w.queue) > 0
+	w.mu.Unlock()
+	if more {
+		time.Sleep(min(time.Since(start)/2, maxYield))
 	}
 }
 
