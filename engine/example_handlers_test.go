@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/parley-engine/parley/engine"
@@ -13,17 +14,13 @@ import (
 // Handlers keep typed data, and refuse a message by returning a problem.
 func ExampleHandlers() {
 	ctx, m := context.Background(), newMarket(engine.Config{}, engine.Handlers[Basket]{
-		"item": func(step *engine.Step, basket *Basket) error {
-			var item struct{ Name string }
-			if err := step.Decode(&item); err != nil {
-				return err
-			}
+		"item": engine.OnReceive(func(_ *engine.Step, basket *Basket, item struct{ Name string }) error {
 			if item.Name == "unicorn" {
 				return problem.New("e.m.sold-out", item.Name).WithComment("We have no {1}.")
 			}
 			basket.Items = append(basket.Items, item.Name)
 			return nil
-		},
+		}),
 	}).open()
 	for _, name := range []string{"tea", "unicorn"} {
 		m.show(m.Send(ctx, buyer, engine.Draft{Name: "item", Body: map[string]string{"name": name}}))
@@ -88,21 +85,25 @@ roles:
 	// [error e.choosing.card-declined (paid -> choosing) error e.p.req.parent-undone child-ended parcel-1 abandoned e.p.req.parent-undone]
 }
 
-// Side effects belong in a listener, which runs after the commit and may call the engine.
+// A listener runs after the commit, and may call the engine.
 func ExampleListener() {
 	var m market
-	charge := func(ctx context.Context, event threads.Event) error {
+	screen := func(ctx context.Context, event threads.Event) error {
 		if event.Kind != threads.EventReceived || event.Name != "payment" {
 			return nil
 		}
-		fmt.Println("the bank declines the card for", event.Thread.ID)
-		m.show(m.Report(ctx, event.Thread, problem.New("e.choosing.card-declined").About(event.Message.ID)))
-		return nil
+		fmt.Println("the card is on our list of stolen ones for", event.Thread.ID)
+		res, err := m.Answering(event).Report(ctx, event.Thread, problem.New("e.choosing.card-declined"))
+		if errors.Is(err, threads.ErrMovedOn) {
+			return nil // The payment was taken back meanwhile.
+		}
+		m.show(res, err)
+		return err
 	}
-	m = newMarket(engine.Config{Listeners: []engine.Listener{charge}}, nil)
+	m = newMarket(engine.Config{Listeners: []engine.Listener{screen}}, nil)
 	m.open("payment")
 	// Output:
-	// the bank declines the card for order-1
+	// the card is on our list of stolen ones for order-1
 	// shop: error e.choosing.card-declined (paid -> choosing)
 	// buyer: error e.choosing.card-declined (paid -> choosing)
 }

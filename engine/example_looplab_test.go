@@ -31,7 +31,10 @@ func Example_fromLooplab() {
 	type Sale struct{ Address string } // In place of metadata.
 	eng := must(engine.New(engine.Config{}))
 	must(0, engine.Register(eng, spec, "seller", engine.Handlers[Sale]{
-		"resume-accepted": func(step *engine.Step, sale *Sale) error { return step.Decode(sale) },
+		"resume-accepted": engine.On(func(_ *engine.Step, sale *Sale, old Sale) error {
+			*sale = old // The body of a local event is the host's own.
+			return nil
+		}),
 		"ship": func(_ *engine.Step, sale *Sale) error { // In place of before_ship.
 			if sale.Address == "" {
 				return problem.New("e.m.no-address") // In place of e.Cancel.

@@ -37,14 +37,15 @@ func newAgent(o options, store threads.Store) (*agent, error) {
 	a.engine, err = engine.New(engine.Config{
 		Store:     store,
 		Transport: a.send,
-		Listeners: []engine.Listener{a.monitor.observe, a.collectFee},
+		Listeners: []engine.Listener{a.monitor.observe},
 		Lease:     o.lease,
 		Logger:    slog.Default(),
 	})
 	if err != nil {
 		return nil, err
 	}
-	return a, engine.Register(a.engine, a.spec, o.role, handlers[o.role])
+	fee := a.collectFee()
+	return a, errors.Join(engine.RegisterEffect(a.engine, fee), engine.Register(a.engine, a.spec, o.role, handlers(fee)[o.role]))
 }
 
 // run works until ctx is done. It has no code for recovery: whatever an earlier

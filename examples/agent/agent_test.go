@@ -81,14 +81,14 @@ func TestTheTransportAsksForARetryOnlyWhenThatCouldHelp(t *testing.T) {
 	}
 }
 
-func TestAnEventThatComesAgainIsSentAndCountedOnce(t *testing.T) {
+func TestWhatComesAgainIsAnsweredAndCountedOnce(t *testing.T) {
 	college, requests := newCollege(t, threads.NewMemory(), http.StatusAccepted)
 	for _, name := range []string{"apply", "letter", "submit", "payment"} {
 		post(college, mediaType, applicantDID, plaintext(name, name))
 	}
 	again := threads.Event{Kind: threads.EventReceived, Name: "payment", Thread: threads.Key{Self: college.selfDID, ID: "t1"}, Seq: 5}
 	must(t, college.monitor.observe(t.Context(), again))
-	must(t, college.collectFee(t.Context(), again))
+	post(college, mediaType, applicantDID, plaintext("payment", "payment"))
 	if requests.Load() != 2 {
 		t.Errorf("sent %d messages, want the request for payment and the decision", requests.Load())
 	}
@@ -97,6 +97,7 @@ func TestAnEventThatComesAgainIsSentAndCountedOnce(t *testing.T) {
 	college.routes().ServeHTTP(metrics, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 	const want = `# TYPE parley_events_total counter
 parley_events_total{kind="completed"} 1
+parley_events_total{kind="done"} 1
 parley_events_total{kind="received"} 4
 parley_events_total{kind="sent"} 2
 `

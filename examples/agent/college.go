@@ -4,15 +4,11 @@ import (
 	"context"
 	_ "embed"
 	"errors"
-	"fmt"
 	"log"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/problem"
-	"github.com/parley-engine/parley/threads"
 )
 
 //go:embed college.yaml
@@ -23,33 +19,43 @@ type application struct {
 	Letters int `json:"letters"`
 }
 
-// handlers holds each role's decisions. A reply is committed with the step that
+// A fee is what the college asks for, and charges.
+type fee struct {
+	Euros int `json:"euros"`
+}
+
+const euros = 50
+
+// handlers returns each role's decisions. A reply is committed with the step that
 // asks for it, so no crash can come between the two.
-var handlers = map[string]engine.Handlers[application]{
-	"applicant": {
-		"apply": func(step *engine.Step, _ *application) error {
-			step.Reply(engine.Draft{Name: "letter", Body: map[string]string{"from": "a teacher"}})
-			step.Reply(engine.Draft{Name: "submit"})
-			return nil
+func handlers(collectFee engine.Effect[fee]) map[string]engine.Handlers[application] {
+	return map[string]engine.Handlers[application]{
+		"applicant": {
+			"apply": func(step *engine.Step, _ *application) error {
+				step.Reply(engine.Draft{Name: "letter", Body: map[string]string{"from": "a teacher"}})
+				step.Reply(engine.Draft{Name: "submit"})
+				return nil
+			},
+			"request-payment": func(step *engine.Step, _ *application) error {
+				step.Reply(engine.Draft{Name: "payment", Body: map[string]string{"card": "visa"}})
+				return nil
+			},
 		},
-		"request-payment": func(step *engine.Step, _ *application) error {
-			step.Reply(engine.Draft{Name: "payment", Body: map[string]string{"card": "visa"}})
-			return nil
+		"college": {
+			"letter": func(_ *engine.Step, app *application) error {
+				app.Letters++
+				return nil
+			},
+			"submit": func(step *engine.Step, app *application) error {
+				if app.Letters == 0 {
+					return problem.New("e.m.req.no-letters")
+				}
+				step.Reply(engine.Draft{Name: "request-payment", Body: fee{Euros: euros}})
+				return nil
+			},
+			"payment": func(step *engine.Step, _ *application) error { return collectFee.Ask(step, fee{Euros: euros}) },
 		},
-	},
-	"college": {
-		"letter": func(_ *engine.Step, app *application) error {
-			app.Letters++
-			return nil
-		},
-		"submit": func(step *engine.Step, app *application) error {
-			if app.Letters == 0 {
-				return problem.New("e.m.req.no-letters")
-			}
-			step.Reply(engine.Draft{Name: "request-payment", Body: map[string]int{"euros": 50}})
-			return nil
-		},
-	},
+	}
 }
 
 // apply starts the applicant's thread, unless an earlier process did.
@@ -69,23 +75,20 @@ func (a *agent) apply(ctx context.Context) error {
 	return nil
 }
 
-// collectFee is the listener with the college's side effect. It may hear of a payment
-// many times, so the charge and the decision both have a key made from the event.
-func (a *agent) collectFee(ctx context.Context, event threads.Event) error {
-	if event.Kind != threads.EventReceived || event.Name != "payment" {
-		return nil
+// collectFee is the college's effect. It may run many times for one payment, always under
+// the same key, and its decision is sent only if the payment still stands.
+func (a *agent) collectFee() engine.Effect[fee] {
+	return engine.Effect[fee]{
+		Name: "collect-fee",
+		Do: func(ctx context.Context, job *engine.Job, _ fee) error {
+			job.Reply(engine.Draft{Name: "decision", Body: map[string]bool{"admitted": true}})
+			return a.charge(ctx, job.Key())
+		},
+		Undo: func(_ context.Context, job *engine.Job, _ fee) error {
+			log.Print("refunding whatever was charged under the key ", job.Key())
+			return nil
+		},
 	}
-	key := uuid.NewSHA1(uuid.Nil, fmt.Appendf(nil, "%q %q %d", event.Thread.Self, event.Thread.ID, event.Seq)).String()
-	if err := a.charge(ctx, key); err != nil {
-		return err
-	}
-	_, err := a.engine.Send(ctx, event.Thread, engine.Draft{Name: "decision", ID: key, Body: map[string]bool{"admitted": true}})
-	if errors.Is(err, problem.InvalidState) {
-		// It was sent before, or an error undid the payment. A real college refunds
-		// when an error event lists the payment in Undone.
-		return nil
-	}
-	return err
 }
 
 // charge stands in for a bank that takes the money once for each idempotency key.

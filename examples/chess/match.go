@@ -58,7 +58,7 @@ func newMatch(ctx context.Context, start *chess.Position, out io.Writer) (*match
 		Self:     first.key.Self,
 		Peer:     second.key.Self,
 		ID:       first.key.ID,
-		First:    engine.Draft{Name: "begin", Body: board{FEN: start.String()}},
+		First:    engine.Draft{Name: "begin", Body: setup{FEN: start.String()}},
 	})
 	if err != nil {
 		return nil, err

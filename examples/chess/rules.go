@@ -10,8 +10,13 @@ import (
 	"github.com/parley-engine/parley/problem"
 )
 
-// A board is the data that each player keeps with a thread, and the body of "begin".
+// A board is the data that each player keeps with a thread.
 type board struct {
+	FEN string `json:"fen"`
+}
+
+// A setup is the body of "begin".
+type setup struct {
 	FEN string `json:"fen"`
 }
 
@@ -21,28 +26,22 @@ type turn struct {
 }
 
 var handlers = engine.Handlers[board]{
-	"begin":     onBegin,
-	"move":      onMove,
-	"mate":      onMove,
-	"stalemate": onMove,
+	"begin":     engine.On(onBegin),
+	"move":      engine.On(onMove),
+	"mate":      engine.On(onMove),
+	"stalemate": engine.On(onMove),
 }
 
-func onBegin(step *engine.Step, b *board) error {
-	if err := step.Decode(b); err != nil {
-		return err
-	}
-	if _, err := parseFEN(b.FEN); err != nil {
+func onBegin(_ *engine.Step, b *board, body setup) error {
+	if _, err := parseFEN(body.FEN); err != nil {
 		return problem.New("e.m.invalid-position")
 	}
+	b.FEN = body.FEN
 	return nil
 }
 
 // onMove runs for the player who sends a move and for the one who receives it.
-func onMove(step *engine.Step, b *board) error {
-	var body turn
-	if err := step.Decode(&body); err != nil {
-		return err
-	}
+func onMove(step *engine.Step, b *board, body turn) error {
 	pos, err := parseFEN(b.FEN)
 	if err != nil {
 		return err

@@ -3,6 +3,7 @@ package main
 import (
 	"flag"
 	"io"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -54,6 +55,7 @@ func TestScenesLeaveBothPartiesInStep(t *testing.T) {
 		cause              problem.Code
 	}{
 		{failedPayment, threads.Active, "pay", "get-pay-details", application{Letters: two}, "e.get-pay-details.payment-failed"},
+		{refundedPayment, threads.Active, "pay", "get-pay-details", application{Letters: two}, "e.pay.wrong-card"},
 		{escalatedWarning, threads.Active, "documents", "collecting", application{Letters: two}, "e.documents.req.few-letters"},
 		{completion, threads.Completed, "done", "done", application{Letters: append(two, "employer"), Card: "valid"}, "e.documents.req.few-letters"},
 		{missedDeadline, threads.Reset, "start", "start", application{}, problem.NoResponse},
@@ -74,5 +76,9 @@ func TestScenesLeaveBothPartiesInStep(t *testing.T) {
 				t.Errorf("%v in %s has %+v, want %+v", got.Key, got.State, app, want.data)
 			}
 		}
+	}
+	held := slices.DeleteFunc(slices.Collect(maps.Values(s.bank.held)), func(c charge) bool { return c.Euros == 0 })
+	if !slices.Equal(held, []charge{{"valid", euros}}) {
+		t.Errorf("the bank holds %v", held)
 	}
 }

@@ -29,6 +29,7 @@ func run(ctx context.Context, out io.Writer) error {
 		return err
 	}
 	failedPayment(s)
+	refundedPayment(s)
 	escalatedWarning(s)
 	completion(s)
 	missedDeadline(s)

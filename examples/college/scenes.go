@@ -3,6 +3,7 @@ package main
 import (
 	"time"
 
+	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -16,8 +17,15 @@ func failedPayment(s *stage) {
 	s.showStored()
 }
 
+func refundedPayment(s *stage) {
+	s.heading("2. An error takes a good payment back, and the fee is refunded")
+	s.send("payment", payment{Card: "borrowed"})
+	s.do(s.applicant.Report(s.ctx, s.key(applicantDID), problem.New("e.pay.wrong-card")))
+	s.showStored()
+}
+
 func escalatedWarning(s *stage) {
-	s.heading("2. A warning is tolerated, then escalated with a wider scope")
+	s.heading("3. A warning is tolerated, then escalated with a wider scope")
 	reminder := problem.New("w.m.req.few-letters", "3").WithComment("Most applicants send {1} letters.")
 	s.do(s.college.Report(s.ctx, s.key(collegeDID), reminder))
 	s.do(s.college.Report(s.ctx, s.key(collegeDID), reminder))
@@ -25,15 +33,16 @@ func escalatedWarning(s *stage) {
 }
 
 func completion(s *stage) {
-	s.heading("3. The same application completes")
+	s.heading("4. The same application completes")
 	s.send("letter", letter{From: "employer"})
 	s.send("submit", nil)
 	s.send("payment", payment{Card: "valid"})
+	s.do(s.college.Send(s.ctx, s.key(collegeDID), engine.Draft{Name: "decision", Body: decision{Admitted: true}}))
 	s.showStored()
 }
 
 func missedDeadline(s *stage) {
-	s.heading("4. A deadline passes on the fake clock")
+	s.heading("5. A deadline passes on the fake clock")
 	s.apply("history")
 	s.send("submit", nil)
 	const wait = 15 * 24 * time.Hour
@@ -44,7 +53,7 @@ func missedDeadline(s *stage) {
 }
 
 func protocolReset(s *stage) {
-	s.heading("5. An error of scope p resets the thread, data and all")
+	s.heading("6. An error of scope p resets the thread, data and all")
 	s.apply("law")
 	s.send("letter", letter{From: "teacher"})
 	s.do(s.college.Report(s.ctx, s.key(collegeDID), problem.New("e.p.legal")))
@@ -52,7 +61,7 @@ func protocolReset(s *stage) {
 }
 
 func errorStorm(s *stage) {
-	s.heading("6. A storm of errors ends in silence")
+	s.heading("7. A storm of errors ends in silence")
 	s.apply("music")
 	// Five unsigned letters are on their way before the first is refused.
 	for range 5 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	_ "embed"
+	"errors"
 	"io"
 	"time"
 
@@ -27,6 +28,7 @@ type stage struct {
 	spec               *fsmspec.Spec
 	network            *sim.Network
 	applicant, college *sim.Party
+	bank               *bank
 	thread             string // The id of the current application.
 
 	out   io.Writer
@@ -40,21 +42,23 @@ func newStage(ctx context.Context, out io.Writer) (*stage, error) {
 		return nil, err
 	}
 	s := &stage{ctx: ctx, spec: spec, out: out}
-	if s.network, err = sim.New(sim.Config{Manual: true, Start: time.Date(2030, time.January, 7, 9, 0, 0, 0, time.UTC)}); err != nil {
+	s.bank = &bank{note: s.note, held: map[string]charge{}}
+	if s.network, err = sim.New(sim.Config{Manual: true, Strict: true, Start: time.Date(2030, time.January, 7, 9, 0, 0, 0, time.UTC)}); err != nil {
 		return nil, err
 	}
-	if s.applicant, err = s.join(applicantDID, "applicant", s.narrate); err != nil {
+	if s.applicant, err = s.join(applicantDID, "applicant"); err != nil {
 		return nil, err
 	}
-	if s.college, err = s.join(collegeDID, "college", s.narrate, s.collectFee); err != nil {
+	if s.college, err = s.join(collegeDID, "college"); err != nil {
 		return nil, err
 	}
 	return s, nil
 }
 
-func (s *stage) join(did, role string, listeners ...engine.Listener) (*sim.Party, error) {
-	return s.network.Join(did, engine.Config{Listeners: listeners}, func(e *engine.Engine) error {
-		return engine.Register(e, s.spec, role, handlers)
+func (s *stage) join(did, role string) (*sim.Party, error) {
+	return s.network.Join(did, engine.Config{Listeners: []engine.Listener{s.narrate}}, func(e *engine.Engine) error {
+		effect := chargeFee(s.bank)
+		return errors.Join(engine.RegisterEffect(e, effect), engine.Register(e, s.spec, role, handlers(effect)))
 	})
 }
 

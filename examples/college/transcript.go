@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/engine/sim"
 	"github.com/parley-engine/parley/threads"
 )
@@ -74,8 +75,8 @@ func (s *stage) showNotes() {
 func (s *stage) showStored() {
 	for _, did := range []string{applicantDID, collegeDID} {
 		t := s.stored(did)
-		var app application
-		s.check(t.Data.Decode(&app))
+		app, err := engine.Data[application](t)
+		s.check(err)
 		fmt.Fprintf(s.out, "  %-9s has stored: %s in %s, letters %q\n", t.Role, t.Status, t.State, app.Letters)
 	}
 }

@@ -17,7 +17,7 @@ var measures = []struct {
 	name string
 	run  func()
 }{
-	{"speed", speed}, {"heap", heap}, {"parallel", parallel}, {"threads", manyThreads}, {"length", longThread},
+	{"speed", speed}, {"effects", effects}, {"heap", heap}, {"parallel", parallel}, {"threads", manyThreads}, {"length", longThread},
 	{"sqlite", onSQLite}, {"postgres", onPostgres}, {"xstate", againstXState}, {"soak", soak},
 }
 

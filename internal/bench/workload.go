@@ -127,7 +127,7 @@ func parley() receiver { return receiverOf(newEngine(engine.Config{}, handlers))
 // delivering is an engine that also takes each reply and event through its outbox.
 func delivering() receiver {
 	return receiverOf(newEngine(engine.Config{
-		Transport: func(context.Context, threads.Outbound) error { return nil },
+		Transport: discard,
 		Listeners: []engine.Listener{func(context.Context, threads.Event) error { return nil }},
 	}, handlers))
 }
