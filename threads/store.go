@@ -130,3 +130,15 @@ type Joiner[Tx any] interface {
 	// transaction of another database.
 	Join(ctx context.Context, tx Tx) (Store, error)
 }
+
+// A ByteLimiter is a [Store] that can stop a read at a number of bytes, so that large
+// records cannot exhaust memory. Without it, the engine asks for few records at first,
+// and for more only while they turn out small.
+//
+// Each method is the Store's of the shorter name, but stops after the record with which
+// the lengths of the Values reach bytes. So it returns none only if there is none, and
+// it neither reads nor claims what it does not return.
+type ByteLimiter interface {
+	ClaimWithin(ctx context.Context, now, until time.Time, limit, bytes int) (claimed []Record, next time.Time, err error)
+	ListWithin(ctx context.Context, filter Filter, after Key, limit, bytes int) ([]Record, error)
+}
