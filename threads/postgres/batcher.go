@@ -7,25 +7,28 @@ import (
 )
 
 const (
-	// maxBatch bounds the requests in one statement, and so the time it holds their rows.
-	maxBatch = 128
-	// maxWorkers bounds the connections that a batcher takes from the pool.
-	maxWorkers = 2
+	// These bound one statement, and so its memory and the time it holds its rows.
+	maxBatch      = 128
+	maxBatchBytes = 1 << 20
+	// maxRunning bounds the batches that are under way and have not stalled.
+	maxRunning = 2
 )
 
 // A batcher lets concurrent callers share a round trip. A request leaves at once
-// if no batch is under way, and otherwise with all that gathered until its end.
+// if no batch is under way, and otherwise with all that gathered until that one
+// has ended or stalled.
 type batcher[R any] struct {
 	life *lifetime
 	run  func(context.Context, []R) error
 
 	mu      sync.Mutex
 	queue   []*batch[R]
-	workers int
+	running int
 }
 
 type batch[R any] struct {
 	requests []R
+	bytes    int
 	waiting  int // Callers that have not given up.
 	ctx      context.Context
 	cancel   context.CancelFunc
@@ -33,16 +36,16 @@ type batch[R any] struct {
 	err      error
 }
 
-// do runs the request in a batch, and returns the batch's error. If ctx ends
-// first the request may still run, so the caller must not touch it again.
-func (b *batcher[R]) do(ctx context.Context, request R) error {
+// do runs a request of so many bytes in a batch, and returns the batch's error. If ctx
+// ends first the request may still run, so the caller must not touch it again.
+func (b *batcher[R]) do(ctx context.Context, request R, bytes int) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	joined := b.join(request)
-	if joined == nil {
-		return errClosed()
+	if bytes > maxBatchBytes {
+		return b.run(ctx, []R{request})
 	}
+	joined := b.join(request, bytes)
 	select {
 	case <-joined.done:
 		return joined.err
@@ -52,32 +55,26 @@ func (b *batcher[R]) do(ctx context.Context, request R) error {
 	}
 }
 
-// join returns nil if the store is closed.
-func (b *batcher[R]) join(request R) *batch[R] {
+func (b *batcher[R]) join(request R, bytes int) *batch[R] {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	// A further worker starts only for a full batch: sooner, it would halve the
-	// batches, and cost more than it gains.
-	backlog := len(b.queue) > 0 && len(b.queue[0].requests) == maxBatch
-	if b.workers == 0 || backlog && b.workers < maxWorkers {
-		if !b.life.enter() {
-			return nil
-		}
-		b.workers++
-		go b.work()
-	}
-	if len(b.queue) == 0 || len(b.queue[len(b.queue)-1].requests) == maxBatch {
+	if len(b.queue) == 0 || !b.queue[len(b.queue)-1].hasRoom(bytes) {
 		ctx, cancel := context.WithCancel(context.Background())
 		b.queue = append(b.queue, &batch[R]{ctx: ctx, cancel: cancel, done: make(chan struct{})})
 	}
 	last := b.queue[len(b.queue)-1]
 	last.requests = append(last.requests, request)
+	last.bytes += bytes
 	last.waiting++
+	b.dispatch()
 	return last
 }
 
-// abandon drops a batch once nobody waits for it, so that a silent server cannot
-// hold a worker for good.
+func (b *batch[R]) hasRoom(bytes int) bool {
+	return len(b.requests) < maxBatch && b.bytes+bytes <= maxBatchBytes
+}
+
+// abandon drops a batch once nobody waits for it, which also frees its connection.
 func (b *batcher[R]) abandon(joined *batch[R]) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -87,24 +84,40 @@ func (b *batcher[R]) abandon(joined *batch[R]) {
 	}
 }
 
-func (b *batcher[R]) work() {
-	defer b.life.leave()
-	for next := b.take(); next != nil; next = b.take() {
-		next.err = b.run(next.ctx, next.requests)
-		next.cancel()
-		close(next.done)
+// dispatch starts the batches whose turn it is, with mu held. One leaves beside another
+// only when it is full: sooner, it would halve the batches, and cost more than it gains.
+func (b *batcher[R]) dispatch() {
+	for len(b.queue) > 0 && b.running == 0 || len(b.queue) > 1 && b.running < maxRunning {
+		next := b.queue[0]
+		b.queue = slices.Delete(b.queue, 0, 1)
+		if !b.life.enter() {
+			next.finish(errClosed())
+			continue
+		}
+		b.running++
+		go b.work(next)
 	}
 }
 
-// take returns the oldest batch, or retires the worker if there is none.
-func (b *batcher[R]) take() *batch[R] {
+func (b *batcher[R]) work(next *batch[R]) {
+	defer b.life.leave()
+	stalled := wallClock.AfterFunc(stallAfter, b.makeWay)
+	next.finish(b.run(next.ctx, next.requests))
+	if stalled.Stop() {
+		b.makeWay()
+	}
+}
+
+// makeWay stops counting a batch as under way.
+func (b *batcher[R]) makeWay() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if len(b.queue) == 0 {
-		b.workers--
-		return nil
-	}
-	oldest := b.queue[0]
-	b.queue = slices.Delete(b.queue, 0, 1)
-	return oldest
+	b.running--
+	b.dispatch()
+}
+
+func (b *batch[R]) finish(err error) {
+	b.err = err
+	b.cancel()
+	close(b.done)
 }

@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -10,9 +11,9 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-const claimSQL = `
-UPDATE parley_threads SET due = $2 WHERE key = ANY(ARRAY(
-	SELECT key FROM parley_threads WHERE due <= $1 ORDER BY due LIMIT $3 FOR UPDATE SKIP LOCKED))
+var claimSQL = `
+UPDATE parley_threads SET due = $2 WHERE key = ANY(ARRAY(` +
+	withinSQL(`key`, `SELECT key, value FROM parley_threads WHERE due <= $1 ORDER BY due LIMIT $3 FOR UPDATE SKIP LOCKED`, `$4`) + `))
 RETURNING ` + recordColumns
 
 const nextDueSQL = `SELECT (SELECT due FROM parley_threads WHERE due IS NOT NULL ORDER BY due LIMIT 1)`
@@ -20,10 +21,19 @@ const nextDueSQL = `SELECT (SELECT due FROM parley_threads WHERE due IS NOT NULL
 // Claim implements [threads.Store], in one round trip. It passes over the rows
 // that others hold, so replicas that sweep at once divide the work.
 func (s *Store) Claim(ctx context.Context, now, until time.Time, limit int) ([]threads.Record, time.Time, error) {
-	return s.claim(ctx, s, true, now, until, limit)
+	return s.ClaimWithin(ctx, now, until, limit, math.MaxInt)
 }
 
-func (s *Store) claim(ctx context.Context, in writer, tidy bool, now, until time.Time, limit int) ([]threads.Record, time.Time, error) {
+// ClaimWithin implements [threads.ByteLimiter].
+func (s *Store) ClaimWithin(ctx context.Context, now, until time.Time, limit, bytes int) ([]threads.Record, time.Time, error) {
+	claimed, next, err := s.claim(ctx, s, true, now, until, limit, bytes)
+	if !next.IsZero() && !next.After(now) {
+		s.evictStalled() // What is still due may have been passed over.
+	}
+	return claimed, next, err
+}
+
+func (s *Store) claim(ctx context.Context, in writer, tidy bool, now, until time.Time, limit, bytes int) ([]threads.Record, time.Time, error) {
 	if s.settings.readOnly {
 		return nil, time.Time{}, errReadOnly()
 	}
@@ -32,7 +42,7 @@ func (s *Store) claim(ctx context.Context, in writer, tidy bool, now, until time
 		next    pgtype.Int8
 	)
 	err := in.write(ctx, func(batch *pgx.Batch) {
-		batch.Queue(claimSQL, now.UnixMicro(), micros(until), max(limit, 0)).Query(eachRow(collect(&claimed)))
+		batch.Queue(claimSQL, now.UnixMicro(), micros(until), max(limit, 0), bytes).Query(eachRow(collect(&claimed)))
 		batch.Queue(nextDueSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&next) })
 		if tidy {
 			batch.Queue(tidyCountsSQL) // A sweep claims once more after it has purged threads.

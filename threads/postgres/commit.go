@@ -5,20 +5,10 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/parley-engine/parley/threads"
-)
-
-const (
-	// maxSharedSize is the size past which a commit goes alone, which bounds a batch's.
-	maxSharedSize = 1 << 20
-
-	// The pauses between tries for a row that someone else has locked.
-	shortestPause = time.Millisecond
-	longestPause  = 128 * time.Millisecond
 )
 
 // A commit is one caller's part of a batch. It shares no slice with the caller,
@@ -40,7 +30,7 @@ const (
 // Commit implements [threads.Store], in one round trip and one transaction that
 // concurrent commits share. It is sent again only when the server has said that it
 // applied nothing. While someone else holds the thread's row, it waits without
-// holding up other commits.
+// holding up other commits, for 10 seconds unless ctx has a deadline.
 func (s *Store) Commit(ctx context.Context, change *threads.Change) error {
 	return s.commit(ctx, s.settle, change)
 }
@@ -78,12 +68,18 @@ func newCommit(change *threads.Change) *commit {
 	return c
 }
 
+// size is about the number of bytes that are sent for the commit.
 func (c *commit) size() int {
-	size := len(c.Record.Value)
+	const perRow = 128 // Digests and numbers.
+	r := &c.Record
+	size := len(r.Key.Self) + len(r.Key.ID) + len(r.Peer) + len(r.Protocol) + len(r.Status) + len(r.Value)
+	for _, mark := range c.Marks {
+		size += len(mark.ID)
+	}
 	for _, item := range c.Put {
 		size += len(item.Value)
 	}
-	return size
+	return size + perRow*(1+len(c.Marks)+len(c.Put)+len(c.Remove))
 }
 
 // hopeless reports whether the commit deletes a thread that it expects not to be there.
@@ -91,36 +87,27 @@ func (c *commit) hopeless() bool { return c.Delete && c.Record.Version == 1 }
 
 // settle tries a commit until it is applied or conflicts.
 func (s *Store) settle(ctx context.Context, c *commit) error {
-	alone := c.size() > maxSharedSize
-	for pause := shortestPause; ; pause = min(2*pause, longestPause) {
-		var err error
+	var alone bool
+	try := func(ctx context.Context) (again bool, err error) {
+		if !alone {
+			err = s.commits.do(ctx, c, c.size())
+			alone = is[rollback](err) // Any of the batch may be at fault, and only that one should fail.
+		}
 		if alone {
 			err = s.commitAll(ctx, []*commit{c})
-		} else if err = s.commits.do(ctx, c); is[rollback](err) {
-			alone = true // Any of the batch may be at fault, and only that one should fail.
-			continue
 		}
-		if retry := blocked(err) || err == nil && c.outcome == locked; !retry {
-			return err
-		}
-		s.wait(ctx, pause)
+		return blocked(err) || err == nil && c.outcome == locked, err
 	}
+	if again, err := try(ctx); !again {
+		return err
+	}
+	return s.retry(ctx, forRow, try)
 }
 
 // blocked reports whether a transaction was rolled back for want of a lock.
 func blocked(err error) bool {
 	state := sqlState(err)
 	return is[rollback](err) && (state == lockNotAvailable || state == deadlockDetected)
-}
-
-// wait returns after the pause, or sooner if ctx ends or the store closes.
-func (s *Store) wait(ctx context.Context, pause time.Duration) {
-	ctx, cancel := context.WithTimeout(ctx, pause)
-	defer cancel()
-	select {
-	case <-ctx.Done():
-	case <-s.life.ctx.Done():
-	}
 }
 
 // commitAll sets each commit's outcome, which holds only if the error is nil.

@@ -55,7 +55,7 @@ func TestBatches(t *testing.T) {
 		wantVersion(t, s, "b", 1)
 	})
 
-	t.Run("a batch that all have left frees its worker", func(t *testing.T) {
+	t.Run("a batch that all have left frees its connection", func(t *testing.T) {
 		url := server.NewDatabase(t)
 		s := open(t, url+"&pool_max_conns=1")
 		locker := connect(t, url, `BEGIN`, `LOCK parley_marks`)
@@ -81,7 +81,7 @@ func TestBatches(t *testing.T) {
 		s := open(t, server.NewDatabase(t))
 		defer s.commits.hold()()
 		c := change("t", 1)
-		c.Put = []threads.Item{{Seq: 1, Value: strings.Repeat("x", maxSharedSize)}}
+		c.Put = []threads.Item{{Seq: 1, Value: strings.Repeat("x", maxBatchBytes)}}
 		must(t, s.Commit(t.Context(), c))
 		wantVersion(t, s, "t", 1)
 	})

@@ -30,6 +30,9 @@ func errReadOnly() error { return fail.State("the Postgres store was opened read
 
 // translate returns an error of the driver as a *problem.Error, and passes nil through.
 func translate(err error, doing string) error {
+	if i, ok := errors.AsType[interruption](err); ok {
+		return i.problem(doing)
+	}
 	if connect, ok := errors.AsType[*pgconn.ConnectError](err); ok {
 		// It holds the whole configuration, password and all.
 		err, doing = connect.Unwrap(), doing+": cannot connect"

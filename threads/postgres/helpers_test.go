@@ -142,7 +142,7 @@ func awaitLockWaiter(tb testing.TB, conn *pgx.Conn) {
 	await(func() bool { return number(tb, conn, `SELECT count(*) FROM pg_locks WHERE NOT granted`) > 0 })
 }
 
-// queued returns the number of requests that wait for a worker.
+// queued returns the number of requests that wait for their turn.
 func (b *batcher[R]) queued() (n int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -157,16 +157,15 @@ func (b *batcher[R]) hold() (release func()) {
 	await(func() bool {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		if b.workers > 0 {
+		if b.running > 0 {
 			return false
 		}
-		b.workers = maxWorkers
+		b.running = maxRunning
 		return true
 	})
 	return func() {
-		for range maxWorkers {
-			b.life.enter()
-			go b.work()
+		for range maxRunning {
+			b.makeWay()
 		}
 	}
 }

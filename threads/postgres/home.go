@@ -7,6 +7,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/parley-engine/parley/internal/fail"
@@ -50,9 +51,9 @@ type home struct {
 	asking chan struct{} // Holds a token while someone looks again.
 }
 
-func (h *home) learn(ctx context.Context, pool *pgxpool.Pool) error {
+func (h *home) learn(ctx context.Context, conn *pgx.Conn) error {
 	var own site
-	if err := pool.QueryRow(ctx, `SELECT `+siteColumns).Scan(own.fields()...); err != nil {
+	if err := conn.QueryRow(ctx, `SELECT `+siteColumns).Scan(own.fields()...); err != nil {
 		return err
 	}
 	h.site.Store(&own)
@@ -65,8 +66,6 @@ func (h *home) admit(ctx context.Context, pool *pgxpool.Pool, tx site) error {
 	if h.site.Load().admit(tx) == nil {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
-	defer cancel()
 	select {
 	case h.asking <- struct{}{}:
 		defer func() { <-h.asking }()
@@ -84,7 +83,12 @@ func (h *home) admit(ctx context.Context, pool *pgxpool.Pool, tx site) error {
 		return err
 	}
 	defer spare.Close()
-	if err := h.learn(ctx, spare); err != nil {
+	conn, err := spare.Acquire(ctx)
+	if err != nil {
+		return err
+	}
+	defer release(spare, conn)
+	if err := h.learn(ctx, conn.Conn()); err != nil {
 		return err
 	}
 	return h.site.Load().admit(tx)

@@ -22,7 +22,8 @@ import (
 // Each call runs in a savepoint, and leaves the settings of tx as they were. One that
 // fails or conflicts changes nothing and leaves tx usable, unless the connection is
 // lost. By default pgx closes it when a statement is interrupted, here by the end of
-// ctx or by [Store.Close].
+// ctx, by [Store.Close], or because the server is silent for 10 seconds more than a
+// lock may take.
 //
 // A thread that tx has changed is locked until tx ends, and other commits to it wait.
 // A call in tx waits for a lock as long as the transaction's lock_timeout, or 5 seconds
@@ -38,14 +39,16 @@ func (s *Store) Join(ctx context.Context, tx pgx.Tx) (threads.Store, error) {
 	}
 	j := &joined{store: s, tx: tx}
 	err := s.life.during(ctx, func(ctx context.Context) error {
-		err := fenced(ctx, tx, func(sp *savepoint) error {
+		err := s.fenced(ctx, tx, func(_ context.Context, sp *savepoint) error {
 			j.site, j.oneSnapshot = sp.site, sp.oneSnapshot
 			return nil
 		})
 		if err != nil {
 			return err
 		}
-		return translate(s.home.admit(ctx, s.pool, j.site), "cannot tell whether the transaction is in the store's database")
+		ctx, cancel := bounded(ctx, s.settings.patience)
+		defer cancel()
+		return translate(forAnswer.explain(ctx, s.home.admit(ctx, s.pool, j.site)), "cannot tell whether the transaction is in the store's database")
 	})
 	if err != nil {
 		return nil, translate(err, "cannot join the Postgres transaction")

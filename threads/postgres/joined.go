@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -9,7 +10,7 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// A joined is a [Store] within a transaction of the host's. It never uses the pool.
+// A joined is a [Store] within a transaction of the host's. It never waits for the pool.
 type joined struct {
 	store       *Store
 	tx          pgx.Tx
@@ -17,8 +18,11 @@ type joined struct {
 	oneSnapshot bool
 }
 
+var _ threads.ByteLimiter = (*joined)(nil)
+
 func (j *joined) Load(ctx context.Context, key threads.Key, ids []string) (threads.Record, []threads.Mark, error) {
-	return loadThread(ctx, func(ctx context.Context, l *load) error { return loadAll(ctx, j, []*load{l}) }, key, ids)
+	l := newLoad(key, ids)
+	return l.result(ids, loadAll(ctx, j, []*load{l}))
 }
 
 func (j *joined) Find(ctx context.Context, self, peer, id string) (threads.Key, error) {
@@ -30,7 +34,11 @@ func (j *joined) Commit(ctx context.Context, change *threads.Change) error {
 }
 
 func (j *joined) Claim(ctx context.Context, now, until time.Time, limit int) ([]threads.Record, time.Time, error) {
-	return j.store.claim(ctx, j, !j.oneSnapshot, now, until, limit)
+	return j.ClaimWithin(ctx, now, until, limit, math.MaxInt)
+}
+
+func (j *joined) ClaimWithin(ctx context.Context, now, until time.Time, limit, bytes int) ([]threads.Record, time.Time, error) {
+	return j.store.claim(ctx, j, !j.oneSnapshot, now, until, limit, bytes)
 }
 
 func (j *joined) Outbox(ctx context.Context, key threads.Key, from int64, limit int) ([]threads.Item, error) {
@@ -38,7 +46,11 @@ func (j *joined) Outbox(ctx context.Context, key threads.Key, from int64, limit 
 }
 
 func (j *joined) List(ctx context.Context, filter threads.Filter, after threads.Key, limit int) ([]threads.Record, error) {
-	return listThreads(ctx, j, filter, after, limit)
+	return j.ListWithin(ctx, filter, after, limit, math.MaxInt)
+}
+
+func (j *joined) ListWithin(ctx context.Context, filter threads.Filter, after threads.Key, limit, bytes int) ([]threads.Record, error) {
+	return listThreads(ctx, j, filter, after, limit, bytes)
 }
 
 func (j *joined) Count(ctx context.Context, self, peer string) (int, error) {
@@ -79,7 +91,7 @@ func (j *joined) write(ctx context.Context, queue func(*pgx.Batch)) error {
 // send runs a batch in a savepoint, and then asks whether to keep what it did.
 func (j *joined) send(ctx context.Context, batch *pgx.Batch, keep func() bool) error {
 	return j.store.life.during(ctx, func(ctx context.Context) error {
-		return fenced(ctx, j.tx, func(sp *savepoint) error {
+		return j.store.fenced(ctx, j.tx, func(ctx context.Context, sp *savepoint) error {
 			// The host may have changed its search path since it joined.
 			if err := j.site.admit(sp.site); err != nil {
 				return err

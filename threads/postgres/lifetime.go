@@ -48,13 +48,8 @@ func (l *lifetime) during(ctx context.Context, work func(context.Context) error)
 	defer context.AfterFunc(l.ctx, cancel)()
 
 	err := work(ctx)
-	switch {
-	case err == nil:
-		return nil
-	case l.ended():
+	if err != nil && l.ended() {
 		return &problem.Error{Kind: problem.InvalidState, Text: "the Postgres store was closed during the call"}
-	case ctx.Err() != nil:
-		return ctx.Err()
 	}
 	return err
 }

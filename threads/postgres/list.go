@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"math"
 
 	"github.com/parley-engine/parley/threads"
 )
@@ -17,18 +18,25 @@ WHERE ` + placeSQL + ` BETWEEN substr($1::bytea, 1, 512) AND $2
 	AND (self, id) > ($3, $4)
 	AND $5::bytea IN ('', self) AND $6::bytea IN ('', peer) AND $7::bytea IN ('', protocol) AND $8::bytea IN ('', status)`
 	listOrderSQL = ` ORDER BY ` + placeSQL + `, self, id LIMIT $9`
+)
 
-	listSQL            = listMatchSQL + listOrderSQL
-	listUndeliveredSQL = listMatchSQL + ` AND undelivered` + listOrderSQL
+var (
+	listSQL            = withinSQL(recordColumns, listMatchSQL+listOrderSQL, `$10`)
+	listUndeliveredSQL = withinSQL(recordColumns, listMatchSQL+` AND undelivered`+listOrderSQL, `$10`)
 )
 
 // List implements [threads.Store]. An index serves the order and the filter's Self
 // and Undelivered. Its other fields are checked row by row.
 func (s *Store) List(ctx context.Context, filter threads.Filter, after threads.Key, limit int) ([]threads.Record, error) {
-	return listThreads(ctx, s, filter, after, limit)
+	return s.ListWithin(ctx, filter, after, limit, math.MaxInt)
 }
 
-func listThreads(ctx context.Context, in reader, filter threads.Filter, after threads.Key, limit int) ([]threads.Record, error) {
+// ListWithin implements [threads.ByteLimiter].
+func (s *Store) ListWithin(ctx context.Context, filter threads.Filter, after threads.Key, limit, bytes int) ([]threads.Record, error) {
+	return listThreads(ctx, s, filter, after, limit, bytes)
+}
+
+func listThreads(ctx context.Context, in reader, filter threads.Filter, after threads.Key, limit, bytes int) ([]threads.Record, error) {
 	sql := listSQL
 	if filter.Undelivered {
 		sql = listUndeliveredSQL
@@ -39,7 +47,7 @@ func listThreads(ctx context.Context, in reader, filter threads.Filter, after th
 	}
 	args := []any{
 		[]byte(from), []byte(to), []byte(after.Self), []byte(after.ID),
-		[]byte(filter.Self), []byte(filter.Peer), []byte(filter.Protocol), []byte(filter.Status), max(limit, 0),
+		[]byte(filter.Self), []byte(filter.Peer), []byte(filter.Protocol), []byte(filter.Status), max(limit, 0), bytes,
 	}
 	var records []threads.Record
 	if err := in.read(ctx, sql, args, collect(&records)); err != nil {

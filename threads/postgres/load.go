@@ -2,6 +2,8 @@ package postgres
 
 import (
 	"context"
+	"crypto/sha256"
+	"math"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgtype"
@@ -16,19 +18,32 @@ type load struct {
 
 	record threads.Record // Of version 0 if there is none.
 	marks  []pgtype.Int8  // One for each of ids, NULL where the thread has none.
+	large  bool           // The value was left out, as more than its share of the batch.
 }
 
-// Load implements [threads.Store], in one round trip that concurrent loads share.
+// Load implements [threads.Store], in one round trip that concurrent loads share. A
+// large record may take another of its own.
 func (s *Store) Load(ctx context.Context, key threads.Key, ids []string) (threads.Record, []threads.Mark, error) {
-	return loadThread(ctx, s.loads.do, key, ids)
+	l := newLoad(key, ids)
+	err := s.loads.do(ctx, l, sha256.Size*len(ids))
+	if err == nil && l.large {
+		l = newLoad(key, ids)
+		err = loadAll(ctx, s, []*load{l})
+	}
+	return l.result(ids, err)
 }
 
-func loadThread(ctx context.Context, run func(context.Context, *load) error, key threads.Key, ids []string) (threads.Record, []threads.Mark, error) {
+func newLoad(key threads.Key, ids []string) *load {
 	l := &load{key: digest(key.Self, key.ID), ids: make([][]byte, len(ids))}
 	for i, id := range ids {
 		l.ids[i] = digest(key.Self, id)
 	}
-	if err := run(ctx, l); err != nil {
+	return l
+}
+
+// result is what Load returns for a load that has ended with err.
+func (l *load) result(ids []string, err error) (threads.Record, []threads.Mark, error) {
+	if err != nil {
 		return threads.Record{}, nil, translate(err, "cannot load a thread from Postgres")
 	}
 	if l.record.Version == 0 {
@@ -43,13 +58,17 @@ func loadThread(ctx context.Context, run func(context.Context, *load) error, key
 	return l.record, marks, nil
 }
 
-// loadSQL takes the keys, and for each a range of the message ids in $4.
+// loadSQL takes the keys, and for each a range of the message ids in $4. It leaves out
+// the values of more than $5 bytes.
 const loadSQL = `
-SELECT t.*, ask.n - 1, ARRAY(
+SELECT ` + fieldColumns + `, CASE WHEN octet_length(value) <= $5::bigint THEN value END, octet_length(value) > $5::bigint, ask.n - 1, ARRAY(
 	SELECT (SELECT m.value FROM parley_marks m WHERE m.thread = ask.key AND m.id = wanted.id)
 	FROM unnest(($4::bytea[])[ask.first:ask.last]) WITH ORDINALITY wanted (id, n) ORDER BY wanted.n)
 FROM unnest($1::bytea[], $2::integer[], $3::integer[]) WITH ORDINALITY ask (key, first, last, n),
 LATERAL (SELECT ` + recordColumns + ` FROM parley_threads WHERE key = ask.key OFFSET 0) t`
+
+// maxLoadedBytes bounds the values that a batch of several loads brings.
+const maxLoadedBytes = 4 << 20
 
 func loadAll(ctx context.Context, from reader, loads []*load) error {
 	var (
@@ -61,13 +80,18 @@ func loadAll(ctx context.Context, from reader, loads []*load) error {
 		ids = append(ids, l.ids...)
 		last = append(last, len(ids))
 	}
-	return from.read(ctx, loadSQL, []any{keys, first, last, ids}, func(row pgx.Rows) error {
+	share := math.MaxInt
+	if len(loads) > 1 {
+		share = maxLoadedBytes / len(loads)
+	}
+	return from.read(ctx, loadSQL, []any{keys, first, last, ids, share}, func(row pgx.Rows) error {
 		var (
 			i     int
+			large bool
 			marks pgtype.FlatArray[pgtype.Int8]
 		)
-		record, err := scanRecord(row, &i, &marks)
-		loads[i].record, loads[i].marks = record, marks
+		record, err := scanRecord(row, &large, &i, &marks)
+		loads[i].record, loads[i].marks, loads[i].large = record, marks, large
 		return err
 	})
 }

@@ -12,7 +12,10 @@ type pin struct {
 	value string // An SQL expression.
 }
 
-const lockTimeout = "lock_timeout"
+const (
+	lockTimeout       = "lock_timeout"
+	joinedLockWaitSQL = `coalesce(nullif(current_setting('lock_timeout'), '0'), '5s')`
+)
 
 var (
 	readPins = []pin{
@@ -29,15 +32,16 @@ var (
 		{"bytea_output", `'hex'`},
 	}
 	// A writer must not hold a batch, or a connection, behind a lock.
-	writePins = slices.Concat(readPins, []pin{{lockTimeout, `'100ms'`}})
+	lockPins  = []pin{{lockTimeout, `'100ms'`}}
+	writePins = slices.Concat(readPins, lockPins)
 	// The host's transaction waits in the server, which can then see a deadlock. The
 	// default bound is well past the second after which the server looks for one.
-	joinedPins = slices.Concat(readPins, []pin{{lockTimeout, `coalesce(nullif(current_setting('lock_timeout'), '0'), '5s')`}})
+	joinedPins = slices.Concat(readPins, []pin{{lockTimeout, joinedLockWaitSQL}})
 )
 
 var (
 	pinReadSQL   = pinSQL(readPins)
-	pinWriteSQL  = pinSQL(writePins)
+	pinWriteSQL  = pinSQL(writePins) + `, ` + badgeSQL
 	pinJoinedSQL = pinSQL(joinedPins)
 
 	// hostSettingsSQL is an array of what joinedPins replace, and unpinSQL takes it.

@@ -6,11 +6,18 @@
 // UPDATE and DELETE. Concurrent loads share a statement, and concurrent commits a
 // transaction. The store leaves no setting or lock on a connection between calls.
 //
+// No call waits for good. Unless its context has a deadline, it gives up on a connection,
+// an answer or a locked thread after 10 seconds, and Open after 30. A round trip that
+// several calls share is always given 10. When a store's connection freezes while it
+// holds locks, any store of the same role that meets them ends that session.
+//
 // With [Store.Join], a thread is stored in a transaction of the host's.
 package postgres
 
 import (
 	"context"
+	"sync/atomic"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -28,17 +35,22 @@ type Store struct {
 	commits  batcher[*commit]
 	life     lifetime
 	home     home
+	evicting atomic.Bool
 }
 
 var (
 	_ threads.Store          = (*Store)(nil)
+	_ threads.ByteLimiter    = (*Store)(nil)
 	_ threads.Joiner[pgx.Tx] = (*Store)(nil)
 )
 
 // An Option changes how a store opens.
 type Option func(*settings)
 
-type settings struct{ readOnly bool }
+type settings struct {
+	readOnly bool
+	patience time.Duration
+}
 
 // ReadOnly opens a store that never creates, migrates or writes anything. The
 // tables must exist, and [Store.Commit] and [Store.Claim] are refused.
@@ -73,22 +85,27 @@ func FromPool(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Stor
 	if pool == nil {
 		return nil, fail.Argument("pool", "nil", "there is no pool to open a store on")
 	}
-	s := &Store{pool: pool, home: home{asking: make(chan struct{}, 1)}}
+	s := &Store{pool: pool, settings: settings{patience: defaultPatience}, home: home{asking: make(chan struct{}, 1)}}
 	for _, option := range options {
 		if option != nil {
 			option(&s.settings)
 		}
 	}
-	if err := s.prepareTables(ctx); err != nil {
-		return nil, translate(err, "cannot open the Postgres store")
-	}
-	if err := s.home.learn(ctx, pool); err != nil {
-		return nil, translate(err, "cannot open the Postgres store")
-	}
 	s.life.ctx, s.life.cancel = context.WithCancel(context.Background())
 	s.loads.life = &s.life
 	s.loads.run = func(ctx context.Context, loads []*load) error { return loadAll(ctx, s, loads) }
 	s.commits.life, s.commits.run = &s.life, s.commitAll
+
+	ctx, cancel := bounded(ctx, openingPatience*s.settings.patience)
+	defer cancel()
+	err := s.prepareTables(ctx)
+	if err == nil {
+		err = s.session(ctx, s.home.learn)
+	}
+	if err != nil {
+		s.life.end()
+		return nil, translate(err, "cannot open the Postgres store")
+	}
 	return s, nil
 }
 

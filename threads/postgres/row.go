@@ -42,7 +42,18 @@ func (s *byteString) ScanBytes(b []byte) error {
 	return nil
 }
 
-const recordColumns = `self, id, version, peer, protocol, status, due, undelivered, value`
+const (
+	fieldColumns  = `self, id, version, peer, protocol, status, due, undelivered`
+	recordColumns = fieldColumns + `, value`
+)
+
+// withinSQL selects columns of the rows of a query, up to the one with which their values
+// reach a number of bytes. The server knows the length of a large value without reading it.
+func withinSQL(columns, query, bytes string) string {
+	return `SELECT ` + columns + ` FROM (
+	SELECT *, sum(octet_length(value)) OVER (ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS before FROM (` + query + `) q
+) w WHERE before IS NULL OR before < ` + bytes + `::bigint`
+}
 
 // scanRecord reads recordColumns, and any further columns into more.
 func scanRecord(row pgx.Rows, more ...any) (threads.Record, error) {

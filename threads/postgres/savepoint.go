@@ -1,14 +1,14 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 )
-
-// undoTimeout bounds the rollback to a savepoint, which outlives the call's context.
-const undoTimeout = 10 * time.Second
 
 // A savepoint fences one call off from the rest of the host's transaction.
 type savepoint struct {
@@ -19,38 +19,52 @@ type savepoint struct {
 	site        site
 	oneSnapshot bool // It is REPEATABLE READ or SERIALIZABLE.
 	settings    []string
+	lockWait    time.Duration // How long a statement may wait for a lock.
 }
 
 var surveySQL = `SELECT ` + siteColumns + `,
-	current_setting('transaction_isolation') IN ('repeatable read', 'serializable'), ` + hostSettingsSQL
+	current_setting('transaction_isolation') IN ('repeatable read', 'serializable'), ` + hostSettingsSQL + `,
+	(extract(epoch FROM ` + joinedLockWaitSQL + `::interval) * 1000000000)::bigint`
 
 // fenced runs work in a savepoint with the store's settings, and undoes all of it
 // unless work calls [savepoint.keep].
 //
 // Opening the savepoint takes a round trip of its own. pgx prepares a batch before it
 // runs any of it, and to prepare a statement on a table may fail, or wait for a lock.
-func fenced(ctx context.Context, tx pgx.Tx, work func(*savepoint) error) (err error) {
+func (s *Store) fenced(ctx context.Context, tx pgx.Tx, work func(context.Context, *savepoint) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	sp := &savepoint{tx: tx}
-	defer func() {
-		if failure := sp.undo(ctx); err == nil {
-			err = failure
+	step := func(ctx context.Context, do func(context.Context) error) error {
+		ctx, cancel := bounded(ctx, s.settings.patience+sp.lockWait)
+		defer cancel()
+		err := do(ctx)
+		if pgconn.Timeout(err) || errors.Is(err, context.Canceled) {
+			if conn := tx.Conn(); conn.IsClosed() {
+				hangUp(conn)
+			}
 		}
-		err = translateJoined(err)
-	}()
-	if err := sp.begin(ctx); err != nil {
-		return err
+		return forAnswer.explain(ctx, err)
 	}
-	return work(sp)
+	err := step(ctx, sp.begin)
+	if err == nil {
+		err = step(ctx, func(ctx context.Context) error { return work(ctx, sp) })
+	}
+	if sp.open {
+		err = cmp.Or(err, step(context.WithoutCancel(ctx), sp.undo))
+	}
+	if sqlState(err) == lockNotAvailable {
+		s.evictStalled()
+	}
+	return translateJoined(err)
 }
 
 func (sp *savepoint) begin(ctx context.Context) error {
 	var batch pgx.Batch
 	sp.queueTurn(&batch, `SAVEPOINT parley`, true)
 	batch.Queue(surveySQL).QueryRow(func(row pgx.Row) error {
-		return row.Scan(append(sp.site.fields(), &sp.oneSnapshot, &sp.settings)...)
+		return row.Scan(append(sp.site.fields(), &sp.oneSnapshot, &sp.settings, (*int64)(&sp.lockWait))...)
 	})
 	batch.Queue(pinJoinedSQL)
 	return sp.tx.SendBatch(ctx, &batch).Close()
@@ -77,11 +91,6 @@ func (sp *savepoint) queueTurn(batch *pgx.Batch, sql string, open bool) {
 
 // undo takes back the writes, locks and settings of a savepoint that is still open.
 func (sp *savepoint) undo(ctx context.Context) error {
-	if !sp.open {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), undoTimeout)
-	defer cancel()
 	// Without arguments nothing is prepared, which a failed transaction would refuse.
 	_, err := sp.tx.Exec(ctx, `ROLLBACK TO SAVEPOINT parley; RELEASE SAVEPOINT parley`)
 	return err

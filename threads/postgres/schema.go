@@ -88,28 +88,43 @@ func (s *Store) prepareTables(ctx context.Context) error {
 	if s.settings.readOnly {
 		options.AccessMode = pgx.ReadOnly
 	}
-	return pgx.BeginTxFunc(ctx, s.pool, options, func(tx pgx.Tx) error {
-		if s.settings.readOnly {
-			return requireCurrent(ctx, tx)
-		}
-		return migrate(ctx, tx)
-	})
+	try := func(ctx context.Context) (again bool, err error) {
+		err = s.session(ctx, func(ctx context.Context, conn *pgx.Conn) error {
+			return pgx.BeginTxFunc(ctx, conn, options, func(tx pgx.Tx) error {
+				if s.settings.readOnly {
+					return requireCurrent(ctx, tx)
+				}
+				return migrate(ctx, tx)
+			})
+		})
+		return sqlState(err) == lockNotAvailable, err
+	}
+	if again, err := try(ctx); !again {
+		return err
+	}
+	return s.retry(ctx, forTables, try)
 }
 
+// lockSchemaSQL takes a transaction id, so that [evictSQL] counts it as a writer.
+const lockSchemaSQL = `SELECT pg_current_xact_id()::text, pg_advisory_xact_lock($1)`
+
 func migrate(ctx context.Context, tx pgx.Tx) error {
-	if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock($1)`, schemaLock); err != nil {
-		return err
-	}
-	stored, err := storedFormat(ctx, tx)
-	if err != nil {
-		return err
-	}
 	var readOnly bool
 	if err := tx.QueryRow(ctx, `SELECT current_setting('transaction_read_only')::boolean`).Scan(&readOnly); err != nil {
 		return err
 	}
 	if readOnly {
 		return fail.State("the Postgres database is read-only")
+	}
+	if _, err := tx.Exec(ctx, pinSQL(lockPins)+`, `+badgeSQL); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, lockSchemaSQL, schemaLock); err != nil {
+		return err
+	}
+	stored, err := storedFormat(ctx, tx)
+	if err != nil {
+		return err
 	}
 	if stored == format {
 		return nil

@@ -50,32 +50,14 @@ func (s *Store) write(ctx context.Context, queue func(*pgx.Batch)) error {
 // send ends the batch's transaction and runs it in one round trip.
 func (s *Store) send(ctx context.Context, batch *pgx.Batch) error {
 	batch.Queue(`COMMIT`)
-	err := s.life.during(ctx, func(ctx context.Context) error { return s.exchange(ctx, batch) })
-	if is[disconnection](err) {
-		// After a restart, each idle connection would fail a call of its own.
-		s.pool.Reset()
-	}
-	return err
-}
-
-func (s *Store) exchange(ctx context.Context, batch *pgx.Batch) error {
-	conn, err := s.pool.Acquire(ctx)
-	if err != nil {
+	return s.session(ctx, func(ctx context.Context, conn *pgx.Conn) error {
+		err := conn.SendBatch(ctx, batch).Close()
+		const failed = 'E'
+		if wire := conn.PgConn(); err != nil && !wire.IsClosed() && wire.TxStatus() == failed && wire.Exec(ctx, `ROLLBACK`).Close() == nil {
+			return rollback{err}
+		}
 		return err
-	}
-	defer conn.Release()
-	if err = conn.SendBatch(ctx, batch).Close(); err == nil {
-		return nil
-	}
-	wire := conn.Conn().PgConn()
-	const failed = 'E'
-	if !wire.IsClosed() && wire.TxStatus() == failed && wire.Exec(ctx, `ROLLBACK`).Close() == nil {
-		return rollback{err}
-	}
-	if wire.IsClosed() {
-		return disconnection{err}
-	}
-	return err
+	})
 }
 
 func eachRow(scan func(pgx.Rows) error) func(pgx.Rows) error {

@@ -1,16 +1,22 @@
 package postgres
 
 import (
+	"slices"
 	"strings"
 	"time"
 
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/parley-engine/parley/internal/fail"
 )
 
-// connectTimeout applies unless the URL has a connect_timeout.
-const connectTimeout = 10 * time.Second
+// These apply to each host unless the URL has a connect_timeout. Of several hosts, one
+// that is silent must leave time for the next.
+const (
+	connectTimeout       = 10 * time.Second
+	connectTimeoutOfMany = 2 * time.Second
+)
 
 // parseURL never quotes the URL or the driver's complaint: in a malformed URL,
 // any part may be the password.
@@ -26,9 +32,13 @@ func parseURL(url string) (*pgxpool.Config, error) {
 		return nil, fail.Argument("url", "",
 			"cannot read the Postgres URL: check its form (postgres://user:password@host:port/database?option=value), its options and the files that they name")
 	}
-	if config.ConnConfig.ConnectTimeout == 0 {
-		config.ConnConfig.ConnectTimeout = connectTimeout
+	if c := config.ConnConfig; c.ConnectTimeout == 0 {
+		c.ConnectTimeout = connectTimeout
+		if slices.ContainsFunc(c.Fallbacks, func(f *pgconn.FallbackConfig) bool { return f.Host != c.Host || f.Port != c.Port }) {
+			c.ConnectTimeout = connectTimeoutOfMany
+		}
 	}
+	config.ShouldPing = noteIdle
 	return config, nil
 }
 
