@@ -1,4 +1,4 @@
-// Package pgtest runs a private Postgres server for tests.
+// Package pgtest runs private Postgres servers, standbys and poolers for tests.
 //
 // The environment variable PARLEY_POSTGRES_BIN names the directory that holds
 // initdb, postgres and pg_ctl. Without it, a test that needs a server is skipped.
@@ -36,24 +36,47 @@ type Server struct {
 // takes about a second, so subtests should share one and call [Server.NewDatabase].
 func Start(tb testing.TB) *Server {
 	tb.Helper()
-	s := &Server{bin: os.Getenv(binVariable), password: rand.Text()}
+	return StartIn(tb, "")
+}
+
+// StartIn is [Start] with the server's files under a directory that all users may enter.
+func StartIn(tb testing.TB, parent string) *Server {
+	tb.Helper()
+	s := newServer(tb, parent, rand.Text())
+	must(tb, "create a cluster", s.initialise())
+	must(tb, "start Postgres", onFreePort(&s.port, s.start))
+	return s
+}
+
+func newServer(tb testing.TB, parent, password string) *Server {
+	tb.Helper()
+	s := &Server{bin: os.Getenv(binVariable), password: password}
 	if s.bin == "" {
 		tb.Skipf("needs Postgres: set %s to the directory of its binaries, such as /usr/lib/postgresql/15/bin", binVariable)
 	}
-	// The directory of tb.TempDir would be closed to an unprivileged owner.
-	var err error
-	s.dir, err = os.MkdirTemp("", "pgtest")
-	must(tb, "make a directory", err)
+	s.dir, s.owner = newHome(tb, parent)
 	tb.Cleanup(func() {
 		if err := s.stop(); err != nil {
 			tb.Errorf("pgtest: cannot stop Postgres: %v", err)
 		}
-		must(tb, "remove the directory", os.RemoveAll(s.dir))
 	})
-	must(tb, "create a cluster", s.initialise())
-	must(tb, "start Postgres", s.startOnFreePort())
 	return s
 }
+
+// newHome makes a directory for a server. That of tb.TempDir would be closed to an
+// unprivileged owner.
+func newHome(tb testing.TB, parent string) (string, account) {
+	tb.Helper()
+	dir, err := os.MkdirTemp(parent, "pgtest")
+	must(tb, "make a directory", err)
+	tb.Cleanup(func() { must(tb, "remove the directory", os.RemoveAll(dir)) })
+	owner, err := handOver(dir)
+	must(tb, "hand over the directory", err)
+	return dir, owner
+}
+
+// Address returns the host and port on which the server listens.
+func (s *Server) Address() string { return address(s.port) }
 
 // NewDatabase returns the URL of a new, empty database. The URL has a query, and
 // the password of a superuser.
@@ -68,24 +91,44 @@ func (s *Server) NewDatabase(tb testing.TB) string {
 // the same port. It returns when recovery is over.
 func (s *Server) Restart(tb testing.TB) {
 	tb.Helper()
-	must(tb, "stop Postgres", s.stop())
+	s.Crash(tb)
 	must(tb, "start Postgres again", s.start())
 }
 
-func (s *Server) initialise() (err error) {
-	passwordFile := filepath.Join(s.dir, "password")
-	if err := os.WriteFile(passwordFile, []byte(s.password), 0o600); err != nil {
-		return err
+// Crash stops the server with no checkpoint.
+func (s *Server) Crash(tb testing.TB) {
+	tb.Helper()
+	must(tb, "stop Postgres", s.stop())
+}
+
+// Revive restarts the server unless it answers. A full disk may or may not have stopped it.
+func (s *Server) Revive(tb testing.TB) {
+	tb.Helper()
+	if s.exec("SELECT") != nil {
+		s.Restart(tb)
 	}
-	if s.owner, err = handOver(s.dir, passwordFile); err != nil {
+}
+
+func (s *Server) initialise() error {
+	passwordFile := filepath.Join(s.dir, "password")
+	if err := writeSecret(passwordFile, s.password); err != nil {
 		return err
 	}
 	return s.run("initdb", "--username", superuser, "--pwfile", passwordFile,
 		"--auth", "scram-sha-256", "--encoding", "UTF8", "--locale", "C", "--no-sync")
 }
 
+// writeSecret writes a file that only a server's owner can read.
+func writeSecret(path, text string) error {
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		return err
+	}
+	_, err := handOver(path)
+	return err
+}
+
 func (s *Server) url(database string) string {
-	return fmt.Sprintf("postgres://%s:%s@127.0.0.1:%d/%s?sslmode=disable", superuser, s.password, s.port, database)
+	return fmt.Sprintf("postgres://%s:%s@%s/%s?sslmode=disable", superuser, s.password, s.Address(), database)
 }
 
 func (s *Server) exec(sql string) error {

@@ -1,6 +1,7 @@
 package pgtest_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -32,5 +33,48 @@ func TestRestartIsACrash(t *testing.T) {
 	err = after.QueryRow(t.Context(), `SELECT (SELECT count(*) FROM kept), (SELECT count(*) FROM lost)`).Scan(&kept, &lost)
 	if err != nil || kept != 1 || lost != 0 {
 		t.Fatalf("%d logged and %d unlogged rows are left, error %v; want 1 and 0", kept, lost, err)
+	}
+}
+
+// ask returns the one value of a query, made on a connection of its own.
+func ask(t *testing.T, url, sql string) (answer string) {
+	t.Helper()
+	conn, err := pgx.Connect(t.Context(), url+"&default_query_exec_mode=exec")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer conn.Close(t.Context()) //nolint:errcheck // The answer is known by then.
+	if err := conn.QueryRow(t.Context(), sql).Scan(&answer); err != nil {
+		t.Fatal(err)
+	}
+	return answer
+}
+
+func TestAStandbyIsSynchronousAndTakesOver(t *testing.T) {
+	t.Parallel()
+	primary := pgtest.Start(t)
+	url := primary.NewDatabase(t)
+	standby := primary.Standby(t, primary.Address())
+	if state := ask(t, url, `SELECT sync_state FROM pg_stat_replication`); state != "sync" {
+		t.Errorf("the standby is %s", state)
+	}
+	object := ask(t, url, `SELECT lo_from_bytea(0, 'kept')::text`)
+
+	primary.Crash(t)
+	standby.Promote(t)
+
+	url = strings.Replace(url, primary.Address(), standby.Address(), 1)
+	if removed := ask(t, url, `SELECT lo_unlink(`+object+`)::text`); removed != "1" {
+		t.Errorf("removing what the primary wrote gave %s", removed)
+	}
+}
+
+func TestAPoolerSharesSessions(t *testing.T) {
+	t.Parallel()
+	server := pgtest.Start(t)
+	url := strings.Replace(server.NewDatabase(t), server.Address(), server.Pooler(t).Address(), 1)
+	ask(t, url, `SELECT set_config('left.behind', 'yes', false)`)
+	if got := ask(t, url, `SELECT current_setting('left.behind')`); got != "yes" {
+		t.Errorf("the next client finds %q", got)
 	}
 }

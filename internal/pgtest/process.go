@@ -20,8 +20,9 @@ const patience = 2 * time.Minute
 
 var errPortTaken = errors.New("the port is taken")
 
-// A process is one run of the server.
+// A process is one run of a server.
 type process struct {
+	cmd    *exec.Cmd
 	ready  chan struct{}
 	exited chan struct{}
 	// These may be read once exited is closed.
@@ -29,27 +30,13 @@ type process struct {
 	err error
 }
 
-func (s *Server) command(name string, args ...string) *exec.Cmd {
-	cmd := exec.Command(filepath.Join(s.bin, name), append([]string{"-D", filepath.Join(s.dir, "data")}, args...)...)
-	cmd.Dir = s.dir
-	s.owner.runs(cmd)
-	return cmd
-}
-
-func (s *Server) run(name string, args ...string) error {
-	if out, err := s.command(name, args...).CombinedOutput(); err != nil {
-		return fmt.Errorf("%s: %w\n%s", name, err, out)
-	}
-	return nil
-}
-
-// startOnFreePort tries a few ports, since a free one may be taken before the server binds it.
-func (s *Server) startOnFreePort() (err error) {
+// onFreePort tries a few ports, since a free one may be taken before the server binds it.
+func onFreePort(port *int, start func() error) (err error) {
 	for range 5 {
-		if s.port, err = freePort(); err != nil {
+		if *port, err = freePort(); err != nil {
 			return err
 		}
-		if err = s.start(); !errors.Is(err, errPortTaken) {
+		if err = start(); !errors.Is(err, errPortTaken) {
 			return err
 		}
 	}
@@ -64,44 +51,42 @@ func freePort() (int, error) {
 	return listener.Addr().(*net.TCPAddr).Port, listener.Close()
 }
 
-// start learns that the server is ready from its log. Polling the port could
-// reach a stranger.
-func (s *Server) start() error {
-	cmd := s.command("postgres", "-p", strconv.Itoa(s.port),
-		"-c", "listen_addresses=127.0.0.1", "-c", "unix_socket_directories=", "-c", "lc_messages=C")
-	p := &process{ready: make(chan struct{}), exited: make(chan struct{})}
+func address(port int) string { return "127.0.0.1:" + strconv.Itoa(port) }
+
+// launch learns that a server is ready from these words in its log. Polling the port
+// could reach a stranger.
+func launch(cmd *exec.Cmd, readyWords string) (*process, error) {
+	p := &process{cmd: cmd, ready: make(chan struct{}), exited: make(chan struct{})}
 	go func() {
 		// The signal for a parent's death comes when the thread that started the child ends.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
 		defer close(p.exited)
-		p.err = p.watch(cmd)
+		p.err = p.watch(readyWords)
 	}()
-	s.process = p
 
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	select {
 	case <-p.ready:
-		return nil
+		return p, nil
 	case <-ctx.Done():
-		return ctx.Err()
+		return p, ctx.Err()
 	case <-p.exited:
-		s.process = nil
-		if strings.Contains(p.log.String(), "could not bind") {
+		if strings.Contains(p.log.String(), "Address already in use") || strings.Contains(p.log.String(), "could not bind") {
 			p.err = errPortTaken
 		}
-		return fmt.Errorf("postgres ended: %w\n%s", p.err, &p.log)
+		return nil, fmt.Errorf("%s ended: %w\n%s", filepath.Base(cmd.Path), p.err, &p.log)
 	}
 }
 
 // watch runs the server and reads its log until the last of its processes is gone.
-func (p *process) watch(cmd *exec.Cmd) error {
-	pipe, err := cmd.StderrPipe()
+func (p *process) watch(readyWords string) error {
+	pipe, err := p.cmd.StderrPipe()
 	if err != nil {
 		return err
 	}
-	if err := cmd.Start(); err != nil {
+	if err := p.cmd.Start(); err != nil {
 		return err
 	}
 	log := bufio.NewReader(pipe)
@@ -111,23 +96,23 @@ func (p *process) watch(cmd *exec.Cmd) error {
 		if err != nil {
 			break
 		}
-		if strings.Contains(line, "ready to accept connections") {
+		if strings.Contains(line, readyWords) {
 			close(p.ready)
 			break
 		}
 	}
 	_, err = io.Copy(io.Discard, log)
-	return errors.Join(err, cmd.Wait())
+	return errors.Join(err, p.cmd.Wait())
 }
 
-func (s *Server) stop() error {
-	if s.process == nil {
-		return nil
+// endsWithin reports whether the last of the server's processes is gone in that time.
+func (p *process) endsWithin(limit time.Duration) bool {
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
+	defer cancel()
+	select {
+	case <-p.exited:
+		return true
+	case <-ctx.Done():
+		return false
 	}
-	if err := s.run("pg_ctl", "stop", "--mode", "immediate", "--no-wait"); err != nil {
-		return err
-	}
-	<-s.process.exited
-	s.process = nil
-	return nil
 }
