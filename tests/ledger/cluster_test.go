@@ -9,8 +9,6 @@ import (
 
 	"github.com/benbjohnson/clock"
 
-	"github.com/parley-engine/parley/engine"
-	"github.com/parley-engine/parley/internal/storeurl"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -22,6 +20,7 @@ const window = 8
 // A cluster is replicas on one store, with the test as their bank, network and witness.
 type cluster struct {
 	t         *testing.T
+	complain  func(string)
 	chance    *rand.Rand
 	bank      *bank
 	witness   *witness
@@ -29,19 +28,24 @@ type cluster struct {
 	lines     chan line
 	tick      *clock.Ticker
 
+	// pace is how many things the parties may begin in a tick, or 0 for as many as they can.
+	pace, begun int
+
 	queue   []order // Messages in flight.
+	failed  []order // Those that are posted again at the next tick.
 	hanging []line  // Requests that the bank has yet to act on.
 	calm    bool    // The bank is well, and the parties begin nothing.
 	calls   int
-	logs    []string
+	logs    []string   // The newest few.
+	watch   func(line) // If set, it sees each line first.
 
 	kills, failures int
 }
 
 func newCluster(t *testing.T, urls ...string) *cluster {
-	complain := func(fault string) { t.Error(fault) }
-	c := &cluster{t: t, chance: rand.New(rand.NewPCG(1, 2)), witness: newWitness(complain), lines: make(chan line), tick: realClock.Ticker(lease / 40)}
-	c.bank = newBank(c.chance, complain)
+	c := &cluster{t: t, complain: func(fault string) { t.Error(fault) }, chance: rand.New(rand.NewPCG(1, 2)), lines: make(chan line), tick: realClock.Ticker(lease / 40)}
+	complain := func(fault string) { c.complain(fault) }
+	c.bank, c.witness = newBank(c.chance, complain), newWitness(complain)
 	for _, url := range urls {
 		c.processes = append(c.processes, startProcess(t, url, c.lines))
 	}
@@ -68,22 +72,27 @@ func (c *cluster) next() (o order, ok bool) {
 		return o, true
 	}
 	key := threads.Key{Self: pick(c.chance, []string{buyer, buyer, buyer, shop}), ID: fmt.Sprint("t", c.calls/30+c.chance.IntN(12))}
-	return order{Act: &key, Seed: c.chance.Uint64()}, !c.calm
+	c.begun++
+	return order{Act: &key, Seed: c.chance.Uint64()}, !c.calm && (c.pace == 0 || c.begun <= c.pace)
 }
 
-// step hands out calls and takes one line. It returns false if none came for a while.
+// hand gives a replica a call to make, and returns its number.
+func (c *cluster) hand(p *process, o order) int {
+	c.calls++
+	o.N = c.calls
+	p.busy[o.N] = o
+	p.orders <- o
+	return o.N
+}
+
+// step hands out calls and takes one line. It returns false if a tick came instead.
 func (c *cluster) step() bool {
-	for _, p := range c.processes {
-		for !p.dying && len(p.busy) < window {
-			o, ok := c.next()
-			if !ok {
-				break
-			}
-			c.calls++
-			o.N = c.calls
-			p.busy[o.N] = o
-			p.orders <- o
+	for p := c.free(); p != nil; p = c.free() {
+		o, ok := c.next()
+		if !ok {
+			break
 		}
+		c.hand(p, o)
 	}
 	if len(c.hanging) > 0 && c.chance.IntN(30) == 0 {
 		c.land()
@@ -94,11 +103,26 @@ func (c *cluster) step() bool {
 		return true
 	case <-c.tick.C:
 		c.land()
+		c.queue, c.failed, c.begun = append(c.queue, c.failed...), nil, 0
 		return false
 	}
 }
 
+// free returns any replica that has room for a call, or nil.
+func (c *cluster) free() *process {
+	first := c.chance.IntN(len(c.processes))
+	for i := range c.processes {
+		if p := c.processes[(first+i)%len(c.processes)]; !p.dying && len(p.busy) < window {
+			return p
+		}
+	}
+	return nil
+}
+
 func (c *cluster) take(l line) {
+	if c.watch != nil {
+		c.watch(l)
+	}
 	switch {
 	case l.gone:
 		c.replace(l.from)
@@ -111,14 +135,16 @@ func (c *cluster) take(l line) {
 	case l.Event != nil:
 		c.witness.heard(*l.Event)
 	case l.Complaint != "":
-		c.t.Error(l.Complaint)
-	case l.Log != "":
-		c.logs = append(c.logs, l.Log)
+		c.complain(l.Complaint)
+	case l.Log != "" || l.Unopened != "":
+		c.logs = append(c.logs[max(len(c.logs)-9, 0):], l.Log+l.Unopened)
 	default:
 		if l.Failure != "" {
 			c.failures++
 			c.again(l.from.busy[l.N])
 		}
+		c.witness.returned(l.Returned)
+		l.from.worked = l.from.worked || len(l.Returned.Events) > 0
 		delete(l.from.busy, l.N)
 	}
 }
@@ -126,7 +152,7 @@ func (c *cluster) take(l line) {
 // again puts a message back in flight, as a sender does whose post failed.
 func (c *cluster) again(o order) {
 	if o.Receive != nil {
-		c.queue = append(c.queue, o)
+		c.failed = append(c.failed, o)
 	}
 }
 
@@ -179,45 +205,14 @@ func (c *cluster) until(what string, limit time.Duration, holds func() bool) {
 	c.t.Helper()
 	for end := realClock.Now().Add(limit); !holds(); c.step() {
 		if realClock.Now().After(end) {
-			c.t.Fatalf("waited %v in vain until %s; the last logs were\n%s", limit, what, c.logs[max(len(c.logs)-10, 0):])
+			c.t.Fatalf("waited %v in vain until %s; the last logs were\n%s", limit, what, c.logs)
 		}
 	}
 }
 
-// audit lets all fall quiet, and holds the bank and the store to the steps that stand. The
-// bank does nothing while the store is read, so the two agree on each thread with nothing pending.
-func (c *cluster) audit(url string) {
+// work runs the cluster until the replicas have committed this many more events.
+func (c *cluster) work(events int) {
 	c.t.Helper()
-	store := must(storeurl.Open(c.t.Context(), url, true))
-	defer func() { must(0, store.Close()) }()
-	eng := must(engine.New(engine.Config{Store: store}))
-	var all []engine.Thread
-	c.calm = true
-	c.until("all is quiet", time.Minute, func() bool {
-		if c.step() || len(c.queue)+len(c.hanging) > 0 {
-			return false
-		}
-		all = nil
-		for thread, err := range eng.List(c.t.Context(), threads.Filter{}) {
-			all = append(all, must(thread, err))
-		}
-		return !slices.ContainsFunc(all, func(thread engine.Thread) bool { return thread.Pending > 0 })
-	})
-	var standing []charge
-	for _, thread := range all {
-		standing = append(standing, owed(thread)...)
-	}
-	c.bank.audit(standing)
-	c.until("each line is read", time.Minute, func() bool { return c.witness.complete(all) })
-	c.calm = false
-}
-
-// sumUp logs what a run had, and fails one that showed too little.
-func (c *cluster) sumUp() {
-	c.t.Helper()
-	tally := c.bank.tally
-	c.t.Logf("%d kills, %d calls of which %d failed, %d events; %v", c.kills, c.calls, c.failures, len(c.witness.events), tally)
-	if tally["standing"] == 0 || tally["refund of charged"] == 0 || tally["receipt"] == 0 {
-		c.t.Error("the run had no standing charge, no refund or no receipt")
-	}
+	goal := len(c.witness.events) + events
+	c.until("the replicas do some work", time.Minute, func() bool { return len(c.witness.events) >= goal })
 }

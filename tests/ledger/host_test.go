@@ -142,16 +142,21 @@ func (h host) effect(name string, refusal problem.Code, answer func(context.Cont
 // act has a party do something on a thread: mostly what its state allows, and now and
 // then a problem of any scope. A call that the thread does not allow is no failure.
 func act(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, key threads.Key, chance *rand.Rand) error {
+	_, err := actWithResult(ctx, eng, spec, key, chance)
+	return err
+}
+
+func actWithResult(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, key threads.Key, chance *rand.Rand) (result engine.Result, err error) {
 	thread, err := eng.Thread(ctx, key)
 	if errors.Is(err, threads.ErrNotFound) && key.Self == buyer {
-		_, err = eng.Start(ctx, engine.Opening{Protocol: spec.Protocol, Role: buyer, Self: buyer, Peer: shop, ID: key.ID, First: engine.Draft{Name: "order"}})
+		result, err = eng.Start(ctx, engine.Opening{Protocol: spec.Protocol, Role: buyer, Self: buyer, Peer: shop, ID: key.ID, First: engine.Draft{Name: "order"}})
 	} else if err == nil && thread.Protocol != "" {
-		_, err = move(ctx, eng, spec.Roles[key.Self].States[thread.State], key, chance)
+		result, err = move(ctx, eng, spec.Roles[key.Self].States[thread.State], key, chance)
 	}
 	if errors.Is(err, threads.ErrMovedOn) || errors.Is(err, threads.ErrNotFound) || errors.Is(err, threads.ErrIDTaken) {
-		return nil
+		return engine.Result{}, nil
 	}
-	return err
+	return result, err
 }
 
 func move(ctx context.Context, eng *engine.Engine, state fsmspec.State, key threads.Key, chance *rand.Rand) (engine.Result, error) {

@@ -1,0 +1,7 @@
+//go:build !linux && !darwin
+
+package ledger
+
+import "errors"
+
+func limitFiles(uint64) error { return errors.ErrUnsupported }
