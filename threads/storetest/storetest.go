@@ -18,11 +18,12 @@ import (
 // Run checks each promise of [threads.Store] in a subtest named for it. The
 // subtests run one after another, and each calls open once for a new, empty store.
 // Open should fail the test if it cannot make one, and close it in t.Cleanup.
+// The subtests of [threads.ByteLimiter] are skipped for a store that lacks it.
 func Run(t *testing.T, open func(t *testing.T) threads.Store) {
 	t.Helper()
 	for _, p := range slices.Concat(
 		commitPromises, markPromises, outboxPromises, claimPromises, listPromises,
-		valuePromises, callPromises, concurrentPromises, randomPromises,
+		valuePromises, callPromises, concurrentPromises, randomPromises, bytePromises,
 	) {
 		t.Run(p.name, func(t *testing.T) { p.check(subject{t, open(t)}) })
 	}

@@ -24,6 +24,8 @@ var faults = []struct {
 	{"leaseless", "concurrent claims give no record twice", func(s threads.Store) threads.Store { return leaseless{s} }},
 	{"collating", "list is in byte order of self and then id", func(s threads.Store) threads.Store { return collating{s} }},
 	{"torn", "a conflict applies nothing", func(s threads.Store) threads.Store { return torn{s} }},
+	{"unbounded", "a byte limiter lists up to the record that reaches the bytes", func(s threads.Store) threads.Store { return greedy{s} }},
+	{"greedy", "a byte limiter claims up to the record that reaches the bytes", func(s threads.Store) threads.Store { return greedy{s} }},
 	{"epoch", "times are kept to the microsecond whatever the clock says", editing(func(c *threads.Change) {
 		if c.Record.Due.UnixMicro() == 0 {
 			c.Record.Due = time.Time{}
@@ -61,6 +63,27 @@ func TestRunCatchesBrokenStores(t *testing.T) {
 			t.Errorf("%q did not catch the %s store: %v\n%s", f.caughtBy, f.name, err, out)
 		}
 	}
+}
+
+func TestAStoreNeedsOnlyTheSevenMethods(t *testing.T) {
+	storetest.Run(t, func(*testing.T) threads.Store { return struct{ threads.Store }{threads.NewMemory()} })
+}
+
+// greedy lists without regard to bytes, and claims more than it returns.
+type greedy struct{ threads.Store }
+
+func (s greedy) ListWithin(ctx context.Context, f threads.Filter, after threads.Key, limit, _ int) ([]threads.Record, error) {
+	return s.List(ctx, f, after, limit)
+}
+
+func (s greedy) ClaimWithin(ctx context.Context, now, until time.Time, limit, bytes int) ([]threads.Record, time.Time, error) {
+	claimed, next, err := s.Claim(ctx, now, until, limit)
+	for i, r := range claimed {
+		if bytes -= len(r.Value); bytes <= 0 {
+			return claimed[:i+1], next, err
+		}
+	}
+	return claimed, next, err
 }
 
 // blind hides conflicts.
