@@ -17,6 +17,11 @@ const (
 // Claim implements [threads.Store]. It takes the records that have been due
 // longest, and takes no write lock if none is due.
 func (s *Store) Claim(ctx context.Context, now, until time.Time, limit int) ([]threads.Record, time.Time, error) {
+	return s.ClaimWithin(ctx, now, until, limit, math.MaxInt)
+}
+
+// ClaimWithin implements [threads.ByteLimiter].
+func (s *Store) ClaimWithin(ctx context.Context, now, until time.Time, limit, bytes int) ([]threads.Record, time.Time, error) {
 	if err := s.admitWrite(ctx); err != nil {
 		return nil, time.Time{}, err
 	}
@@ -25,12 +30,15 @@ func (s *Store) Claim(ctx context.Context, now, until time.Time, limit int) ([]t
 		next, err = nextDue(c)
 		return err
 	})
-	if err != nil || limit < 1 || next.IsZero() || next.After(now) {
-		return nil, next, err
+	if err != nil {
+		return nil, time.Time{}, err
+	}
+	if limit < 1 || next.IsZero() || next.After(now) {
+		return nil, next, nil
 	}
 	var claimed []threads.Record
 	err = s.write(ctx, func(c *conn) (err error) {
-		if claimed, err = claim(c, now, until, limit); err == nil {
+		if claimed, err = claim(c, now, until, page{limit: limit, bytes: bytes}); err == nil {
 			next, err = nextDue(c)
 		}
 		return err
@@ -41,23 +49,18 @@ func (s *Store) Claim(ctx context.Context, now, until time.Time, limit int) ([]t
 	return claimed, next, nil
 }
 
-func claim(c *conn, now, until time.Time, limit int) (claimed []threads.Record, err error) {
+func claim(c *conn, now, until time.Time, due page) ([]threads.Record, error) {
 	// The rows are moved only once all are read, or the query might meet one again.
-	var numbers []int64
-	err = c.query(selectDue, func(r row) error {
-		number, rec := record(r)
-		numbers, claimed = append(numbers, number), append(claimed, rec)
-		return enoughAt(len(claimed), limit)
-	}, micros(now))
-	if err != nil {
+	if err := c.query(selectDue, due.add, micros(now)); err != nil {
 		return nil, err
 	}
-	for _, number := range numbers {
+	for i, number := range due.numbers {
 		if err := c.exec(updateDue, dueColumn(until), number); err != nil {
 			return nil, err
 		}
+		c.file.hints.note(due.records[i].Key, number)
 	}
-	return claimed, nil
+	return due.records, nil
 }
 
 func nextDue(c *conn) (time.Time, error) {

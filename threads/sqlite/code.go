@@ -19,6 +19,7 @@ var phrases = []struct {
 	{"database is locked", sqlite3.SQLITE_BUSY},
 	{"database table is locked", sqlite3.SQLITE_LOCKED},
 	{"attempt to write a readonly database", sqlite3.SQLITE_READONLY},
+	{"disk I/O error", sqlite3.SQLITE_IOERR},
 	{"database disk image is malformed", sqlite3.SQLITE_CORRUPT},
 	{"database or disk is full", sqlite3.SQLITE_FULL},
 	{"unable to open database file", sqlite3.SQLITE_CANTOPEN},
@@ -54,4 +55,9 @@ func says(err error, message string) bool {
 func ours(err error) bool {
 	_, ok := errors.AsType[*problem.Error](err)
 	return ok
+}
+
+// outOfRoom reports whether an error may come of a full disk.
+func outOfRoom(err error) bool {
+	return primary(err) == sqlite3.SQLITE_FULL || primary(err) == sqlite3.SQLITE_IOERR
 }

@@ -7,19 +7,21 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
+// OR FAIL and OR IGNORE spare SQLite a journal for the statement: on an error we roll back anyway.
 const (
-	selectVersion = `SELECT number, version, peer = ? AND status = ? AND undelivered = ? FROM @threads WHERE self = ? AND id = ?`
-	insertThread  = `
-		INSERT INTO @threads (self, id, version, peer, protocol, status, due, undelivered, value)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`
-	// Most commits leave the labels as they are, and so need not run their trigger.
-	// OR FAIL spares SQLite a journal for the statement: on an error we roll back anyway.
-	updateThread = `UPDATE OR FAIL @threads SET version = ?, protocol = ?, due = ?, value = ? WHERE number = ?`
-	updateLabels = `UPDATE @threads SET peer = ?, status = ?, undelivered = ? WHERE number = ?`
-	deleteThread = `DELETE FROM @threads WHERE number = ?`
-	insertMark   = `INSERT OR IGNORE INTO @marks (thread, id, value) VALUES (?, ?, ?)`
-	insertItem   = `INSERT INTO @outbox (thread, seq, value) VALUES (?, ?, ?)`
-	deleteItem   = `DELETE FROM @outbox WHERE thread = ? AND seq = ?`
+	insertThread = `
+		INSERT OR IGNORE INTO @threads (self, id, version, peer, protocol, status, due, undelivered, value)
+		VALUES (?, ?, 1, ?, ?, ?, ?, ?, ?)`
+	// It checks all that it assumes, so it may be tried on a guess of the number. Most commits
+	// leave the labels as they are, and so need not run their trigger or touch their index.
+	updateThread = `
+		UPDATE OR FAIL @threads SET version = version + 1, due = ?, value = ?
+		WHERE number = ? AND version = ? AND self = ? AND id = ? AND peer = ? AND protocol = ? AND status = ? AND undelivered = ?`
+	selectVersion = `SELECT number, version, peer = ? FROM @threads WHERE self = ? AND id = ?`
+	updateLabels  = `UPDATE OR FAIL @threads SET peer = ?, protocol = ?, status = ?, undelivered = ? WHERE number = ?`
+	deleteThread  = `DELETE FROM @threads WHERE number = ?`
+	insertItem    = `INSERT INTO @outbox (thread, seq, value) VALUES (?, ?, ?)`
+	deleteItem    = `DELETE FROM @outbox WHERE thread = ? AND seq = ?`
 )
 
 // Commit implements [threads.Store]. If the context ends while it waits, it returns
@@ -30,28 +32,39 @@ func (s *Store) Commit(ctx context.Context, change *threads.Change) error {
 	}
 	own := *change
 	own.Marks, own.Put, own.Remove = slices.Clone(own.Marks), slices.Clone(own.Put), slices.Clone(own.Remove)
-	return s.write(ctx, func(c *conn) error { return commit(c, &own) })
+	return s.writeSized(ctx, sizeOf(change), func(c *conn) error { return commit(c, &own) })
+}
+
+// sizeOf returns about how many bytes a change writes.
+func sizeOf(change *threads.Change) int {
+	const perRow = 32
+	rec := &change.Record
+	size := len(rec.Key.Self) + len(rec.Key.ID) + len(rec.Peer) + len(rec.Protocol) + len(rec.Value) + perRow*len(change.Remove)
+	for _, mark := range change.Marks {
+		size += perRow + len(mark.ID)
+	}
+	for _, item := range change.Put {
+		size += perRow + len(item.Value)
+	}
+	return size
 }
 
 func commit(c *conn, change *threads.Change) error {
 	rec := &change.Record
-	old, err := lookUp(c, rec)
-	switch {
-	case err != nil:
-		return err
-	case old.version != rec.Version-1, change.Delete && old.version == 0:
-		return threads.ErrConflict
-	case change.Delete:
-		return c.exec(deleteThread, old.number)
+	if change.Delete {
+		number, _, err := lookUp(c, rec)
+		if err != nil {
+			return err
+		}
+		return c.exec(deleteThread, number)
 	}
-	number, err := putRecord(c, old, rec)
+	number, err := putRecord(c, rec)
 	if err != nil {
 		return err
 	}
-	for _, mark := range change.Marks {
-		if err := c.exec(insertMark, number, markColumn(mark.ID), mark.Value); err != nil {
-			return err
-		}
+	c.file.hints.note(rec.Key, number)
+	if err := addMarks(c, number, rec, change.Marks); err != nil {
+		return err
 	}
 	for _, seq := range change.Remove {
 		if err := c.exec(deleteItem, number, seq); err != nil {
@@ -66,35 +79,55 @@ func commit(c *conn, change *threads.Change) error {
 	return nil
 }
 
-// A predecessor is what a commit must know of the row that it replaces.
-type predecessor struct {
-	number     int64
-	version    int64 // 0 if there is no row.
-	sameLabels bool
-}
-
-func lookUp(c *conn, rec *threads.Record) (old predecessor, err error) {
-	err = c.query(selectVersion, func(r row) error {
-		sound := true
-		old = predecessor{column[int64](r[0], &sound), column[int64](r[1], &sound), r[2] == int64(1)}
-		if !sound || old.version < 1 {
-			return corrupt(rec.Key, "threads")
-		}
-		return errEnough
-	}, rec.Peer, string(rec.Status), rec.Undelivered, rec.Key.Self, rec.Key.ID)
-	return old, err
-}
-
-// putRecord stores a record, and returns its thread's number.
-func putRecord(c *conn, old predecessor, rec *threads.Record) (int64, error) {
-	status, due, value := string(rec.Status), dueColumn(rec.Due), []byte(rec.Value)
-	if old.version == 0 {
-		return c.insert(insertThread, rec.Key.Self, rec.Key.ID, rec.Version, rec.Peer, string(rec.Protocol), status, due, rec.Undelivered, value)
+// putRecord stores a record and returns its thread's number, mostly in one statement.
+func putRecord(c *conn, rec *threads.Record) (number int64, err error) {
+	var done bool
+	if rec.Version == 1 {
+		done, number, err = c.changes(insertThread,
+			rec.Key.Self, rec.Key.ID, rec.Peer, string(rec.Protocol), string(rec.Status), dueColumn(rec.Due), rec.Undelivered, []byte(rec.Value))
+	} else {
+		number = c.file.hints.guess(rec.Key)
+		done, err = update(c, number, rec)
 	}
-	if !old.sameLabels {
-		if err := c.exec(updateLabels, rec.Peer, status, rec.Undelivered, old.number); err != nil {
+	if done || err != nil {
+		return number, err
+	}
+	number, samePeer, err := lookUp(c, rec)
+	if err != nil {
+		return 0, err
+	}
+	if err := c.exec(updateLabels, rec.Peer, string(rec.Protocol), string(rec.Status), rec.Undelivered, number); err != nil {
+		return 0, err
+	}
+	if !samePeer {
+		if err := c.exec(updateParty, partyColumn(rec.Key.Self, rec.Peer), number); err != nil {
 			return 0, err
 		}
 	}
-	return old.number, c.exec(updateThread, rec.Version, string(rec.Protocol), due, value, old.number)
+	_, err = update(c, number, rec)
+	return number, err
+}
+
+// update stores a record in the row of some number, if that holds the version before it with the same labels.
+func update(c *conn, number int64, rec *threads.Record) (done bool, err error) {
+	done, _, err = c.changes(updateThread, dueColumn(rec.Due), []byte(rec.Value),
+		number, rec.Version-1, rec.Key.Self, rec.Key.ID, rec.Peer, string(rec.Protocol), string(rec.Status), rec.Undelivered)
+	return done, err
+}
+
+// lookUp finds the row that holds the version before a record's, or returns [threads.ErrConflict].
+func lookUp(c *conn, rec *threads.Record) (number int64, samePeer bool, err error) {
+	var version int64
+	err = c.query(selectVersion, func(r row) error {
+		sound := true
+		number, version, samePeer = column[int64](r[0], &sound), column[int64](r[1], &sound), r[2] == int64(1)
+		if !sound || version < 1 {
+			return corrupt(rec.Key, "threads")
+		}
+		return errEnough
+	}, rec.Peer, rec.Key.Self, rec.Key.ID)
+	if err == nil && (version == 0 || version != rec.Version-1) {
+		err = threads.ErrConflict
+	}
+	return number, samePeer, err
 }

@@ -14,7 +14,7 @@ type conn struct {
 	file       *file
 	statements map[string]statement
 	args       []driver.NamedValue
-	stuck      bool // A transaction could not be rolled back.
+	stuck      bool // A transaction could not be rolled back, or a setting put back.
 }
 
 func newConn(f *file, l link) *conn {
@@ -80,21 +80,31 @@ func (c *conn) prepare(query string, args []any) (statement, error) {
 }
 
 func (c *conn) exec(query string, args ...any) error {
-	_, err := c.insert(query, args...)
+	_, err := c.result(query, args)
 	return err
 }
 
-// insert is exec that returns the rowid of the new row.
-func (c *conn) insert(query string, args ...any) (int64, error) {
+// changes is exec that reports whether a row was changed. After an INSERT that did
+// so, rowid is the new row's.
+func (c *conn) changes(query string, args ...any) (changed bool, rowid int64, err error) {
+	result, err := c.result(query, args)
+	if err != nil {
+		return false, 0, err
+	}
+	rows, err := result.RowsAffected()
+	if err != nil {
+		return false, 0, err
+	}
+	rowid, err = result.LastInsertId()
+	return rows > 0, rowid, err
+}
+
+func (c *conn) result(query string, args []any) (driver.Result, error) {
 	s, err := c.prepare(query, args)
 	if err != nil {
-		return 0, err
+		return nil, err
 	}
-	result, err := s.ExecContext(context.Background(), c.args)
-	if err != nil {
-		return 0, err
-	}
-	return result.LastInsertId()
+	return s.ExecContext(context.Background(), c.args)
 }
 
 // query calls visit with each row. Other queries that visit makes see the same
@@ -158,11 +168,15 @@ func (c *conn) transact(ctx context.Context, work func() error) error {
 		}
 	}
 	if err != nil {
-		// The error may have rolled back already.
-		undoErr := c.exec("ROLLBACK")
-		c.stuck = undoErr != nil && !says(undoErr, "no transaction is active")
+		c.rollBack()
 	}
 	return err
+}
+
+// rollBack ends the transaction, unless an error has done so already.
+func (c *conn) rollBack() {
+	err := c.exec("ROLLBACK")
+	c.stuck = err != nil && !says(err, "no transaction is active")
 }
 
 func (c *conn) close() (err error) {

@@ -58,7 +58,7 @@ func wantOnlyGoodClaimed(t *testing.T, s *Store) {
 
 func TestWrongTypeBesideARecordIsAnErrorForItsThread(t *testing.T) {
 	s := open(t, edited(t, seeded(t, "bad", "good"), `
-		UPDATE marks SET value = 'x' WHERE thread = 1;
+		UPDATE party_marks SET value = 'x' WHERE thread = 1;
 		UPDATE outbox SET seq = 'x' WHERE thread = 1;
 		UPDATE threads SET version = 'x' WHERE number = 1`))
 	for id, check := range map[string]func(error){

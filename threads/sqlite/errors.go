@@ -45,6 +45,8 @@ func (f *file) explain(err error, verb string) error {
 		return &problem.Error{Kind: problem.InvalidState, Text: text + ": the file is damaged", Err: err}
 	case sqlite3.SQLITE_FULL:
 		text += ": the disk is full"
+	case sqlite3.SQLITE_IOERR:
+		text += ": the disk has failed, or is full" // SQLite does not tell these apart at a quota, a sync or its -shm file.
 	}
 	return fail.Translate(err, text)
 }

@@ -26,6 +26,9 @@ type file struct {
 
 	borrowed bool   // It is reached through the host's *sql.DB, and has only a name.
 	layout   layout // Settled while the store is opened.
+	crowded  bool   // Likewise: [Store.thinOut] has work to do.
+	dated    bool   // Likewise: see [lacksNoop]. Only a host's driver may be.
+	hints    hints
 }
 
 // The ways to connect, as parameters of an SQLite URI.
@@ -136,10 +139,10 @@ func (f *file) setUp(ctx context.Context, c *conn) error {
 	case journal == "wal" && f.relaxed: // With a rollback journal it would put the host's data at risk.
 		err = c.exec("PRAGMA synchronous = NORMAL")
 	}
-	if err != nil || version == len(migrations) {
+	if err != nil {
 		return err
 	}
-	return c.transact(ctx, func() error { return f.migrate(c) })
+	return f.upgrade(ctx, c, version)
 }
 
 const writerSettings = `

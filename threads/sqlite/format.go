@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"context"
 	"fmt"
 	"strconv"
 
@@ -65,11 +66,25 @@ func (f *file) adopt(c *conn) (int, error) {
 	return found.version, err
 }
 
-// migrate brings the tables up to date. It runs under the write lock and reads the
+// upgrade brings the tables of some version up to date. It takes no write lock if they are.
+func (f *file) upgrade(ctx context.Context, c *conn, version int) (err error) {
+	if version < len(migrations) {
+		err = c.transact(ctx, func() error { return f.migrate(c) })
+	}
+	if err == nil {
+		_, f.crowded, err = c.integer("SELECT 1 FROM @migration")
+	}
+	return err
+}
+
+// migrate applies the migrations that the file lacks. It runs under the write lock and reads the
 // format again, since another process may have come first.
 func (f *file) migrate(c *conn) error {
 	version, err := f.adopt(c)
 	if err != nil || version == len(migrations) {
+		return err
+	}
+	if err := c.exec(f.layout.setVersion(len(migrations))); err != nil {
 		return err
 	}
 	for _, migration := range migrations[version:] {
@@ -79,7 +94,7 @@ func (f *file) migrate(c *conn) error {
 			return err
 		}
 	}
-	return c.exec(f.layout.setVersion(len(migrations)))
+	return nil
 }
 
 // checkFormat fails if a later Parley has migrated the file since we opened it.

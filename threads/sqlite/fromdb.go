@@ -36,7 +36,7 @@ func FromDB(ctx context.Context, db *sql.DB, options ...Option) (*Store, error) 
 
 func (s *Store) borrow(ctx, life context.Context, db *sql.DB) error {
 	f := s.file
-	from := newLender(life, f, db, 1)
+	from := &lender{life: life, file: f, db: db}
 	if err := f.use(ctx, from, func(c *conn) error { return f.moveIn(ctx, c) }); err != nil {
 		return err
 	}
@@ -49,7 +49,8 @@ func (s *Store) borrow(ctx, life context.Context, db *sql.DB) error {
 			return err
 		}
 	}
-	s.readers, s.searchers = newLender(life, f, db, readers()), newLender(life, f, db, searchers)
+	s.readers = startCrew(life.Done(), f, from, readers())
+	s.searchers = startCrew(life.Done(), f, from, searchers)
 	if !f.readOnly {
 		s.writer = startWriter(life, f, from)
 	}
@@ -61,6 +62,11 @@ func (f *file) moveIn(ctx context.Context, c *conn) (err error) {
 	if f.name, err = mainFile(c); err != nil {
 		return err
 	}
+	library, err := c.text("SELECT sqlite_version()")
+	if err != nil {
+		return err
+	}
+	f.dated = lacksNoop(library)
 	version, err := f.adopt(c)
 	if err != nil {
 		return err
@@ -71,10 +77,10 @@ func (f *file) moveIn(ctx context.Context, c *conn) (err error) {
 	switch {
 	case f.readOnly && version == 0:
 		return f.refuse(nil, "it has no Parley tables, and ReadOnly makes none")
-	case f.readOnly || version == len(migrations):
+	case f.readOnly:
 		return nil
 	}
-	return c.transact(ctx, func() error { return f.migrate(c) })
+	return f.upgrade(ctx, c, version)
 }
 
 // checkSettings refuses a database in which the contract of a store cannot be kept.

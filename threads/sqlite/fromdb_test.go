@@ -55,7 +55,7 @@ func TestFromDBLeavesTheHostAsItWas(t *testing.T) {
 			wantProblem(t, s.Commit(t.Context(), bad), problem.Unknown, "parley_outbox.seq")
 			must(t, s.Close())
 			wantAnswer(t, db, state, before)
-			wantAnswer(t, db, "SELECT group_concat(version) FROM parley_format", "1")
+			wantAnswer(t, db, "SELECT group_concat(version) FROM parley_format", "2")
 			for _, err := range everyCall(t.Context(), s) {
 				wantProblem(t, err, problem.InvalidState, "is closed")
 			}
@@ -214,7 +214,7 @@ func TestWaitForThePoolIsBounded(t *testing.T) {
 
 func TestConnectionStuckInATransactionIsDiscarded(t *testing.T) {
 	db, _ := newHost(t, "")
-	from := newLender(t.Context(), fromDB(t, db).file, db, 1)
+	from := &lender{life: t.Context(), file: fromDB(t, db).file, db: db}
 	c, err := from.take(t.Context())
 	must(t, err)
 	must(t, c.exec("BEGIN IMMEDIATE"))

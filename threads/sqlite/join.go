@@ -42,8 +42,14 @@ func (s *Store) Join(ctx context.Context, tx *sql.Tx) (threads.Store, error) {
 	if err := s.file.use(ctx, t.conns, func(c *conn) error { return s.enter(c, t) }); err != nil {
 		return nil, s.file.explain(err, "join a transaction to")
 	}
-	// The wrapper hides Close and Join.
-	return struct{ threads.Store }{&Store{file: s.file, readers: t.conns, searchers: t.conns, joined: t, closing: s.closing}}, nil
+	within := &Store{file: s.file, joined: t, closing: s.closing}
+	return joinedStore{within, within}, nil
+}
+
+// A joinedStore hides Close and Join.
+type joinedStore struct {
+	threads.Store
+	threads.ByteLimiter
 }
 
 // enter checks a transaction and takes the lock. It reads no table before it has that,

@@ -18,7 +18,7 @@ const (
 	placeOrder = "INSERT INTO orders VALUES ('o')"
 	// countRows gives the number of orders, threads, marks, items and counts.
 	countRows = `SELECT concat((SELECT count(*) FROM orders), (SELECT count(*) FROM parley_threads),
-		(SELECT count(*) FROM parley_marks), (SELECT count(*) FROM parley_outbox), (SELECT count(*) FROM parley_open_counts))`
+		(SELECT count(*) FROM parley_party_marks), (SELECT count(*) FROM parley_outbox), (SELECT count(*) FROM parley_open_counts))`
 )
 
 func TestContractWithinATransaction(t *testing.T) {
@@ -93,7 +93,7 @@ func TestContextThatEndsMidwayLeavesTheTransactionWhole(t *testing.T) {
 	db, _ := newHost(t, walMode)
 	s, tx := fromDB(t, db), begin(t, db)
 	run(t, tx, placeOrder)
-	joined := join(t, s, tx).(struct{ threads.Store }).Store.(*Store)
+	joined := join(t, s, tx).(joinedStore).Store.(*Store)
 	ctx, cancel := context.WithCancel(t.Context())
 	must(t, joined.write(ctx, func(c *conn) error {
 		cancel()

@@ -14,14 +14,9 @@ const leastPoolWait = 100 * time.Millisecond
 
 // A lender borrows connections from the host's pool, each for one read or transaction.
 type lender struct {
-	life  context.Context // It ends when the store is closed.
-	file  *file
-	db    *sql.DB
-	loans chan struct{} // One for each that is out. A pool without a limit would open one for every caller.
-}
-
-func newLender(life context.Context, f *file, db *sql.DB, size int) *lender {
-	return &lender{life: life, file: f, db: db, loans: make(chan struct{}, size)}
+	life context.Context // It ends when the store is closed.
+	file *file
+	db   *sql.DB
 }
 
 // wait runs a call that waits for the pool, under a context that bounds it.
@@ -44,14 +39,7 @@ func (l *lender) wait(ctx context.Context, call func(context.Context) error) err
 func (l *lender) take(ctx context.Context) (*conn, error) {
 	borrowed := new(loan)
 	err := l.wait(ctx, func(ctx context.Context) (err error) {
-		select {
-		case l.loans <- struct{}{}:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-		if borrowed.conn, err = l.db.Conn(ctx); err != nil {
-			<-l.loans
-		}
+		borrowed.conn, err = l.db.Conn(ctx)
 		return err
 	})
 	if err != nil {
@@ -68,15 +56,10 @@ func (l *lender) take(ctx context.Context) (*conn, error) {
 func (l *lender) give(c *conn) {
 	c.link.(*loan).spoiled = c.stuck
 	_ = c.close() // What was read or committed stands.
-	<-l.loans
 }
 
-func (l *lender) close() error {
-	for range cap(l.loans) {
-		l.loans <- struct{}{}
-	}
-	return nil
-}
+// close leaves the pool to the host.
+func (*lender) close() error { return nil }
 
 // A loan is the link through one connection of the host's pool.
 type loan struct {

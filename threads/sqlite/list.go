@@ -2,6 +2,7 @@ package sqlite
 
 import (
 	"context"
+	"math"
 
 	"github.com/parley-engine/parley/threads"
 )
@@ -10,22 +11,21 @@ import (
 // index. Its other fields do not, since every commit would pay for one: the call
 // walks the threads in order until it has enough.
 func (s *Store) List(ctx context.Context, filter threads.Filter, after threads.Key, limit int) ([]threads.Record, error) {
+	return s.ListWithin(ctx, filter, after, limit, math.MaxInt)
+}
+
+// ListWithin implements [threads.ByteLimiter].
+func (s *Store) ListWithin(ctx context.Context, filter threads.Filter, after threads.Key, limit, bytes int) ([]threads.Record, error) {
 	if limit < 1 || filter.Self != "" && filter.Self < after.Self {
 		return nil, s.admit(ctx)
 	}
 	query, args := listQuery(filter, after)
-	var records []threads.Record
-	err := s.readFrom(ctx, s.searchers, func(c *conn) error {
-		return c.scan(ctx, query, func(r row) error {
-			_, rec := record(r)
-			records = append(records, rec)
-			return enoughAt(len(records), limit)
-		}, args...)
-	})
+	found := page{limit: limit, bytes: bytes}
+	err := s.readFrom(ctx, s.searchers, func(ctx context.Context, c *conn) error { return c.scan(ctx, query, found.add, args...) })
 	if err != nil {
 		return nil, err
 	}
-	return records, nil
+	return found.records, nil
 }
 
 func listQuery(filter threads.Filter, after threads.Key) (query string, args []any) {

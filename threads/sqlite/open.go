@@ -6,6 +6,9 @@ import "context"
 // The folder must exist. The path is a file's name, never a URI or ":memory:".
 // The context bounds only the opening.
 //
+// A file in an older format is migrated in one short transaction, after which an older
+// Parley refuses it. What remains to be done is done in the background, in short steps.
+//
 // It also opens a host's file to which [FromDB] has added our tables, and leaves its
 // journal mode as it is. A process that has that file open through another driver
 // than modernc.org/sqlite must use FromDB instead: two copies of SQLite in one
@@ -39,9 +42,9 @@ func (s *Store) connect(ctx, life context.Context) (err error) {
 		s.writer = startWriter(life, f, poolOf(life.Done(), c))
 	}
 	s.identity = identityOf(f.path)
-	if s.readers, err = connectPool(life.Done(), f, readers()); err != nil {
+	if s.readers, err = connectCrew(life.Done(), f, readers()); err != nil {
 		return err
 	}
-	s.searchers, err = connectPool(life.Done(), f, searchers)
+	s.searchers, err = connectCrew(life.Done(), f, searchers)
 	return err
 }

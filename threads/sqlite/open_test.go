@@ -34,7 +34,7 @@ func TestRefusedFilesAreLeftUntouched(t *testing.T) {
 	const (
 		table   = "CREATE TABLE songs (title);"
 		wal     = "PRAGMA journal_mode = WAL;"
-		newer   = "PRAGMA user_version = 2"
+		newer   = "PRAGMA user_version = 3"
 		foreign = "another application's"
 		invalid = problem.InvalidConfiguration
 	)
@@ -51,8 +51,8 @@ func TestRefusedFilesAreLeftUntouched(t *testing.T) {
 		{"foreign in WAL mode", edited(t, newPath(t), wal+table), invalid, foreign},
 		{"foreign with a log", interrupted(t, newPath(t), wal+table), invalid, foreign},
 		{"foreign with a journal", interrupted(t, newPath(t), table+spill), invalid, foreign},
-		{"newer", edited(t, seeded(t, "t"), newer), problem.UnsupportedVersion, "format 2"},
-		{"newer in its log", interrupted(t, seeded(t, "t"), newer), problem.UnsupportedVersion, "format 2"},
+		{"newer", edited(t, seeded(t, "t"), newer), problem.UnsupportedVersion, "format 3"},
+		{"newer in its log", interrupted(t, seeded(t, "t"), newer), problem.UnsupportedVersion, "format 3"},
 		{"cut short", written(t, contents(t, filepath.Dir(seeded(t)))["parley.db"][:5000]), problem.InvalidState, "damaged"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -151,7 +151,7 @@ func TestMigrationByANewerProcessStopsWrites(t *testing.T) {
 	path := newPath(t)
 	s := open(t, path)
 	must(t, s.Commit(t.Context(), first("t")))
-	edit(t, path, "PRAGMA user_version = 2")
-	wantProblem(t, s.Commit(t.Context(), first("u")), problem.UnsupportedVersion, "format 2")
+	edit(t, path, "PRAGMA user_version = 3")
+	wantProblem(t, s.Commit(t.Context(), first("u")), problem.UnsupportedVersion, "format 3")
 	wantVersion(t, s, "u", 0)
 }

@@ -13,6 +13,7 @@ type config struct {
 	readOnly    bool
 	relaxed     bool
 	busyTimeout time.Duration
+	grace       time.Duration // What a call may take beyond busyTimeout.
 }
 
 // ReadOnly opens a store only to look at it, even while others write to it. The
@@ -33,14 +34,15 @@ func RelaxedSync() Option { return func(c *config) { c.relaxed = true } }
 
 // BusyTimeout sets how long to wait for a lock that another process or Store holds
 // on the file, before failing with [problem.Timeout]. The default is 10 seconds.
-// Zero is not to wait.
+// Zero is not to wait. A whole call, with its wait behind others and for the disk, may
+// take 20 seconds more.
 //
 // With [FromDB] it replaces the host's busy_timeout in the store's own calls. It also
 // bounds the wait for a connection of the pool, which is given at least 100 ms.
 func BusyTimeout(d time.Duration) Option { return func(c *config) { c.busyTimeout = d } }
 
 func configure(options []Option) (config, error) {
-	c := config{busyTimeout: 10 * time.Second}
+	c := config{busyTimeout: 10 * time.Second, grace: 20 * time.Second}
 	for _, option := range options {
 		if option == nil {
 			return c, fail.Argument("options", "nil", "an option is nil")

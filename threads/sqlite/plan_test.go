@@ -12,6 +12,7 @@ func TestQueriesSearchAnIndexAndNeverSort(t *testing.T) {
 	const (
 		byKey    = "threads_by_key (self=? AND id=?)"
 		byNumber = "PRIMARY KEY (rowid=?)"
+		byMark   = "PRIMARY KEY (thread=? AND id=?)"
 		byDue    = "threads_by_due (due"
 	)
 	list := func(filter threads.Filter) string {
@@ -20,17 +21,21 @@ func TestQueriesSearchAnIndexAndNeverSort(t *testing.T) {
 	}
 	c, _ := outsider(t, seeded(t, "t"), "SELECT 1")
 	for query, want := range map[string][]string{
-		selectThread:  {byKey},
-		selectMark:    {"PRIMARY KEY (thread=? AND id=?)"},
-		selectMarked:  {"marks_by_id (id=?)", byNumber},
-		selectItems:   {byKey, "PRIMARY KEY (thread=? AND seq>?)"},
-		selectCount:   {"PRIMARY KEY (self=? AND peer=?)"},
-		selectDue:     {byDue},
-		selectNext:    {byDue},
-		updateDue:     {byNumber},
-		selectVersion: {byKey},
-		updateThread:  {byNumber},
-		deleteItem:    {"PRIMARY KEY (thread=? AND seq=?)"},
+		selectThread:    {byKey},
+		selectMark:      {byMark, byMark},
+		selectOldMark:   {byMark},
+		selectMarked:    {"party_marks_by_id (party=? AND id=?)", byNumber},
+		selectOldMarked: {"marks_by_id (id=?)", byNumber},
+		selectOldIDs:    {"marks_by_id (id>?)"},
+		updateParty:     {"PRIMARY KEY (thread=?)"},
+		selectItems:     {byKey, "PRIMARY KEY (thread=? AND seq>?)"},
+		selectCount:     {"PRIMARY KEY (self=? AND peer=?)"},
+		selectDue:       {byDue},
+		selectNext:      {byDue},
+		updateDue:       {byNumber},
+		selectVersion:   {byKey},
+		updateThread:    {byNumber},
+		deleteItem:      {"PRIMARY KEY (thread=? AND seq=?)"},
 
 		list(threads.Filter{Peer: "bob"}):       {"threads_by_key ((self,id)>(?,?))"},
 		list(threads.Filter{Self: "alice"}):     {"threads_by_key (self=? AND id>?)"},
@@ -39,7 +44,9 @@ func TestQueriesSearchAnIndexAndNeverSort(t *testing.T) {
 	} {
 		var plan []string
 		must(t, c.query("EXPLAIN QUERY PLAN "+query, func(r row) error {
-			plan = append(plan, r[3].(string))
+			if step := r[3].(string); !slices.Contains([]string{"COMPOUND QUERY", "LEFT-MOST SUBQUERY", "UNION ALL"}, step) {
+				plan = append(plan, step)
+			}
 			return nil
 		}, make([]any, strings.Count(query, "?"))...))
 		if !slices.EqualFunc(plan, want, func(step, index string) bool {

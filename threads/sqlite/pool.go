@@ -11,11 +11,11 @@ type source interface {
 	// take waits for a connection, until the context ends or the store is closed.
 	take(ctx context.Context) (*conn, error)
 	give(c *conn)
-	// close waits until all that were taken have been given back.
+	// close is called once all that were taken have been given back.
 	close() error
 }
 
-// searchers is how many connections serve List and Find.
+// searchers is how many connections serve List.
 const searchers = 2
 
 // readers returns how many connections serve the other reads. Each must fill its cache
@@ -51,8 +51,8 @@ func poolOf(closing <-chan struct{}, conns ...*conn) *pool {
 	return p
 }
 
-// connectPool returns a pool of connections that only read.
-func connectPool(closing <-chan struct{}, f *file, size int) (source, error) {
+// connectCrew returns a crew with a pool of connections that only read.
+func connectCrew(closing <-chan struct{}, f *file, size int) (*crew, error) {
 	var conns []*conn
 	for range size {
 		c, err := f.connect(f.readMode)
@@ -64,12 +64,15 @@ func connectPool(closing <-chan struct{}, f *file, size int) (source, error) {
 		}
 		conns = append(conns, c)
 	}
-	return poolOf(closing, conns...), nil
+	return startCrew(closing, f, poolOf(closing, conns...), size), nil
 }
 
 func (p *pool) take(ctx context.Context) (*conn, error) {
 	select {
 	case c := <-p.idle:
+		if c.stuck {
+			c.rollBack() // The disk may have recovered.
+		}
 		return c, nil
 	case <-ctx.Done():
 		return nil, ctx.Err()

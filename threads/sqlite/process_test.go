@@ -21,13 +21,16 @@ const replicaEnv = "PARLEY_SQLITE_REPLICA"
 const stepsEach = 5
 
 // replica opens each store named on its input, takes steps on one thread or
-// looks at it, and answers with a line that gives its error.
+// does what the line asks, and answers with a line that gives its error.
 func replica(dir string) (exitCode int) {
 	for names := bufio.NewScanner(os.Stdin); names.Scan(); {
-		act := takeSteps
-		name, looking := strings.CutPrefix(names.Text(), "look at ")
-		if looking {
-			act = look
+		act, name := takeSteps, names.Text()
+		for request, other := range map[string]func(context.Context, string) error{
+			"look at ": look, "begin to migrate ": migrateUntil(1), "migrate half of ": migrateUntil(3),
+		} {
+			if rest, ok := strings.CutPrefix(name, request); ok {
+				act, name = other, rest
+			}
 		}
 		fmt.Println(act(context.Background(), filepath.Join(dir, name)))
 	}
@@ -61,6 +64,7 @@ func takeSteps(ctx context.Context, path string) (err error) {
 			return err
 		}
 	}
+	s.thinning.Wait()
 	return nil
 }
 
@@ -71,13 +75,17 @@ type process struct {
 }
 
 func start(t *testing.T, cmd *exec.Cmd, dir string) process {
-	cmd.Env, cmd.Stderr = append(os.Environ(), replicaEnv+"="+dir), os.Stderr
+	cmd.Env, cmd.Stderr = append(os.Environ(), replicaEnv+"="+dir, "GORACE=atexit_sleep_ms=0"), os.Stderr
 	in, err := cmd.StdinPipe()
 	must(t, err)
 	out, err := cmd.StdoutPipe()
 	must(t, err)
 	must(t, cmd.Start())
-	t.Cleanup(func() { must(t, errors.Join(in.Close(), cmd.Wait())) })
+	t.Cleanup(func() {
+		if cmd.ProcessState == nil {
+			must(t, errors.Join(in.Close(), cmd.Wait()))
+		}
+	})
 	return process{in, bufio.NewScanner(out)}
 }
 

@@ -9,12 +9,7 @@ import (
 
 const (
 	selectThread = selectRecords + `WHERE self = ? AND id = ?`
-	selectMark   = `SELECT value FROM @marks WHERE thread = ? AND id = ?`
-	// CROSS JOIN fixes the order: from the mark to its thread, not through all of self's.
-	selectMarked = `
-		SELECT @threads.id FROM @marks CROSS JOIN @threads ON number = thread
-		WHERE @marks.id = ? AND self = ? AND peer = ?`
-	selectItems = `
+	selectItems  = `
 		SELECT seq, @outbox.value FROM @threads CROSS JOIN @outbox ON thread = number
 		WHERE self = ? AND id = ? AND seq >= ? ORDER BY seq`
 	selectCount = `SELECT count FROM @open_counts WHERE self = ? AND peer = ?`
@@ -28,6 +23,9 @@ func (s *Store) Load(ctx context.Context, key threads.Key, ids []string) (thread
 		rec    threads.Record
 		marks  []threads.Mark
 	)
+	ids = slices.Clone(ids) // The read may outlast the call.
+	slices.Sort(ids)
+	ids = slices.Compact(ids)
 	err := s.read(ctx, func(c *conn) error {
 		return c.query(selectThread, func(r row) (err error) {
 			found = true
@@ -42,48 +40,8 @@ func (s *Store) Load(ctx context.Context, key threads.Key, ids []string) (thread
 	case !found:
 		return threads.Record{}, nil, threads.ErrNotFound
 	}
+	s.file.hints.note(key, number)
 	return rec, marks, nil
-}
-
-func loadMarks(c *conn, key threads.Key, number int64, ids []string) (marks []threads.Mark, err error) {
-	if len(ids) > 1 {
-		ids = slices.Compact(slices.Sorted(slices.Values(ids)))
-	}
-	for _, id := range ids {
-		err := c.query(selectMark, func(r row) error {
-			value, ok := r[0].(int64)
-			if !ok {
-				return corrupt(key, "marks")
-			}
-			marks = append(marks, threads.Mark{ID: id, Value: value})
-			return errEnough
-		}, number, markColumn(id))
-		if err != nil {
-			return nil, err
-		}
-	}
-	return marks, nil
-}
-
-// Find implements [threads.Store]. Its cost grows with the number of threads that
-// have seen the same message id.
-func (s *Store) Find(ctx context.Context, self, peer, id string) (threads.Key, error) {
-	var thread string
-	err := s.readFrom(ctx, s.searchers, func(c *conn) error {
-		return c.query(selectMarked, func(r row) error {
-			if thread, _ = r[0].(string); thread == "" {
-				return nil
-			}
-			return errEnough
-		}, markColumn(id), self, peer)
-	})
-	switch {
-	case err != nil:
-		return threads.Key{}, err
-	case thread == "":
-		return threads.Key{}, threads.ErrNotFound
-	}
-	return threads.Key{Self: self, ID: thread}, nil
 }
 
 // Outbox implements [threads.Store].
@@ -115,5 +73,8 @@ func (s *Store) Count(ctx context.Context, self, peer string) (int, error) {
 		count, _, err = c.integer(selectCount, self, peer)
 		return err
 	})
-	return int(count), err
+	if err != nil {
+		return 0, err
+	}
+	return int(count), nil
 }

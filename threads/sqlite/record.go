@@ -4,7 +4,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/parley-engine/parley/internal/shortid"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -36,15 +35,31 @@ func record(r row) (number int64, rec threads.Record) {
 	return number, rec
 }
 
+// A page gathers records, up to a limit and until their values reach some bytes.
+type page struct {
+	limit   int
+	bytes   int // Still to be reached.
+	numbers []int64
+	records []threads.Record
+}
+
+// add takes a row of [selectRecords].
+func (p *page) add(r row) error {
+	number, rec := record(r)
+	p.numbers, p.records = append(p.numbers, number), append(p.records, rec)
+	if len(rec.Value) >= p.bytes {
+		return errEnough
+	}
+	p.bytes -= len(rec.Value)
+	return enoughAt(len(p.records), p.limit)
+}
+
 // column returns v as a T. If it is none, it returns zero and clears sound.
 func column[T any](v any, sound *bool) T {
 	t, ok := v.(T)
 	*sound = *sound && ok
 	return t
 }
-
-// markColumn returns a message id as it is stored. Marks are most of a file that keeps its threads.
-func markColumn(id string) []byte { return shortid.Append(nil, id) }
 
 // micros returns a time as it is stored. One that is out of range becomes the
 // nearest that is not.

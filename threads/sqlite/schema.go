@@ -62,4 +62,24 @@ CREATE TRIGGER @thread_deleted AFTER DELETE ON @threads BEGIN
 		WHERE self = old.self AND peer = old.peer AND old.status IN ('active', 'reset');
 	DELETE FROM @open_counts WHERE self = old.self AND peer = old.peer AND count < 1;
 END;`,
+
+	// It rewrites no row, so it takes no longer in a large file. The old marks stay where
+	// they are until their threads go, but for those that [Store.thinOut] moves.
+	`
+CREATE TABLE @party_marks (
+	thread INTEGER NOT NULL,
+	id     BLOB    NOT NULL, -- As in @marks, which takes no more rows.
+	value  INTEGER NOT NULL,
+	party  INTEGER NOT NULL, -- A digest of the thread's self and peer.
+	PRIMARY KEY (thread, id)
+) WITHOUT ROWID;
+CREATE INDEX @party_marks_by_id ON @party_marks (party, id);
+
+CREATE TRIGGER @thread_unmarked AFTER DELETE ON @threads BEGIN
+	DELETE FROM @party_marks WHERE thread = old.number;
+END;
+
+-- It has a row while some of the old marks are yet to be looked at.
+CREATE TABLE @migration (next_id BLOB NOT NULL);
+INSERT INTO @migration SELECT x'00' FROM @marks LIMIT 1;`,
 }

@@ -13,28 +13,34 @@ import (
 	"errors"
 	"sync"
 
-	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/threads"
 )
 
 // A Store is a [threads.Store] in one SQLite database. Commits that come at the same
 // time share a transaction, and reads run beside them. Get one from [Open] or [FromDB].
 //
+// No call waits longer than its context, or than [BusyTimeout] and 20 seconds more, even
+// if the disk has stalled. It then fails with [problem.Timeout].
+//
 // A record whose row holds a value of the wrong type comes back with an empty
 // Value, which the engine refuses as corrupt.
 type Store struct {
 	file      *file
 	identity  identity
-	readers   source
-	searchers source       // Apart, so that a long List or Find holds up no Load.
+	readers   *crew
+	searchers *crew        // Apart, so that a long List holds up no Load.
 	writer    *writer      // Nil if the store is read-only or joined.
 	joined    *transaction // Nil unless [Store.Join] made the store.
 
-	closing <-chan struct{}
-	close   func() error
+	closing  <-chan struct{}
+	close    func() error
+	thinning sync.WaitGroup
 }
 
-var _ threads.Store = (*Store)(nil)
+var (
+	_ threads.Store       = (*Store)(nil)
+	_ threads.ByteLimiter = (*Store)(nil)
+)
 
 // newStore returns the store that connect sets up. The context that connect gets ends
 // when the store is closed.
@@ -49,6 +55,9 @@ func newStore(f *file, connect func(life context.Context, s *Store) error) (*Sto
 		_ = s.Close() // The first error says more.
 		return nil, f.explain(err, "open")
 	}
+	if f.crowded {
+		s.thinning.Go(func() { s.thinOut(life) })
+	}
 	return s, nil
 }
 
@@ -60,8 +69,9 @@ func (s *Store) Close() error { return s.close() }
 
 // disconnect closes the writer last, since only it can fold the log into the file.
 func (s *Store) disconnect() error {
+	s.thinning.Wait()
 	err := s.identity.close()
-	for _, from := range []source{s.readers, s.searchers} {
+	for _, from := range []*crew{s.readers, s.searchers} {
 		if from != nil {
 			err = errors.Join(err, from.close())
 		}
@@ -72,52 +82,4 @@ func (s *Store) disconnect() error {
 	}
 	<-s.writer.stopped
 	return errors.Join(err, s.writer.source.close())
-}
-
-func (s *Store) read(ctx context.Context, look func(*conn) error) error {
-	return s.readFrom(ctx, s.readers, look)
-}
-
-// readFrom runs look on an idle connection, from its start again if the file was busy.
-func (s *Store) readFrom(ctx context.Context, from source, look func(*conn) error) error {
-	if err := s.admit(ctx); err != nil {
-		return err
-	}
-	return s.file.explain(s.file.use(ctx, from, look), "read")
-}
-
-// write has the writer run apply, and waits until that is durable. If the context
-// ends first, apply may still run, so it must share nothing with the caller.
-func (s *Store) write(ctx context.Context, apply func(*conn) error) error {
-	if err := s.admitWrite(ctx); err != nil {
-		return err
-	}
-	if s.joined != nil {
-		return s.file.explain(s.joined.write(ctx, apply), "write to")
-	}
-	j := &job{ctx: ctx, apply: apply, done: make(chan error, 1)}
-	s.writer.submit(j)
-	select {
-	case err := <-j.done:
-		return s.file.explain(err, "write to")
-	case <-ctx.Done():
-		return s.file.explain(ctx.Err(), "write to")
-	}
-}
-
-// admit says why a call may not begin, if it may not.
-func (s *Store) admit(ctx context.Context) error {
-	select {
-	case <-s.closing:
-		return s.file.closed()
-	default:
-		return s.file.explain(ctx.Err(), "use")
-	}
-}
-
-func (s *Store) admitWrite(ctx context.Context) error {
-	if s.file.readOnly {
-		return fail.State("cannot write to %s: it was opened read-only", s.file)
-	}
-	return s.admit(ctx)
 }

@@ -132,7 +132,7 @@ func TestEndedThreadsLeaveNoRows(t *testing.T) {
 		must(t, s.Commit(t.Context(), &threads.Change{Record: rec, Delete: true}))
 	}
 	c, _ := outsider(t, path, "DELETE FROM threads WHERE id = 'by hand'")
-	for _, table := range []string{"threads", "marks", "outbox", "open_counts"} {
+	for _, table := range []string{"threads", "party_marks", "outbox", "open_counts"} {
 		if rows, _, err := c.integer("SELECT count(*) FROM " + table); err != nil || rows != 0 {
 			t.Errorf("%s has %d rows (%v)", table, rows, err)
 		}

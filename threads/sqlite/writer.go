@@ -12,31 +12,19 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// maxBatch bounds the jobs in a transaction, and so how long it holds the lock.
-const maxBatch = 256
-
 // maxYield bounds the pause between two transactions in the host's database.
 const maxYield = 10 * time.Millisecond
 
-// A job is one caller's part of a transaction.
-type job struct {
-	ctx context.Context
-	// apply may run again after a rollback. It may return [threads.ErrConflict] only
-	// before it has written anything.
-	apply func(*conn) error
-	err   error
-	done  chan error // With room for the answer, which the caller may not wait for.
-}
-
-// A writer is the goroutine that does all the writing. What is submitted
-// while one transaction goes to the disk makes up the next, so a lone caller waits
-// for nobody and many share one sync.
+// A writer is the goroutine that does all the writing. A transaction takes jobs
+// until none waits, so a lone caller waits for nobody, and many share one sync and
+// the pages that they all change.
 type writer struct {
 	life    context.Context // It ends when the store is closed.
 	file    *file
 	source  source
 	wake    chan struct{}
 	stopped chan struct{}
+	log     logKeeper
 
 	mu    sync.Mutex
 	queue []*job
@@ -56,6 +44,11 @@ func (w *writer) submit(j *job) {
 		j.done <- w.file.closed()
 		return
 	}
+	// While a transaction is stalled, the changes of callers who have left must not pile up.
+	for len(w.queue) > 0 && w.queue[0].ctx.Err() != nil {
+		w.queue[0].done <- w.queue[0].ctx.Err()
+		w.queue[0], w.queue = nil, w.queue[1:]
+	}
 	w.queue = append(w.queue, j)
 	select {
 	case w.wake <- struct{}{}:
@@ -63,16 +56,15 @@ func (w *writer) submit(j *job) {
 	}
 }
 
-// take removes up to limit jobs from the queue.
-func (w *writer) take(limit int) []*job {
+// fill moves the jobs that wait to a batch while they fit, and reports whether any did.
+func (w *writer) fill(b *batch) bool {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	n := min(limit, len(w.queue))
-	taken := w.queue[:n:n]
-	if w.queue = w.queue[n:]; len(w.queue) == 0 {
-		w.queue = nil
+	before := len(b.jobs)
+	for len(w.queue) > 0 && b.add(w.queue[0]) {
+		w.queue[0], w.queue = nil, w.queue[1:]
 	}
-	return taken
+	return len(b.jobs) > before
 }
 
 func (w *writer) run() {
@@ -86,11 +78,11 @@ func (w *writer) run() {
 		case <-w.life.Done():
 			open = false
 		}
-		for batch := w.take(maxBatch); len(batch) > 0; batch = w.take(maxBatch) {
+		for b := new(batch); w.fill(b); b = new(batch) {
 			if w.file.layout == beside {
-				w.settleAndYield(batch)
+				w.settleAndYield(b)
 			} else {
-				w.settle(batch)
+				w.settle(b)
 			}
 		}
 	}
@@ -100,9 +92,9 @@ func (w *writer) run() {
 // only try for it ten times a second, and would starve if one batch followed another.
 //
 //nolint:forbidigo // Locks are held in real time, and nothing signals that the host waits.
-func (w *writer) settleAndYield(batch []*job) {
+func (w *writer) settleAndYield(b *batch) {
 	start := time.Now()
-	w.settle(batch)
+	w.settle(b)
 	w.mu.Lock()
 	more := len(w.queue) > 0
 	w.mu.Unlock()
@@ -113,14 +105,14 @@ func (w *writer) settleAndYield(batch []*job) {
 
 // settle answers each job of a batch. Savepoints would slow every job for the sake
 // of a rare failure, so a batch that one job may have spoiled is run again singly.
-func (w *writer) settle(batch []*job) {
+func (w *writer) settle(b *batch) {
 	var spoiled bool
 	err := w.file.use(w.life, w.source, func(c *conn) error {
-		return c.transact(w.life, func() error {
+		return w.log.transact(w.life, c, func() error {
 			if err := w.file.checkFormat(c); err != nil {
 				return err
 			}
-			err := w.apply(c, batch)
+			err := w.apply(c, b)
 			spoiled = err != nil
 			return err
 		})
@@ -128,12 +120,12 @@ func (w *writer) settle(batch []*job) {
 	if errors.Is(err, context.Canceled) {
 		err = w.file.closed()
 	}
-	for i, j := range batch {
+	for _, j := range b.jobs {
 		switch {
 		case err == nil:
 			j.done <- j.err
-		case len(batch) > 1 && (spoiled || primary(err) == sqlite3.SQLITE_FULL):
-			w.settle(batch[i : i+1])
+		case len(b.jobs) > 1 && (spoiled || primary(err) == sqlite3.SQLITE_FULL):
+			w.settle(&batch{jobs: []*job{j}, sealed: true})
 		default:
 			j.done <- err // Even after a conflict, which may have been with a job now undone.
 		}
@@ -141,8 +133,9 @@ func (w *writer) settle(batch []*job) {
 }
 
 // apply runs the jobs whose callers still wait, up to the first that fails.
-func (w *writer) apply(c *conn, batch []*job) error {
-	for _, j := range batch {
+func (w *writer) apply(c *conn, b *batch) error {
+	for i := 0; i < len(b.jobs) || w.fill(b); i++ {
+		j := b.jobs[i]
 		if j.err = j.ctx.Err(); j.err != nil {
 			continue
 		}

@@ -3,8 +3,11 @@ package sqlite
 import (
 	"context"
 	"errors"
+	"flag"
 	"fmt"
+	"os"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -17,8 +20,9 @@ import (
 // stall keeps the writer inside a transaction until resume is called.
 func stall(t *testing.T, s *Store) (resume func()) {
 	entered, released := make(chan struct{}), make(chan struct{})
+	enter := sync.OnceFunc(func() { close(entered) }) // A batch that fails is run again.
 	submit(t.Context(), s, func(*conn) error {
-		close(entered)
+		enter()
 		<-released
 		return nil
 	})
@@ -170,4 +174,76 @@ func TestDiskThatTurnsReadOnly(t *testing.T) {
 	set(t, s, "PRAGMA query_only = ON")
 	wantProblem(t, s.Commit(t.Context(), first("u")), problem.InvalidConfiguration, "read-only")
 	wantVersion(t, s, "t", 1)
+}
+
+func TestBatchIsBoundedInBytes(t *testing.T) {
+	s := open(t, newPath(t))
+	resume := stall(t, s)
+	var (
+		jobs     []*job
+		answered []int // How many had their answer when each job ran.
+	)
+	for _, quarters := range []int{2, 2, 1, 9, 1, 1} {
+		change := first("t")
+		change.Put[0].Value = strings.Repeat("x", quarters*maxBatchBytes/4-1000)
+		jobs = append(jobs, &job{ctx: t.Context(), size: sizeOf(change), done: make(chan error, 1), apply: func(*conn) error {
+			answered = append(answered, slices.IndexFunc(jobs, func(j *job) bool { return len(j.done) == 0 }))
+			return nil
+		}})
+	}
+	for _, j := range jobs {
+		s.writer.submit(j)
+	}
+	resume()
+	must(t, <-jobs[len(jobs)-1].done)
+	if want := []int{0, 0, 2, 3, 4, 4}; !slices.Equal(answered, want) {
+		t.Errorf("the jobs ran after %v others were answered, want %v", answered, want)
+	}
+}
+
+func TestWriterRecoversFromARollbackThatFailed(t *testing.T) {
+	s := open(t, newPath(t))
+	c, err := s.writer.source.take(t.Context())
+	must(t, err)
+	must(t, c.exec("BEGIN IMMEDIATE"))
+	c.stuck = true
+	s.writer.source.give(c)
+	must(t, s.Commit(t.Context(), first("t")))
+}
+
+var smallDisk = flag.String("small-disk", "", "a folder on a file system of a few megabytes, which a test may fill")
+
+func TestDiskThatReallyFills(t *testing.T) {
+	if *smallDisk == "" {
+		t.Skip("it needs -small-disk")
+	}
+	t.Setenv("TMPDIR", *smallDisk)
+	path, ballast := newPath(t), newPath(t)
+	s := open(t, path)
+	stored := 0
+	commitOne := func() error {
+		err := s.Commit(t.Context(), first(fmt.Sprint(stored)))
+		if err == nil {
+			stored++
+		}
+		return err
+	}
+	for range 3 {
+		must(t, commitOne())
+		must(t, os.WriteFile(ballast, nil, 0o600))
+		for size := 1 << 20; os.WriteFile(ballast, make([]byte, size), 0o600) == nil; {
+			size *= 2
+		}
+		err := commitOne()
+		for err == nil {
+			err = commitOne()
+		}
+		wantProblem(t, err, problem.Unknown, "is full")
+		wantVersion(t, s, "0", 1)
+		must(t, os.Remove(ballast))
+	}
+	must(t, errors.Join(commitOne(), s.Close()))
+	db := connectHost(t, path, "")
+	wantAnswer(t, db, "SELECT count(*) FROM threads", fmt.Sprint(stored))
+	wantAnswer(t, db, "PRAGMA integrity_check", "ok")
 }
