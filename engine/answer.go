@@ -64,7 +64,7 @@ func implyTie(ctx context.Context, key threads.Key, in step.Input) step.Input {
 // such an error, and the event comes again whatever the listener returns.
 type hearing struct {
 	context.Context
-	event    *threads.Event // Nil where it only hides an outer hearing from a transport or job.
+	event    *threads.Event
 	untied   atomic.Bool
 	unjudged atomic.Pointer[problem.Error]
 }
@@ -80,10 +80,8 @@ func (h *hearing) Value(key any) any {
 
 // hearingOf returns the hearing in which a call is made, or nil.
 func hearingOf(ctx context.Context) *hearing {
-	if h, ok := ctx.Value(hearingKey{}).(*hearing); ok && h.event != nil {
-		return h
-	}
-	return nil
+	h, _ := ctx.Value(hearingKey{}).(*hearing)
+	return h
 }
 
 // noteUnjudged tells the hearing of ctx, if there is one, of an InvalidState error that

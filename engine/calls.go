@@ -68,25 +68,21 @@ func (e *Engine) Abandon(ctx context.Context, thread threads.Key, report *proble
 
 // AbandonPeer abandons every open thread that one of our identities has with a
 // peer, as an Aries report with the impact "connection" calls for. The result has
-// the messages and events of them all. A thread that fails stops no other.
+// the messages and events of them all. A thread that fails stops no other. All are
+// committed before any is delivered, and once the peer has hung the rest are left to a sweep.
 func (e *Engine) AbandonPeer(ctx context.Context, self, peer string, report *problem.Report) (Result, error) {
-	if !ident.Valid(peer) {
-		return Result{}, step.BadName("peer", peer)
-	}
-	if !ident.Valid(self) {
-		return Result{}, step.BadName("self", self)
+	if err := checkParty(self, peer); err != nil {
+		return Result{}, err
 	}
 	w := work{engine: e}
 	var failures []error
 	for thread, err := range e.List(ctx, threads.Filter{Self: self, Peer: peer}) {
 		if err == nil && thread.Status.Open() && thread.Protocol != "" {
 			err = w.apply(ctx, thread.Key, step.Report{Report: report, Abandon: true}, existing)
-			w.deliverAll(ctx)
 		}
-		if err != nil {
-			failures = append(failures, err)
-		}
+		failures = appendError(failures, err)
 	}
+	w.deliverAll(ctx)
 	return w.total(), summarise(failures)
 }
 
@@ -144,6 +140,16 @@ func (e *Engine) call(ctx context.Context, key threads.Key, in step.Input, reach
 	}
 	w := work{engine: e}
 	return w.finish(ctx, w.applyCall(ctx, key, in, reach))
+}
+
+func checkParty(self, peer string) error {
+	switch {
+	case !ident.Valid(peer):
+		return step.BadName("peer", peer)
+	case !ident.Valid(self):
+		return step.BadName("self", self)
+	}
+	return nil
 }
 
 func checkKey(key threads.Key) error {

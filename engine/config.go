@@ -57,7 +57,9 @@ type Config struct {
 	// again. Default: the caller reads [Result.Events].
 	Listeners []Listener
 	// Background leaves every delivery and job to [Engine.Run], so that a call returns as
-	// soon as it has committed. Default: a call makes the first attempt itself.
+	// soon as it has committed. A refusal or event that is in no outbox is handed over on a
+	// goroutine, which a call waits for briefly unless Run is running. Default: a call makes
+	// the first attempt itself.
 	Background bool
 	// Backoff paces deliveries and jobs that fail. What runs out of attempts waits for
 	// [Engine.Redeliver]. Default: 20 attempts, from 1 second to 1 hour apart.
@@ -69,6 +71,14 @@ type Config struct {
 	// Poll is how often [Engine.Run] looks for work that other engines left in a
 	// shared store. Default 5 seconds.
 	Poll time.Duration
+	// StoreTimeout bounds each call of the store, and twenty times that a page of a list.
+	// Default: a quarter of Lease, and at least half a second.
+	StoreTimeout time.Duration
+	// MaxDeliveries is how many calls of the transport [Engine.Run] has under way at once,
+	// and likewise of the listeners and of effects. Default 10,000.
+	MaxDeliveries int
+	// MaxDeliveriesPerPeer is how many of those may be for one peer's threads. Default 16.
+	MaxDeliveriesPerPeer int
 
 	// Problems are rules for the codes that a definition's own rules do not match.
 	Problems policy.Rules
@@ -103,6 +113,14 @@ type Config struct {
 	// MaxThreadsPerPeer is how many open threads a peer may have with one of our
 	// identities before we refuse it another. Default 100,000.
 	MaxThreadsPerPeer int
+	// MaxThreadBytes is how many bytes of messages a thread may hold. Half is for its trail,
+	// which gets shorter to fit, a quarter for messages that came early, and an eighth for
+	// deliveries that wait: past that, Receive gives [threads.ErrFull]. Default 64 MiB.
+	MaxThreadBytes int64
+	// MaxBytesPerPeer is how many bytes a peer's open threads with one of our identities may
+	// hold before we refuse its messages of over 2 KiB. Each engine that shares the store may
+	// let it pass that by an eighth. Default 1 GiB.
+	MaxBytesPerPeer int64
 	// Retention says when threads are purged. Default: never.
 	Retention Retention
 }
@@ -117,6 +135,8 @@ func (c *Config) validate() error {
 		{"Lease", int64(c.Lease)}, {"Poll", int64(c.Poll)}, {"ExpiryAllowance", int64(c.ExpiryAllowance)},
 		{"Limits.Size", int64(c.Limits.Size)}, {"Limits.Depth", int64(c.Limits.Depth)}, {"Limits.Code", int64(c.Limits.Code)},
 		{"Limits.Args", int64(c.Limits.Args)}, {"Limits.Text", int64(c.Limits.Text)}, {"Limits.Entries", int64(c.Limits.Entries)},
+		{"StoreTimeout", int64(c.StoreTimeout)}, {"MaxDeliveries", int64(c.MaxDeliveries)}, {"MaxDeliveriesPerPeer", int64(c.MaxDeliveriesPerPeer)},
+		{"MaxThreadBytes", c.MaxThreadBytes}, {"MaxBytesPerPeer", c.MaxBytesPerPeer},
 		{"MaxThreadsPerPeer", int64(c.MaxThreadsPerPeer)}, {"Retention.Ended", int64(c.Retention.Ended)},
 		{"Retention.Idle", int64(c.Retention.Idle)}, {"Retention.Silenced", int64(c.Retention.Silenced)},
 	} {

@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -15,35 +14,92 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// A desk is where one thread lies between its load and its commit. Desks are
-// pooled, so that the usual message allocates none of this.
+// A desk is where one thread lies between its load and its commit. Desks and their sheets
+// are pooled, so that the usual message allocates none of this.
 type desk struct {
 	engine *Engine
-	thread record.Thread
+	*sheet
 	asks   []string       // The ids whose marks are to be loaded.
 	marks  []threads.Mark // Those of them that the thread has.
 	change threads.Change
 	codec  record.Codec
 	runner step.Runner
+	// guessed is set if the thread was not loaded, but is as this engine last committed it.
+	guessed bool
 	// taken is set if the id, once folded, belongs to an Aries thread that does not match it.
 	taken bool
+	// large is set if the thread may share the memory of a large message.
+	large bool
 	// notBefore puts off what is due now, in the store's index alone.
 	notBefore time.Time
 }
 
 func (e *Engine) desk() *desk {
 	d, _ := e.desks.Get().(*desk)
-	d.engine = e
+	if d.engine = e; d.sheet == nil {
+		d.sheet, _ = e.sheets.Get().(*sheet)
+	}
 	return d
 }
 
 func (d *desk) release() {
-	d.thread.Clear()
+	e, t := d.engine, &d.thread
+	if d.clean && !d.large && !t.Bulk.InUse() && len(d.rec.Value) <= maxRecent && (t.Status.Open() || t.Pending() > 0) {
+		if t.Cause != nil && t.Cause != d.ownCause {
+			d.ownCause = new(*t.Cause) // The host has it too, in an event.
+			t.Cause = d.ownCause
+		}
+		d.sheet = e.recent.keep(d.sheet)
+	}
+	if d.sheet != nil {
+		d.wipe()
+	}
 	d.codec.Release()
 	d.runner.Release()
 	clear(d.asks)
-	d.asks, d.marks, d.change, d.notBefore = d.asks[:0], nil, threads.Change{}, time.Time{}
-	d.engine.desks.Put(d)
+	d.asks, d.marks, d.change, d.large = d.asks[:0], nil, threads.Change{}, false
+	e.desks.Put(d)
+}
+
+func (s *sheet) wipe() {
+	s.thread.Clear()
+	s.rec, s.clean, s.whole, s.ownCause = threads.Record{}, false, false, nil
+}
+
+// recall is [desk.load] for a thread that is to be committed. If it sets guessed, nothing
+// may be concluded from the thread until that commit, or [desk.confirm], has succeeded.
+func (d *desk) recall(ctx context.Context, key threads.Key) error {
+	e := d.engine
+	if e.tx == nil && !d.clean {
+		if s := e.recent.take(key); s != nil {
+			d.wipe()
+			e.sheets.Put(d.sheet)
+			d.sheet = s
+		}
+	}
+	if !d.clean || e.store.inProcess || !e.recent.trusts(d.sheet, d.asks, e.now()) {
+		return d.load(ctx, key)
+	}
+	d.begin()
+	d.guessed, d.taken = true, false
+	return nil
+}
+
+// confirm returns the bare [threads.ErrConflict] if the thread was guessed, and wrongly.
+func (d *desk) confirm(ctx context.Context) error {
+	if !d.guessed {
+		return nil
+	}
+	return d.unchanged(ctx)
+}
+
+// unchanged returns the bare [threads.ErrConflict] if the store no longer has the desk's record.
+func (d *desk) unchanged(ctx context.Context) error {
+	rec, _, err := d.engine.store.load(ctx, d.rec.Key, nil)
+	if err == nil && rec.Version != d.rec.Version || errors.Is(err, threads.ErrNotFound) {
+		return threads.ErrConflict
+	}
+	return fail.Translate(err, "cannot load thread "+plain.Quote(d.rec.Key.ID))
 }
 
 // load finds a thread by its id as anyone may write it (rule 1). If there is
@@ -67,73 +123,112 @@ func (d *desk) load(ctx context.Context, key threads.Key) error {
 
 // loadExact loads a thread by its key in the store.
 func (d *desk) loadExact(ctx context.Context, key threads.Key) error {
-	d.marks = nil
-	rec, marks, err := d.engine.config.Store.Load(ctx, key, d.asks)
-	if errors.Is(err, threads.ErrNotFound) {
-		return threads.ErrNotFound
-	} else if err != nil {
-		return fail.Translate(err, "cannot load thread "+plain.Quote(key.ID))
+	rec, marks, err := d.engine.store.load(ctx, key, d.asks)
+	if err == nil {
+		err = d.open(&rec)
+		d.marks = marks
+		return err
 	}
-	d.marks = marks
-	return d.open(&rec)
+	if d.begin(); errors.Is(err, threads.ErrNotFound) {
+		return threads.ErrNotFound
+	}
+	return fail.Translate(err, "cannot load thread "+plain.Quote(key.ID))
 }
 
 // open lays a record on the desk.
 func (d *desk) open(rec *threads.Record) error {
-	d.change = threads.Change{}
+	same := d.clean && d.rec.Version == rec.Version && d.rec.Value == rec.Value
+	if d.clean {
+		d.engine.recent.judge(same)
+	}
+	if d.begin(); same {
+		return nil
+	}
+	d.rec, d.whole = *rec, false
 	return d.codec.Decode(rec, &d.thread)
 }
 
+func (d *desk) begin() {
+	d.clean, d.guessed, d.marks, d.change, d.notBefore = false, false, nil, threads.Change{}, time.Time{}
+}
+
+// reopen puts the thread back as it was loaded.
+func (d *desk) reopen() error { return d.codec.Decode(&d.rec, &d.thread) }
+
 // commit stores the thread with what d.change has gathered, unless another commit
 // came first: then the error is the bare [threads.ErrConflict].
-func (d *desk) commit(ctx context.Context) error {
-	t := &d.thread
+func (d *desk) commit(ctx context.Context, now time.Time) error {
+	e, t, change := d.engine, &d.thread, &d.change
 	t.Version++
-	d.change.Record = d.codec.Encode(t)
-	due := d.engine.due(t)
-	if !d.notBefore.IsZero() && record.Reached(due, d.engine.now()) {
-		due = record.Earliest(d.notBefore, t.NextTick())
+	if !change.Delete {
+		t.Shelve(change)
 	}
-	d.change.Record.Due = due
-	err := d.engine.config.Store.Commit(ctx, &d.change)
-	d.change = threads.Change{}
-	if errors.Is(err, threads.ErrConflict) {
+	change.Record = d.codec.Encode(t)
+	change.Record.Due = d.due(now)
+	err := e.store.commit(ctx, change)
+	if d.guessed {
+		e.recent.judge(err == nil)
+	}
+	if err == nil {
+		d.committed(now)
+	}
+	if d.change = (threads.Change{}); errors.Is(err, threads.ErrConflict) {
 		return threads.ErrConflict
 	} else if err != nil {
 		return fail.Translate(err, "cannot commit thread "+plain.Quote(t.ID))
 	}
-	d.engine.committed(t.Key, due)
 	return nil
 }
 
-// committed wakes whoever waits for a thread that has changed, and is due at the given time.
-func (e *Engine) committed(key threads.Key, due time.Time) {
-	if e.tx == nil {
-		e.alarm.advance(due)
-		e.waiters.wake(key)
-	} else if !slices.Contains(e.tx.committed, key) {
-		e.tx.committed = append(e.tx.committed, key)
+// committed brings the sheet up to date with the change.
+func (d *desk) committed(now time.Time) {
+	e := d.engine
+	d.rec, d.at, d.clean = d.change.Record, now, e.tx == nil && !d.change.Delete
+	if d.rec.Version == 1 {
+		d.seen, d.whole = idFilter{}, !e.store.inProcess
 	}
+	for i := 0; d.whole && i < len(d.change.Marks); i++ {
+		d.seen.add(d.change.Marks[i].ID)
+	}
+	e.committed(d.rec.Key, d.rec.Due)
 }
 
-// due returns when a thread next needs a sweep.
-func (e *Engine) due(t *record.Thread) time.Time {
-	return record.Earliest(t.NextTick(), t.Outbox.Due(), t.Jobs.Due, e.config.Retention.purgeTime(t))
+// due returns when the thread next needs a sweep.
+func (d *desk) due(now time.Time) (first time.Time) {
+	t := &d.thread
+	add := func(at time.Time) {
+		if !d.notBefore.IsZero() && record.Reached(at, now) {
+			at = d.notBefore
+		}
+		if !at.IsZero() && (first.IsZero() || at.Before(first)) {
+			first = at
+		}
+	}
+	add(t.NextTick())
+	add(d.engine.config.Retention.purgeTime(t))
+	for _, turn := range t.Turns() {
+		add(turn.Due)
+	}
+	return first
 }
 
 // update loads a thread, has edit change it, and commits, again after each
 // conflict. If edit returns false there is nothing to commit.
-func (e *Engine) update(ctx context.Context, key threads.Key, edit func(*desk) (bool, error)) error {
+func (e *Engine) update(ctx context.Context, key threads.Key, edit func(d *desk, now time.Time) (bool, error)) error {
 	d := e.desk()
 	defer d.release()
 	for {
-		if err := d.load(ctx, key); err != nil {
+		if err := d.recall(ctx, key); err != nil {
 			return err
 		}
-		if changed, err := edit(d); !changed || err != nil {
-			return err
+		now := e.now()
+		changed, err := edit(d, now)
+		if changed && err == nil {
+			err = d.commit(ctx, now)
+		} else if stale := d.confirm(ctx); stale != nil {
+			err = stale
 		}
-		if err := d.commit(ctx); !errors.Is(err, threads.ErrConflict) {
+		if !conflicted(err) {
 			return err
 		}
 	}

@@ -24,14 +24,17 @@ import (
 	"github.com/benbjohnson/clock"
 	"github.com/google/uuid"
 
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/threads"
 )
 
 // An Engine runs threads. It is safe for use from many goroutines, and several
-// may share one store. It has no goroutine of its own outside [Engine.Run].
+// may share one store. Outside [Engine.Run], no goroutine of its own outlasts
+// the call that started it, but for what [Config.Background] describes.
 type Engine struct {
 	config Config // With defaults filled in.
+	store  store
 	*shared
 
 	answering *threads.Event // Set by [Engine.Answering].
@@ -43,10 +46,16 @@ type shared struct {
 	env         atomic.Pointer[step.Env]           // Replaced whole by Register.
 	effects     atomic.Pointer[map[string]*effect] // Likewise by RegisterEffect.
 	registering sync.Mutex
-	desks       sync.Pool
-	alarm       alarm
-	waiters     waiters
-	cadences    cadences
+	running     atomic.Pointer[scheduler]
+	latest      atomic.Int64 // The latest time seen, in Unix microseconds.
+
+	desks, sheets sync.Pool
+	recent        recent
+	looseRoom     [record.Events + 1]*room
+	backoffs      backoffs
+	quotas        quotas
+	waiters       waiters
+	cadences      cadences
 }
 
 // New returns an engine with no protocols. The zero [Config] is ready to use.
@@ -70,14 +79,20 @@ func New(config Config) (*Engine, error) {
 	config.MaxThreadsPerPeer = cmp.Or(config.MaxThreadsPerPeer, 100_000)
 	config.Lease = cmp.Or(config.Lease, time.Minute)
 	config.Poll = cmp.Or(config.Poll, 5*time.Second)
+	config.StoreTimeout = cmp.Or(config.StoreTimeout, max(config.Lease/4, 500*time.Millisecond))
+	config.MaxDeliveries, config.MaxDeliveriesPerPeer = cmp.Or(config.MaxDeliveries, 10_000), cmp.Or(config.MaxDeliveriesPerPeer, 16)
+	config.MaxThreadBytes, config.MaxBytesPerPeer = cmp.Or(config.MaxThreadBytes, 64<<20), cmp.Or(config.MaxBytesPerPeer, 1<<30)
 
 	e := &Engine{config: config, shared: new(shared)}
 	e.effects.Store(&map[string]*effect{})
 	e.waiters.byKey = map[threads.Key]map[chan struct{}]bool{}
-	e.alarm.moved = make(chan struct{}, 1)
-	e.desks.New = func() any { return new(desk) }
+	e.use(config.Store)
+	e.desks.New, e.sheets.New = func() any { return new(desk) }, func() any { return newSheet() }
+	for lane := range e.looseRoom {
+		e.looseRoom[lane] = newRoom(config.MaxDeliveries, 16*config.MaxDeliveriesPerPeer)
+	}
 	e.env.Store(&step.Env{
-		NewID: config.NewID, Limits: config.Limits, Allowance: config.ExpiryAllowance,
+		NewID: config.NewID, Limits: config.Limits, MaxBytes: config.MaxThreadBytes, Allowance: config.ExpiryAllowance,
 		Problems: slices.Clone(config.Problems), OnWarning: config.OnWarning, ReadyToTrip: config.ReadyToTrip,
 		OnTimeout: config.OnTimeout, Learned: e.cadences.learned, Headers: config.Headers,
 		Catalog: config.Catalog, Langs: slices.Clone(config.Langs),
@@ -87,7 +102,9 @@ func New(config Config) (*Engine, error) {
 
 // now is the time at the precision that a store keeps.
 func (e *Engine) now() time.Time {
-	return time.UnixMicro(e.config.Clock.Now().UnixMicro()).UTC()
+	micros := e.config.Clock.Now().UnixMicro()
+	e.noteTime(micros)
+	return time.UnixMicro(micros).UTC()
 }
 
 // A Result is what a call did.
@@ -108,4 +125,9 @@ type Result struct {
 
 	Sent   []threads.Outbound
 	Events []threads.Event
+
+	// More is set by a sweep that stopped early, with 64 MiB of large messages in its result.
+	// Sweep again for the rest. Past 16 MiB, a sweep's result already leaves out the large
+	// messages that a transport or listener is given anyway, and those that were dropped.
+	More bool
 }

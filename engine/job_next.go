@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"slices"
-	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
@@ -31,7 +30,7 @@ func (d *desk) firstJob(ctx context.Context, in record.Span) (*record.Task, erro
 		items := d.change.Put
 		if len(items) == 0 || items[0].Seq != from { // A job that was just asked for needs no read.
 			var err error
-			if items, err = d.engine.config.Store.Outbox(ctx, d.thread.Key, from, 1); err != nil {
+			if items, err = d.engine.store.outbox(ctx, d.thread.Key, from, 1); err != nil {
 				return nil, fail.Translate(err, "cannot read the jobs of thread "+plain.Quote(d.thread.ID))
 			}
 		}
@@ -62,25 +61,13 @@ func (d *desk) lastJob(ctx context.Context, in record.Span) (*record.Task, error
 	return last, nil
 }
 
-// leaseJob leases the thread's next job, unless its effect is one that this engine
-// lacks. The commit that takes the lease also notes that a Do may have begun.
-func (d *desk) leaseJob(ctx context.Context, now time.Time) (l lease, ok bool, err error) {
-	e, t := d.engine, &d.thread
-	task, err := d.nextTask(ctx)
-	if err != nil || task.Effect != "" && e.effect(task.Effect) == nil {
-		return lease{}, false, err
-	}
-	t.Jobs.Take(now.Add(e.config.Lease))
-	t.Jobs.Begun = t.Jobs.Begun || !task.Undo
-	job := &Job{key: task.Key, peer: t.Peer, thread: t.PublicKey()}
-	return lease{key: t.Key, peer: t.Peer, lane: record.JobLane, queue: record.Queue{Turn: t.Jobs.Turn}, task: task, job: job}, true, nil
-}
-
-// pendingJobs returns the next Undo that is owed, and up to so many jobs that wait.
-func (d *desk) pendingJobs(ctx context.Context, most int) (pending []Delivery, err error) {
+// pendingJobs returns the next Undo that is owed, and the first jobs that wait.
+func (d *desk) pendingJobs(ctx context.Context) (pending []Delivery, err error) {
+	var bytes int
 	jobs := &d.thread.Jobs
 	add := func(task *record.Task, err error) error {
 		if err == nil {
+			bytes += len(task.Args)
 			job := &PendingJob{Effect: task.Effect, Key: task.Key, Args: task.Args, Undo: task.Undo}
 			pending = append(pending, Delivery{Job: job, Next: jobs.Due})
 		}
@@ -90,7 +77,7 @@ func (d *desk) pendingJobs(ctx context.Context, most int) (pending []Delivery, e
 		err = add(d.nextTask(ctx))
 	}
 	for _, s := range jobs.Waiting {
-		for ; !s.Empty() && err == nil && len(pending) < most; s.From++ {
+		for ; !s.Empty() && err == nil && len(pending) < maxPending && bytes < pendingBytes; s.From++ {
 			err = add(d.firstJob(ctx, record.Only(s.From)))
 		}
 	}

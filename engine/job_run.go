@@ -17,22 +17,20 @@ var errUnreadableJob = fmt.Errorf("the job is missing from the outbox, or corrup
 
 // runJob makes one attempt at a leased Do or Undo, and commits how it ended. That
 // commit leases the thread's next job, if there is one.
-func (w *work) runJob(ctx context.Context, l lease) error {
+func (w *work) runJob(ctx context.Context, l *lease) error {
 	e := w.engine
 	failed := step.JobFailed{Task: l.task, Lease: l.queue.Lease}
 	commit := func(in step.Input) (threads.Outcome, error) {
 		// How it ended is recorded even when the caller has gone.
-		ctx, stop := e.within(context.WithoutCancel(ctx), e.config.Lease)
-		defer stop()
-		return w.applyAside(ctx, l.key, in, existing)
+		return w.applyAside(context.WithoutCancel(ctx), l.key, in, existing)
 	}
-	if ctx.Err() != nil || e.left(l) < e.config.Lease/2 {
+	if ctx.Err() != nil || w.hung[l.route] || !e.mayBegin(l, e.now()) {
 		w.stopping = ctx.Err() != nil
 		_, err := commit(failed)
 		return err
 	}
 
-	done, failure := e.attempt(ctx, l)
+	done, failure := w.attemptJob(ctx, l)
 	if w.stopping = ctx.Err() != nil; failure == nil {
 		if _, failure = commit(done); errors.Is(failure, threads.ErrMovedOn) {
 			done.Answers, done.Report, done.Moot = nil, nil, true
@@ -59,8 +57,9 @@ func (w *work) runJob(ctx context.Context, l lease) error {
 	return err
 }
 
-// attempt calls Do or Undo, and returns the input that ends the job, or why it failed.
-func (e *Engine) attempt(ctx context.Context, l lease) (step.JobDone, error) {
+// attemptJob calls Do or Undo, and returns the input that ends the job, or why it failed.
+func (w *work) attemptJob(ctx context.Context, l *lease) (step.JobDone, error) {
+	e := w.engine
 	task, done := l.task, step.JobDone{Task: l.task, Lease: l.queue.Lease}
 	effect := e.effect(task.Effect)
 	switch {
@@ -73,12 +72,13 @@ func (e *Engine) attempt(ctx context.Context, l lease) (step.JobDone, error) {
 	if task.Undo {
 		run, verb = effect.undo, "Undo"
 	}
-	ctx, stop := e.withinLease(ctx, l)
-	defer stop()
-	err := fail.Guard(func() error { return run(ctx, l.job, task.Args) })
+	began := e.now()
+	leased := e.withinLease(ctx, l, began)
+	err := fail.Guard(func() error { return run(leased, l.job, task.Args) })
+	expired := leased.stop()
 	report, answered := step.AsRefusal(err)
 	if err != nil && (task.Undo || !answered) {
-		return done, fail.Host(err, "the %s of %s failed", verb, plain.Quote(task.Effect))
+		return done, w.noteFailure(l, began, expired, fail.Host(err, "the %s of %s failed", verb, plain.Quote(task.Effect)))
 	}
 	done.Ran, done.Keep, done.Answers, done.Report = true, effect.undo != nil, l.job.answers, report
 	return done, nil

@@ -30,8 +30,13 @@ func (e *Engine) logEvents(ctx context.Context, events []threads.Event) {
 	}
 }
 
-func (e *Engine) logFailure(ctx context.Context, level slog.Level, what string, key threads.Key, err error) {
+func (e *Engine) log(ctx context.Context, level slog.Level, what string, key threads.Key, err error) {
 	e.config.Logger.LogAttrs(ctx, level, what, text("self", key.Self), text("thread", key.ID), text("error", err.Error()))
+}
+
+// logFailure tells the host of a failure that no caller gets.
+func (e *Engine) logFailure(ctx context.Context, level slog.Level, what string, key threads.Key, err error) {
+	e.log(ctx, level, what, key, err)
 	if e.config.OnFailure != nil {
 		_ = fail.Guard(func() error { // There is nobody left to tell of a panic.
 			e.config.OnFailure(key, err)

@@ -2,10 +2,10 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
-	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -34,91 +34,56 @@ type PendingJob struct {
 	Undo bool `json:"undo"`
 }
 
-// Pending returns what waits in a thread's outbox, up to 1,000 of each kind. To find
+// Pending lists so many of each kind, or fewer if they come to so many bytes.
+const (
+	maxPending   = 1000
+	pendingBytes = 16 << 20
+)
+
+// Pending returns what waits in a thread's outbox, up to 1,000 or 16 MiB of each kind. To find
 // the threads with deliveries that ran out of attempts, use [Engine.List].
 func (e *Engine) Pending(ctx context.Context, thread threads.Key) ([]Delivery, error) {
-	const most = 1000
+	d := e.desk()
+	defer d.release()
+	if err := d.load(ctx, thread); err != nil {
+		return nil, notFound(err, thread)
+	}
 	var pending []Delivery
-	err := e.update(ctx, thread, func(d *desk) (bool, error) {
-		for lane, q := range d.thread.Outbox {
-			parcels, err := e.read(ctx, d.thread.Key, record.Lane(lane), q, most)
-			if err != nil {
-				return false, err
-			}
-			for _, p := range parcels {
-				pending = append(pending, Delivery{
-					Message: p.Message, Event: p.Event, Undelivered: record.Lane(lane) == record.Undelivered,
-					Failure: p.Failure, Attempts: q.Attempts, Next: q.Due,
-				})
-				q.Attempts = 0
-			}
+	for lane := range d.thread.Outbox {
+		some, err := d.pendingIn(ctx, record.Lane(lane))
+		if pending = append(pending, some...); err != nil {
+			return pending, err
 		}
-		jobs, err := d.pendingJobs(ctx, most)
-		pending = append(pending, jobs...)
-		return false, err
-	})
-	return pending, notFound(err, thread)
+	}
+	jobs, err := d.pendingJobs(ctx)
+	return append(pending, jobs...), err
 }
 
-// Redeliver queues again, unchanged and with fresh attempts, the thread's messages,
-// events and job that ran out of attempts, and delivers them.
-func (e *Engine) Redeliver(ctx context.Context, thread threads.Key) (Result, error) {
-	return e.clearUndelivered(ctx, thread, true)
-}
-
-// Discard drops the thread's messages, events and job that ran out of attempts. Until
-// they are redelivered or discarded, the thread is not purged, and no later job of it
-// runs. A Do that is dropped keeps its Undo, since it may have done its work.
-func (e *Engine) Discard(ctx context.Context, thread threads.Key) (Result, error) {
-	return e.clearUndelivered(ctx, thread, false)
-}
-
-func (e *Engine) clearUndelivered(ctx context.Context, key threads.Key, again bool) (Result, error) {
-	w := work{engine: e}
-	var leases []lease
-	var stuck bool
-	err := e.update(ctx, key, func(d *desk) (bool, error) {
-		w.describe(&d.thread)
-		key = d.thread.Key
-		q := d.thread.Outbox[record.Undelivered]
-		parcels, err := e.read(ctx, d.thread.Key, record.Undelivered, q, q.Len())
+// pendingIn reads a lane by emptying the desk's copy of it.
+func (d *desk) pendingIn(ctx context.Context, lane record.Lane) (pending []Delivery, err error) {
+	e, t := d.engine, &d.thread
+	q := &t.Outbox[lane]
+	for bytes := int64(0); q.Len() > 0; {
+		parcels, err := e.read(ctx, t.Key, lane, q)
 		if err != nil {
-			return false, err
+			return pending, err
 		}
-		d.pop(record.Undelivered, len(parcels))
-		if again {
-			for i := range parcels {
-				parcels[i].Failure = ""
+		for i, p := range parcels {
+			if len(pending) == maxPending || bytes >= pendingBytes {
+				return pending, nil
 			}
-			if leases, err = d.enqueue(parcels, e.now()); err != nil {
-				return false, err
+			bytes += p.Size()
+			if p, err = e.fill(ctx, t.Key, p); errors.Is(err, errTextGone) {
+				p.Failure = failureText(err)
+			} else if err != nil {
+				return pending, err
 			}
-		}
-		if stuck = d.thread.Jobs.Failure != ""; stuck {
-			err = d.unstick(ctx, again)
-		}
-		return len(parcels) > 0 || stuck, err
-	})
-	if err != nil {
-		return w.result, notFound(err, key)
-	}
-	w.leases, w.result.Outcome = leases, threads.Applied
-	if stuck && !e.config.Background {
-		own := w.result
-		_, err = w.tend(ctx, key, nil)
-		w.result.Outcome = own.Outcome
-	}
-	return w.finish(ctx, err)
-}
-
-// unstick gives the job that ran out of attempts fresh ones, or goes on without it.
-func (d *desk) unstick(ctx context.Context, again bool) (err error) {
-	var in step.Unstick
-	if !again {
-		if in.Task, err = d.nextTask(ctx); err != nil {
-			return err
+			pending = append(pending, Delivery{
+				Message: p.Message, Event: p.Event, Undelivered: lane == record.Undelivered,
+				Failure: p.Failure, Attempts: q.Attempts, Next: q.Due,
+			})
+			t.Pop(lane, parcels[i:i+1], &d.change)
 		}
 	}
-	d.change.Remove = append(d.change.Remove, in.Apply(&d.thread, d.engine.now())...)
-	return nil
+	return pending, nil
 }

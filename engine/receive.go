@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/ident"
@@ -41,9 +42,12 @@ func (e *Engine) Receive(ctx context.Context, in Inbound) (Result, error) {
 	}
 	w := work{engine: e}
 	err := w.receive(ctx, in.To, step.Receive{Message: m, From: in.From}, unreadable)
+	if in.From != "" {
+		e.heardFrom(party{in.To, in.From})
+	}
 	if e.config.Trace != nil && err == nil && in.From != "" && m.Headers["trace"] != "" && w.result.Outcome != threads.Duplicate {
-		_ = w.afterCommit(ctx, func(ctx context.Context, w *work) error {
-			w.engine.trace(ctx, in, m)
+		_ = e.afterCommit(ctx, func(ctx context.Context, e *Engine) error {
+			e.trace(ctx, in, m)
 			return nil
 		})
 	}
@@ -53,6 +57,12 @@ func (e *Engine) Receive(ctx context.Context, in Inbound) (Result, error) {
 func (w *work) receive(ctx context.Context, self string, in step.Receive, unreadable error) error {
 	m := in.Message
 	key := threads.Key{Self: self, ID: step.ThreadID(m)}
+	if unreadable == nil && in.From != "" && len(m.Plaintext) > record.Large {
+		fits, err := w.engine.hasRoom(ctx, party{self, in.From}, int64(len(m.Plaintext)))
+		if in.Full = !fits; err != nil {
+			return err
+		}
+	}
 	if unreadable == nil && in.From != "" && (m.Report != nil || m.Thid == "" && step.IsEmpty(m)) {
 		if err := w.route(ctx, self, in); !errors.Is(err, errElsewhere) {
 			return err
@@ -60,7 +70,7 @@ func (w *work) receive(ctx context.Context, self string, in step.Receive, unread
 	}
 	if unreadable != nil || key.ID == "" {
 		w.result.Thread = key
-		w.collect(ctx, step.Stray(key, in, false, w.engine.now()))
+		w.collect(ctx, new(step.Stray(key, in, false, w.engine.now())))
 		return unreadable
 	}
 	return w.apply(ctx, key, in, orCreate)

@@ -9,14 +9,16 @@ import (
 )
 
 // Retention says how long after its last input a thread is purged, with its seen
-// ids. Zero keeps it for good. No thread is purged while it has a deadline, a held
+// ids. Zero keeps it for good. No thread is purged while it has a deadline of ours, a held
 // message, a job to run or anything in its outbox. One that is purged unfinished is
 // abandoned first, and its effects undone.
+//
+// A record that a peer opened and that never took a step is purged after 90 days where
+// its setting is zero, however it ended.
 type Retention struct {
 	// Ended is for threads that are completed or abandoned.
 	Ended time.Duration
-	// Idle is for threads that are active or reset. Where it is zero, a record that
-	// a peer opened and that never took a step is still purged, after 90 days.
+	// Idle is for threads that are active or reset.
 	Idle time.Duration
 	// Silenced is for threads that crossed their error limit. Once such a thread is
 	// purged, its peer can draw replies under the same id again.
@@ -33,10 +35,11 @@ func (r Retention) purgeTime(t *record.Thread) time.Time {
 		keep = r.Silenced
 	case !t.Status.Open():
 		keep = r.Ended
-	case !t.Begun && keep == 0:
+	}
+	if !t.Begun && keep == 0 {
 		keep = neverBegun
 	}
-	if keep == 0 && !t.Doomed || t.Pending() > 0 || !t.NextTick().IsZero() {
+	if keep == 0 && !t.Doomed || t.Pending() > 0 || !t.OwnTick().IsZero() {
 		return time.Time{}
 	}
 	if t.Doomed {
@@ -53,14 +56,12 @@ func (e *Engine) ApplyRetention(ctx context.Context) error {
 	var failures []error
 	for rec, err := range e.records(ctx, threads.Filter{}) {
 		if err == nil {
-			err = skipNotFound(e.update(ctx, rec.Key, func(d *desk) (bool, error) {
+			err = skipNotFound(e.update(ctx, rec.Key, func(d *desk, _ time.Time) (bool, error) {
 				purge := e.config.Retention.purgeTime(&d.thread)
 				return !purge.IsZero() && (rec.Due.IsZero() || purge.Before(rec.Due)), nil
 			}))
 		}
-		if err != nil {
-			failures = append(failures, err)
-		}
+		failures = appendError(failures, err)
 	}
 	return summarise(failures)
 }

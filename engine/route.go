@@ -22,16 +22,21 @@ func (w *work) route(ctx context.Context, self string, in step.Receive) error {
 		ourOwn   bool // It counts only as the id of one of our reports.
 	}
 	clues := []clue{{id: m.Thid, asThread: true}, {id: m.Thid, ourOwn: true}, {id: m.Pthid, asThread: true}, {id: m.Thid}, {id: m.Pthid}}
-	for _, id := range slices.Concat(m.Ack, m.PleaseAck) {
+	named := slices.Concat(m.Ack, m.PleaseAck)
+	if len(named) > 2*endsOfAck {
+		named = slices.Delete(named, endsOfAck, len(named)-endsOfAck)
+	}
+	for _, id := range named {
 		clues = append(clues, clue{id: id})
 	}
-	for _, c := range clues {
-		if c.id == "" {
+	found := map[string][]threads.Key{}
+	for i, c := range clues {
+		if c.id == "" || slices.Contains(clues[:i], c) {
 			continue
 		}
 		key, err := threads.Key{Self: self, ID: c.id}, error(nil)
 		if !c.asThread {
-			key, err = w.engine.findMessage(ctx, self, in.From, c.id, c.ourOwn)
+			key, err = w.engine.findMessage(ctx, party{self, in.From}, c.id, c.ourOwn, found)
 		}
 		if err == nil {
 			err = w.apply(ctx, key, in, admitting)
@@ -43,20 +48,27 @@ func (w *work) route(ctx context.Context, self string, in step.Receive) error {
 	return errElsewhere
 }
 
-// findMessage returns the thread that has seen a message id and admits the sender.
-func (e *Engine) findMessage(ctx context.Context, self, sender, id string, ourReport bool) (threads.Key, error) {
-	store := e.config.Store
-	for _, peer := range []string{sender, ""} {
+// endsOfAck is how many ids at each end of a long list are looked for. Each costs queries.
+const endsOfAck = 2
+
+// findMessage returns the thread that has seen a message id and admits the sender. Found
+// has what the store said of each id before.
+func (e *Engine) findMessage(ctx context.Context, sender party, id string, ourReport bool, found map[string][]threads.Key) (threads.Key, error) {
+	for _, peer := range []string{sender.peer, ""} {
 		for _, form := range slices.Compact([]string{id, ident.Fold(id)}) {
-			key, err := store.Find(ctx, self, peer, form)
-			if errors.Is(err, threads.ErrNotFound) {
-				continue
+			asked := peer + "\x00" + form
+			if _, known := found[asked]; !known {
+				key, err := e.store.find(ctx, sender.self, peer, form)
+				if found[asked] = nil; err == nil {
+					found[asked] = []threads.Key{key}
+				} else if !errors.Is(err, threads.ErrNotFound) {
+					return key, fail.Translate(err, "cannot find a report's thread")
+				}
 			}
-			if err != nil {
-				return key, fail.Translate(err, "cannot find a report's thread")
-			}
-			if ok, err := e.hasMessage(ctx, key, id, ourReport); ok || err != nil {
-				return key, err
+			for _, key := range found[asked] {
+				if ok, err := e.hasMessage(ctx, key, id, ourReport); ok || err != nil {
+					return key, err
+				}
 			}
 		}
 	}

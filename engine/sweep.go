@@ -7,72 +7,138 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
-	"time"
+	"strings"
 
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
-// claimBatch is how many due threads a sweep claims at a time.
-const claimBatch = 128
-
-// Sweep does all that is due now: deadlines, resends, holds that ran out,
-// deliveries and jobs to try again, and purges. It works on the calling goroutine,
-// so a test can advance a mock clock, sweep, and assert. A job whose effect the
-// engine lacks stays due, for another.
+// Sweep does all that is due now: deadlines, resends, holds that ran out, deliveries and
+// jobs to try again, and last of all purges. It works on the calling goroutine, so a test
+// can advance a mock clock, sweep, and assert. What needs a protocol or effect that the
+// engine lacks stays due, for another, and so does what is for a peer that has just hung.
 //
-// The result has the messages and events of all the threads. One that fails is
-// tried again after [Config.Lease] and stops no other; the error wraps each failure.
+// The result has the messages and events of all the threads, as far as [Result.More] says.
+// One that fails is tried again after [Config.Lease] and stops no other; the error wraps
+// each failure.
 func (e *Engine) Sweep(ctx context.Context) (Result, error) {
 	if err := e.outsideTx("Sweep"); err != nil {
 		return Result{}, err
 	}
-	w := work{engine: e}
-	_, err := w.sweep(ctx, func() { w.deliverAll(ctx) })
-	return w.total(), err
+	s := &sweep{passed: map[threads.Key]bool{}}
+	s.work = work{engine: e, sweep: s}
+	if e.waitsNeedCare() {
+		s.failures = appendError(s.failures, e.careForWaits(ctx))
+	}
+	for p, more := (pace{most: 128}), true; more && !s.result.More; {
+		now := e.now()
+		claimed, _, err := e.store.claim(ctx, now, now.Add(e.config.Lease), &p)
+		if err != nil {
+			return s.total(), fail.Translate(err, "cannot claim due threads")
+		}
+		slices.SortFunc(claimed, func(a, b threads.Record) int { return compareKeys(a.Key, b.Key) })
+		for i := range claimed {
+			s.tendOne(ctx, claimed[i].Key, &claim{claimed[i], now.Add(e.config.Lease)})
+		}
+		if more = len(claimed) > 0 || len(s.purges) > 0; len(claimed) == 0 {
+			s.purge(ctx)
+		}
+	}
+	for _, key := range append(s.left, s.purges...) {
+		s.failures = appendError(s.failures, e.giveBack(ctx, key))
+	}
+	return s.total(), summarise(s.failures)
 }
 
-// sweep tends the due threads, calls deliver after each, and returns when more is due.
-func (w *work) sweep(ctx context.Context, deliver func()) (next time.Time, err error) {
-	e := w.engine
-	var failures []error
-	failed := map[threads.Key]bool{}
-	var left []threads.Key
-	for {
-		now := e.now()
-		var claimed []threads.Record
-		if claimed, next, err = e.config.Store.Claim(ctx, now, now.Add(e.config.Lease), claimBatch); err != nil {
-			return next, fail.Translate(err, "cannot claim due threads")
+func compareKeys(a, b threads.Key) int {
+	return cmp.Or(cmp.Compare(a.Self, b.Self), cmp.Compare(a.ID, b.ID))
+}
+
+// A sweep is one call of [Engine.Sweep].
+type sweep struct {
+	work
+	failures []error
+	passed   map[threads.Key]bool // The threads that have failed.
+	left     []threads.Key        // Those to give back at the end.
+	purges   []threads.Key
+	purging  bool
+	bytes    int // Of the large and dropped messages in the result.
+}
+
+func (s *sweep) tendOne(ctx context.Context, key threads.Key, c *claim) {
+	switch {
+	case s.passed[key]: // Claiming it again has put it off.
+		return
+	case s.result.More:
+		s.left = append(s.left, key)
+		return
+	}
+	sent, events := len(s.result.Sent), len(s.result.Events)
+	if err := s.tend(ctx, key, c); err != nil && ctx.Err() == nil {
+		s.engine.logFailure(ctx, slog.LevelError, "cannot sweep a thread", key, err)
+		s.passed[key], s.failures = true, append(s.failures, err)
+	}
+	s.deliverAll(ctx)
+	s.weigh(s.result.Sent[sent:], s.result.Events[events:])
+}
+
+// putsOff reports whether a purge is to wait for the end of the sweep, if there is one.
+func (s *sweep) putsOff() bool { return s != nil && !s.purging && len(s.purges) < maxWaiting }
+
+func (s *sweep) purge(ctx context.Context) {
+	due := s.purges
+	s.purges, s.purging = nil, true
+	for _, key := range due {
+		s.tendOne(ctx, key, nil)
+	}
+	s.purging = false
+}
+
+// leave notes a thread with work that was put off.
+func (s *sweep) leave(key threads.Key, refused []share, lacks bool) {
+	key.ID = strings.Clone(key.ID)
+	if len(refused) == 1 && refused[0].lane == purges {
+		s.purges = append(s.purges, key)
+	} else if lacks || len(refused) > 0 {
+		s.left = append(s.left, key)
+	}
+}
+
+// weigh keeps the result within its bounds as it grows by these messages and events.
+func (s *sweep) weigh(sent []threads.Outbound, events []threads.Event) {
+	const whole, most, overhead = 16 << 20, 64 << 20, 1 << 10
+	config, light := &s.engine.config, s.bytes > whole
+	for i := range sent {
+		if m := &sent[i]; len(m.Plaintext) > record.Large && light && config.Transport != nil {
+			m.Plaintext = nil
+		} else if len(m.Plaintext) > record.Large {
+			s.bytes += len(m.Plaintext)
 		}
-		if len(claimed) == 0 {
-			for _, key := range left {
-				if err := e.leave(ctx, key, time.Time{}); err != nil {
-					failures = append(failures, err)
-				}
-			}
-			return next, summarise(failures)
+	}
+	for i := range events {
+		e := &events[i]
+		void := e.Kind == threads.EventDropped || e.Kind == threads.EventLate
+		if e.Message == nil || !void && len(e.Message.Plaintext) <= record.Large {
+			continue
 		}
-		slices.SortFunc(claimed, func(a, b threads.Record) int {
-			return cmp.Or(cmp.Compare(a.Key.Self, b.Key.Self), cmp.Compare(a.Key.ID, b.Key.ID))
-		})
-		for i := range claimed {
-			key := claimed[i].Key
-			if failed[key] {
-				continue // Claiming it again has put it off.
-			}
-			isLeft, err := w.tend(ctx, key, &claimed[i])
-			if isLeft && w.unattended {
-				err = e.leave(ctx, key, now.Add(e.config.Poll))
-			} else if isLeft {
-				left = append(left, key)
-			}
-			if err != nil && ctx.Err() == nil {
-				e.logFailure(ctx, slog.LevelError, "cannot sweep a thread", key, err)
-				failed[key], failures = true, append(failures, err)
-			}
-			deliver()
+		if s.bytes += overhead; light && (void || e.Kind == threads.EventResent || len(config.Listeners) > 0) {
+			lighten(e)
+		} else {
+			s.bytes += len(e.Message.Plaintext)
 		}
+	}
+	s.result.More = s.bytes > most
+}
+
+// lighten takes an event's message away, and lets go of the memory that its names share with that.
+func lighten(e *threads.Event) {
+	e.Message, e.Name = nil, strings.Clone(e.Name)
+	if e.Cause != nil {
+		cause := *e.Cause
+		cause.Code, cause.Text, cause.ReportID = problem.Code(strings.Clone(string(cause.Code))), strings.Clone(cause.Text), strings.Clone(cause.ReportID)
+		e.Cause = &cause
 	}
 }
 

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -10,85 +11,170 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// tend does what is due on one thread, which it loads unless it is given its record. If
-// its step fails, its outbox is still delivered. It reports whether all that is due was
-// left for an engine that has what this one lacks.
-func (w *work) tend(ctx context.Context, key threads.Key, claimed *threads.Record) (left bool, err error) {
-	e := w.engine
-	d := e.desk()
+// A claim is a due thread's record, which no other engine is given before a time.
+type claim struct {
+	rec   threads.Record
+	until time.Time
+}
+
+// heavyBytes is the size of a thread's large texts past which its steps must wait for room.
+const heavyBytes = 64 << 10
+
+var errLacking = errors.New("this engine lacks the thread's protocol, listeners or effect")
+
+// tend does what is due on one thread, which it loads unless it is given a claim. If its step
+// fails, its outbox is still delivered.
+func (w *work) tend(ctx context.Context, key threads.Key, c *claim) (err error) {
+	d := w.engine.desk()
 	defer d.release()
-	if claimed != nil {
-		err = d.open(claimed)
+	if c != nil {
+		err = d.open(&c.rec)
 	} else {
 		err = d.loadExact(ctx, key)
 	}
-	var stepFailure error
 	for ; err == nil; err = d.loadExact(ctx, key) {
-		t, now := &d.thread, e.now()
-		effects, stepped := step.Effects{Changed: true}, false
-		if in := e.dueInput(t, now); in != nil && stepFailure == nil {
-			if effects, stepFailure = d.runner.Run(e.env.Load(), t, nil, in, now); stepFailure != nil {
-				continue
-			}
-			stepped = true
-		} else if in == nil && record.Reached(e.config.Retention.purgeTime(t), now) {
-			d.change.Delete, stepped = true, true
+		t := tending{plan: w.plan(d, w.engine.now()), work: w, claim: c}
+		if err = t.do(ctx); !conflicted(err) {
+			return err
 		}
-		leases, err := w.leaseDue(ctx, d, now, !stepped)
-		if err != nil {
-			return false, err
-		}
-		if !stepped && len(leases) == 0 && (stepFailure != nil || record.Reached(e.due(t), now)) {
-			return stepFailure == nil, stepFailure
-		}
-		if err := w.commit(ctx, d, effects, now); errors.Is(err, threads.ErrConflict) {
-			continue
-		} else if err != nil {
-			return false, err
-		}
-		w.leases = append(leases, w.leases...)
-		return false, stepFailure
+		c = nil // The other commit has ended it.
 	}
-	return false, skipNotFound(err)
+	return skipNotFound(err)
 }
 
-// dueInput returns what time alone now does to a thread, or nil.
-func (e *Engine) dueInput(t *record.Thread, now time.Time) step.Input {
+// A tending is one try at all that is due on a thread.
+type tending struct {
+	plan
+	work    *work
+	claim   *claim
+	effects step.Effects
+	failure error  // Of the step.
+	held    *share // For the step or the purge.
+	// lacks is set if something is left for an engine that has what this one lacks.
+	lacks bool
+}
+
+func (t *tending) do(ctx context.Context) error {
+	w, d, e := t.work, t.desk, t.work.engine
+	_, lacking := e.env.Load().Protocols.Of(&d.thread)
+	err := t.step(ctx, lacking)
+	if err == nil {
+		err = t.leaseDue(ctx, lacking == nil)
+	}
+	// What cannot be done now is put off in the store's index, as the claim has done already.
 	switch {
-	case record.Reached(t.NextTick(), now):
-		return step.Tick{}
-	case record.Reached(e.config.Retention.purgeTime(t), now) && t.Status.Open() && t.Standing().Jobs > 0:
-		return step.Doom{}
-	}
-	return nil
-}
-
-// leaseDue leases what is due in a thread's outbox and is this engine's to do. Events
-// and jobs are not if it cannot run the thread, since what answers them would fail.
-func (w *work) leaseDue(ctx context.Context, d *desk, now time.Time, jobs bool) (leases []lease, err error) {
-	e, t := w.engine, &d.thread
-	_, lacking := e.env.Load().Protocols.Of(t)
-	heard := lacking == nil && len(e.config.Listeners) > 0 || len(e.config.Listeners) == 0 && !w.unattended
-	for _, lane := range record.Lanes {
-		if record.Reached(t.Outbox[lane].Due, now) && (lane != record.Events || heard) {
-			leases = append(leases, e.takeLease(t, lane, now))
+	case t.lacks && w.run != nil:
+		d.notBefore = t.now.Add(e.config.Poll)
+	case t.lacks || t.failure != nil || len(t.refused) > 0:
+		if w.run != nil || w.sweep != nil {
+			d.notBefore = t.now.Add(e.config.Lease)
 		}
 	}
-	if !jobs || lacking != nil || !record.Reached(t.Jobs.Due, now) {
-		return leases, nil
+	putOff := !d.notBefore.IsZero() && t.claim != nil && !d.due(t.now).Before(t.claim.until)
+	if err == nil && (t.effects.Changed || len(t.leases) > 0 || t.claim != nil && !putOff) {
+		err = d.commit(ctx, t.now)
 	}
-	l, ok, err := d.leaseJob(ctx, now)
-	if ok {
-		leases = append(leases, l)
+	if w.adopt(&t.plan, err == nil); t.held != nil {
+		w.run.release(t.held)
 	}
-	return leases, err
+	if err != nil {
+		return err
+	}
+	if t.effects.Changed {
+		w.collect(ctx, &t.effects)
+	}
+	t.leave(ctx)
+	return t.failure
 }
 
-// leave gives back the claim on a thread whose due work is for another engine. It is
-// due again no sooner than the given time, unless something else on it is.
-func (e *Engine) leave(ctx context.Context, key threads.Key, until time.Time) error {
-	return skipNotFound(e.update(ctx, key, func(d *desk) (bool, error) {
-		d.notBefore = until
-		return true, nil
-	}))
+// step does what time alone does to the thread: a step, or else its purge.
+func (t *tending) step(ctx context.Context, lacking error) error {
+	d, thread := t.desk, &t.desk.thread
+	var in step.Input
+	switch purge := record.Reached(d.engine.config.Retention.purgeTime(thread), t.now); {
+	case record.Reached(thread.NextTick(), t.now):
+		in = step.Tick{}
+	case purge && thread.Status.Open() && thread.Standing().Jobs > 0:
+		in = step.Doom{}
+	case purge:
+		d.change.Delete = t.mayPurge()
+		t.effects.Changed = d.change.Delete
+		return nil
+	default:
+		return nil
+	}
+	if lacking != nil {
+		if t.lacks = true; t.work.run == nil {
+			t.failure = lacking
+		}
+		return nil
+	}
+	if bytes := thread.Bulk.Size(); t.run != nil && bytes > heavyBytes {
+		if t.held, _ = t.admit(heavySteps, nil, bytes); t.held == nil {
+			return nil
+		}
+	}
+	if t.effects, t.failure = d.step(ctx, in, t.now); conflicted(t.failure) {
+		return t.failure
+	} else if t.failure != nil {
+		return d.reopen()
+	}
+	return t.add(&t.effects)
+}
+
+// mayPurge reports whether the thread's turn has come. Purges wait until all else has had its own.
+func (t *tending) mayPurge() bool {
+	w, key := t.work, t.desk.thread.Key
+	if granted := t.granted; granted != nil && granted.lane == purges || w.run == nil && !w.sweep.putsOff() {
+		return true
+	}
+	t.refused = append(t.refused, share{route: route{lane: purges}, key: key})
+	return false
+}
+
+// leaseDue leases what is due in the outbox. Events and jobs are not this engine's if it
+// cannot run the thread, since what answers them would fail.
+func (t *tending) leaseDue(ctx context.Context, runs bool) error {
+	thread, listens := &t.desk.thread, len(t.desk.engine.config.Listeners) > 0
+	hears := listens && runs || !listens && t.work.run == nil // Without listeners, the caller does.
+	for _, lane := range record.Lanes {
+		switch {
+		case !record.Reached(thread.Outbox[lane].Due, t.now):
+		case lane == record.Events && !hears:
+			t.lacks = true
+		default:
+			t.leaseLane(lane)
+		}
+	}
+	if !record.Reached(thread.Jobs.Due, t.now) {
+		return nil
+	}
+	var err error
+	if runs {
+		runs, err = t.leaseJob(ctx)
+	}
+	t.lacks = t.lacks || !runs
+	return err
+}
+
+// leave has what could not be done wait for its turn, or for another engine.
+func (t *tending) leave(ctx context.Context) {
+	w, key := t.work, t.desk.thread.Key
+	if w.sweep != nil {
+		w.sweep.leave(key, t.refused, t.lacks)
+	}
+	if w.run == nil {
+		return
+	}
+	for _, wanted := range t.refused {
+		w.run.wait(wanted)
+	}
+	if t.lacks && t.now.Sub(time.UnixMicro(w.run.left.Swap(t.now.UnixMicro()))) > w.engine.config.Lease {
+		w.engine.log(ctx, slog.LevelInfo, "work is left for another engine", key, errLacking)
+	}
+}
+
+// giveBack ends the claim on a thread, so that it is due again when it says.
+func (e *Engine) giveBack(ctx context.Context, key threads.Key) error {
+	return skipNotFound(e.update(ctx, key, func(*desk, time.Time) (bool, error) { return true, nil }))
 }

@@ -2,11 +2,9 @@ package engine
 
 import (
 	"context"
-	"iter"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
-	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -64,63 +62,42 @@ func (e *Engine) Thread(ctx context.Context, key threads.Key) (Thread, error) {
 	if err := d.load(ctx, key); err != nil {
 		return Thread{}, noteUnjudged(ctx, notFound(err, key))
 	}
-	return e.view(&d.thread)
+	view, err := d.view(ctx)
+	return view, notFound(err, key)
 }
 
-// List yields the threads that match a filter, in order of key. A thread that
-// cannot be read is yielded with its error and the fields that the store indexes,
-// and the list goes on. An error of the store ends it.
-func (e *Engine) List(ctx context.Context, filter threads.Filter) iter.Seq2[Thread, error] {
-	return func(yield func(Thread, error) bool) {
-		d := e.desk()
-		defer d.release()
-		indexed := filter
-		indexed.State = ""
-		for rec, err := range e.records(ctx, indexed) {
-			thread := Thread{Key: rec.Key, Peer: rec.Peer, Protocol: rec.Protocol, Status: rec.Status}
-			if err == nil {
-				err = d.open(&rec)
-			}
-			if err == nil {
-				thread, err = e.view(&d.thread)
-			}
-			if (err != nil || filter.State == "" || filter.State == thread.State) && !yield(thread, err) {
-				return
-			}
+// view returns the desk's thread as the host sees it, or a later one if that changes meanwhile.
+func (d *desk) view(ctx context.Context) (view Thread, err error) {
+	for err == nil {
+		err = d.withTexts(ctx, func() (err error) {
+			d.rename()
+			view, err = viewOf(&d.thread)
+			return err
+		})
+		if !conflicted(err) {
+			break
 		}
+		err = d.loadExact(ctx, d.rec.Key)
 	}
+	return view, err
 }
 
-// records pages through the store. An error is the last thing that it yields.
-func (e *Engine) records(ctx context.Context, filter threads.Filter) iter.Seq2[threads.Record, error] {
-	const page = 1024
-	return func(yield func(threads.Record, error) bool) {
-		for after := (threads.Key{}); ; {
-			records, err := e.config.Store.List(ctx, filter, after, page)
-			if err != nil {
-				yield(threads.Record{}, fail.Translate(err, "cannot list threads"))
-				return
-			}
-			for _, rec := range records {
-				if !yield(rec, nil) {
-					return
-				}
-				after = rec.Key
-			}
-			if len(records) < page {
-				return
-			}
-		}
-	}
-}
-
-func (e *Engine) view(t *record.Thread) (Thread, error) {
-	if p, err := e.env.Load().Protocols.Find(t.Protocol, t.Role); err == nil {
+// rename gives the thread's states the names that they have in this engine's definition.
+func (d *desk) rename() {
+	t := &d.thread
+	if p, err := d.engine.env.Load().Protocols.Find(t.Protocol, t.Role); err == nil {
 		t.Rename(p.Renamed)
+	}
+}
+
+func viewOf(t *record.Thread) (Thread, error) {
+	data, err := t.Bulk.Read(t.Data)
+	if err != nil {
+		return Thread{}, err
 	}
 	view := Thread{
 		Key: t.PublicKey(), Peer: t.Peer, Protocol: t.Protocol, Role: t.Role, Dialect: t.Dialect,
-		Status: t.Status, State: t.State, Data: message.JSON(t.Data), Cause: t.Cause, Errors: t.Errors.Errors, Silent: t.Silent(),
+		Status: t.Status, State: t.State, Data: message.JSON(data), Cause: t.Cause, Errors: t.Errors.Errors, Silent: t.Silent(),
 		Deadline: t.Wait.Deadline, PeerDeadline: t.PeerDeadline, Parent: t.Parent, Pending: t.Pending(), Updated: t.Touched,
 	}
 	for i := range t.Trail {
@@ -129,16 +106,15 @@ func (e *Engine) view(t *record.Thread) (Thread, error) {
 	for _, child := range t.Children {
 		view.Children = append(view.Children, child.ID)
 	}
-	var err error
-	if view.Held, err = messages(t.Held); err == nil {
-		view.Parked, err = messages(t.Parked)
+	if view.Held, err = messages(t, t.Held); err == nil {
+		view.Parked, err = messages(t, t.Parked)
 	}
 	return view, err
 }
 
-func messages(arrivals []record.Arrival) (all []*message.Message, err error) {
+func messages(t *record.Thread, arrivals []record.Arrival) (all []*message.Message, err error) {
 	for _, a := range arrivals {
-		m, err := record.Reread(a.Plaintext)
+		m, err := t.Reopen(a)
 		if err != nil {
 			return nil, err
 		}

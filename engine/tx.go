@@ -21,7 +21,13 @@ type Tx struct {
 	outer *Engine
 
 	committed []threads.Key
-	later     []func(context.Context, *work) error
+	later     []func(context.Context, *Engine) error
+}
+
+func (tx *Tx) note(key threads.Key) {
+	if !slices.Contains(tx.committed, key) {
+		tx.committed = append(tx.committed, key)
+	}
 }
 
 // InTx returns the engine as it is within tx, which is a pgx.Tx for the Postgres
@@ -39,7 +45,8 @@ func InTx[T any](ctx context.Context, e *Engine, tx T) (*Tx, error) {
 		return nil, fail.Translate(err, "cannot join the transaction")
 	}
 	inner := *e
-	inner.config.Store, inner.config.Background = store, true
+	inner.config.Background = true
+	inner.use(store)
 	inner.tx = &Tx{Engine: &inner, outer: e}
 	return inner.tx, nil
 }
@@ -55,26 +62,25 @@ func (tx *Tx) Deliver(ctx context.Context) (Result, error) {
 	w := work{engine: tx.outer}
 	var failures []error
 	for _, do := range tx.later {
-		failures = append(failures, do(ctx, &w))
+		failures = appendError(failures, do(ctx, tx.outer))
 	}
 	for _, key := range tx.committed {
 		if w.engine.committed(key, w.engine.now()); !w.engine.config.Background {
-			_, err := w.tend(ctx, key, nil)
-			failures = append(failures, err)
-			w.deliverAll(ctx)
+			failures = appendError(failures, w.tend(ctx, key, nil))
 		}
 	}
+	w.deliverAll(ctx)
 	tx.committed, tx.later = nil, nil
-	return w.total(), summarise(slices.DeleteFunc(failures, func(err error) bool { return err == nil }))
+	return w.total(), summarise(failures)
 }
 
 // afterCommit does something now, or in a transaction of the host's once that has committed.
-func (w *work) afterCommit(ctx context.Context, do func(context.Context, *work) error) error {
-	if tx := w.engine.tx; tx != nil {
-		tx.later = append(tx.later, do)
+func (e *Engine) afterCommit(ctx context.Context, do func(context.Context, *Engine) error) error {
+	if e.tx != nil {
+		e.tx.later = append(e.tx.later, do)
 		return nil
 	}
-	return do(ctx, w)
+	return do(ctx, e)
 }
 
 // outsideTx refuses a call that makes no sense within a transaction of the host's.

@@ -55,10 +55,10 @@ func (e *Engine) look(ctx context.Context, key threads.Key, states []string, beg
 	if err := d.load(ctx, key); err != nil {
 		return Thread{}, false, notFound(err, key)
 	}
-	t := &d.thread
-	if view, err = e.view(t); err != nil {
-		return view, false, err
+	if view, err = d.view(ctx); err != nil {
+		return view, false, notFound(err, key)
 	}
+	t := &d.thread
 	if *began < 0 {
 		*began = t.Seq
 	}

@@ -1,8 +1,10 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
@@ -17,8 +19,14 @@ type work struct {
 	result Result
 	leases []lease
 	loose  []record.Parcel // From a step that changed no thread, so in no outbox.
-	// unattended is set where no caller reads the result.
-	unattended bool
+	// run is set for the work of [Engine.Run], which delivers each lease on a goroutine of its own.
+	run *scheduler
+	// granted is a share that the work has before it asks.
+	granted *share
+	// sweep is set for the work of [Engine.Sweep].
+	sweep *sweep
+	// hung has the routes on which an attempt took long and failed. No other is made there.
+	hung map[route]bool
 	// stopping is set once the caller has gone, so no further job is begun.
 	stopping bool
 }
@@ -40,30 +48,32 @@ func (w *work) apply(ctx context.Context, key threads.Key, in step.Input, reach 
 	d := e.desk()
 	defer d.release()
 	d.asks = step.Asks(d.asks, in)
-	t := &d.thread
 	for ticked := false; ; {
-		next, err := w.prepare(ctx, d, key, in, reach)
+		next, now, err := w.prepare(ctx, d, key, in, reach)
 		if err != nil {
 			return err
 		}
 		// A deadline that has passed fires first, in a commit of its own (rule 18).
-		now := e.now()
+		t := &d.thread
 		tick := !ticked && record.Reached(t.NextTick(), now) && admits(t, in)
 		if tick {
 			next = step.Tick{}
 		}
 		w.describe(t)
-		effects, err := d.runner.Run(e.env.Load(), t, d.marks, next, now)
-		if err != nil && tick && step.Rescues(in) {
+		effects, err := d.step(ctx, next, now)
+		switch {
+		case conflicted(err):
+			continue
+		case err != nil && tick && step.Rescues(in):
 			ticked = true
 			continue
-		} else if err != nil {
+		case err != nil:
 			return err
-		}
-		if effects.Changed && d.taken && t.Key.ID != key.ID {
+		case effects.Changed && d.taken && t.Key.ID != key.ID:
 			return fail.State("the id %s differs only in case from that of an Aries thread", plain.Quote(key.ID))
 		}
-		if err := w.commit(ctx, d, effects, now); errors.Is(err, threads.ErrConflict) {
+		e.hurryFor(t, next, now)
+		if err := w.commit(ctx, d, &effects, now); conflicted(err) {
 			continue
 		} else if err != nil || !tick {
 			return err
@@ -71,6 +81,10 @@ func (w *work) apply(ctx context.Context, key threads.Key, in step.Input, reach 
 		ticked, w.result.Outcome = true, ""
 	}
 }
+
+// conflicted reports whether err is the bare [threads.ErrConflict]. One that is wrapped
+// may be a handler's own failure.
+func conflicted(err error) bool { return err == threads.ErrConflict } //nolint:errorlint // As it says.
 
 // applyAside is [work.apply] for what follows from a call. Its messages and events join
 // the result, which still describes the call itself.
@@ -83,30 +97,35 @@ func (w *work) applyAside(ctx context.Context, key threads.Key, in step.Input, r
 	return outcome, err
 }
 
-// prepare lays the thread on the desk, and returns the input to apply to it.
-func (w *work) prepare(ctx context.Context, d *desk, key threads.Key, in step.Input, reach reach) (step.Input, error) {
+// prepare lays the thread on the desk, and returns the input to apply to it, and the time.
+func (w *work) prepare(ctx context.Context, d *desk, key threads.Key, in step.Input, reach reach) (step.Input, time.Time, error) {
+	e := w.engine
 	if err := ctx.Err(); err != nil {
-		return nil, fail.Translate(err, "cannot step thread "+plain.Quote(key.ID))
+		return nil, time.Time{}, fail.Translate(err, "cannot step thread "+plain.Quote(key.ID))
 	}
-	err := d.load(ctx, key)
+	err := d.recall(ctx, key)
+	if d.guessed && !admits(&d.thread, in) {
+		err = d.load(ctx, key)
+	}
 	missing := errors.Is(err, threads.ErrNotFound)
+	received, isMessage := in.(step.Receive)
+	d.large = isMessage && len(received.Message.Plaintext) > maxRecent
 	switch {
 	case reach == admitting && (missing || err == nil && !admits(&d.thread, in)):
-		return nil, errElsewhere
+		err = errElsewhere
+	case reach == orCreate && !isMessage && (err == nil || d.taken) && step.Vacate(e.env.Load(), &d.thread, key.ID, in):
+		err, d.taken = nil, false
 	case !missing || reach == existing:
-		return in, notFound(err, key)
-	}
-	step.New(&d.thread, key.Self, key.ID)
-	if received, ok := in.(step.Receive); ok && received.From != "" {
-		open, err := w.engine.config.Store.Count(ctx, key.Self, received.From)
-		if err != nil {
-			return nil, fail.Translate(err, "cannot count the sender's threads")
-		}
-		if received.Crowded = open >= w.engine.config.MaxThreadsPerPeer; received.Crowded {
-			return received, nil
+		err = notFound(err, key)
+	default:
+		step.New(&d.thread, key.Self, key.ID)
+		if err = nil; isMessage && received.From != "" {
+			if received.Crowded, err = e.crowded(ctx, key.Self, received.From); received.Crowded {
+				in = received
+			}
 		}
 	}
-	return in, nil
+	return in, e.now(), err
 }
 
 func admits(t *record.Thread, in step.Input) bool {
@@ -122,16 +141,19 @@ func (w *work) describe(t *record.Thread) {
 }
 
 // collect adds a step's effects to the result.
-func (w *work) collect(ctx context.Context, effects step.Effects) {
+func (w *work) collect(ctx context.Context, effects *step.Effects) {
+	e := w.engine
 	w.result.Outcome = effects.Outcome
 	w.result.Sent = join(w.result.Sent, effects.Sent)
 	w.result.Events = join(w.result.Events, effects.Events)
 	for _, observation := range effects.Observed {
-		w.engine.cadences.observe(observation)
+		e.cadences.observe(observation)
 	}
-	w.engine.logEvents(ctx, effects.Events)
-	if !effects.Changed {
-		w.loose = append(w.loose, w.engine.parcels(effects)...)
+	if e.logEvents(ctx, effects.Events); effects.Changed {
+		return
+	}
+	for _, lane := range record.Lanes {
+		w.loose = append(w.loose, e.parcels(effects, lane)...)
 	}
 }
 
@@ -144,17 +166,14 @@ func join[T any](a, b []T) []T {
 
 // total returns the result of work on many threads.
 func (w *work) total() Result {
-	return Result{Outcome: threads.Applied, Sent: w.result.Sent, Events: w.result.Events}
+	return Result{Outcome: threads.Applied, Sent: w.result.Sent, Events: w.result.Events, More: w.result.More}
 }
 
 // finish delivers what the work has committed, and returns its result. A failed
 // delivery from an outbox is not the call's failure: a sweep tries it again.
 func (w *work) finish(ctx context.Context, err error) (Result, error) {
-	for _, parcel := range w.loose {
-		failure := w.afterCommit(ctx, func(ctx context.Context, w *work) error { return w.handOverLoose(ctx, parcel) })
-		if err == nil {
-			err = failure
-		}
+	if len(w.loose) > 0 {
+		err = cmp.Or(err, w.deliverLoose(ctx))
 	}
 	w.deliverAll(ctx)
 	return w.result, noteUnjudged(ctx, err)

@@ -31,6 +31,9 @@ type memory struct {
 	created atomic.Uint32
 }
 
+// InProcess tells the engine that no call waits, or copies a value.
+func (*memory) InProcess() {}
+
 // A digest is a short hash. Two names may share one, so whatever is found by it is checked.
 type digest uint32
 

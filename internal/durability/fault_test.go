@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -127,8 +128,13 @@ func exchangeWithFault(t *testing.T, store *faulty, id string) {
 	})
 	again(func() (engine.Result, error) { return eng.Abandon(ctx, child, problem.New("e.p.legal")) })
 	again(func() (engine.Result, error) {
-		warning := `{"id":"w","type":"https://didcomm.org/report-problem/2.0/problem-report","ack":["` + id + `"],"body":{"code":"w.p.x"}}`
+		warning := `{"id":"w","type":"https://didcomm.org/report-problem/2.0/problem-report","ack":["` + id + `"],"body":{"code":"w.p.x",` +
+			`"comment":"` + strings.Repeat("It is stored beside its thread. ", 100) + `"}}`
 		return eng.Receive(ctx, engine.Inbound{From: college, To: applicant, Plaintext: []byte(warning)})
+	})
+	again(func() (_ engine.Result, err error) {
+		_, err = eng.Thread(ctx, parent)
+		return engine.Result{}, err
 	})
 	for range 3 {
 		for ; len(wire) > 0; wire = wire[1:] {

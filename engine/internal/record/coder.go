@@ -22,6 +22,13 @@ type coder struct {
 	known int        // How many of those there are.
 }
 
+// reset readies the coder to write a value of the given format.
+func (c *coder) reset(format byte) {
+	clear(c.words[:c.known])
+	c.format, c.reading, c.in, c.at, c.broken, c.epoch, c.known = format, false, "", 0, false, 0, 0
+	c.out = append(c.out[:0], format)
+}
+
 // uint codes a varint, and returns it.
 func (c *coder) uint(n uint64) uint64 {
 	if !c.reading {
@@ -45,7 +52,11 @@ func (c *coder) fail() int {
 }
 
 // int64 codes a number that is seldom negative.
-func (c *coder) int64(p *int64) { *p = int64(c.uint(uint64(*p))) }
+func (c *coder) int64(p *int64) {
+	if n := c.uint(uint64(*p)); c.reading {
+		*p = int64(n)
+	}
+}
 
 func (c *coder) ints(ps ...*int) {
 	for _, p := range ps {
@@ -74,7 +85,9 @@ func (c *coder) bool(p *bool) {
 	if *p {
 		n = 1
 	}
-	*p = c.index(n, 2) == 1
+	if n = c.index(n, 2); c.reading {
+		*p = n == 1
+	}
 }
 
 func (c *coder) string(p *string) {
@@ -106,7 +119,9 @@ func (c *coder) word(p *string) {
 		n = slices.Index(c.words[:c.known], *p) + 1
 	}
 	if n = c.index(n, c.known+1); n > 0 {
-		*p = c.words[n-1]
+		if c.reading {
+			*p = c.words[n-1]
+		}
 	} else if c.string(p); *p != "" && c.known < len(c.words) {
 		c.words[c.known] = *p
 		c.known++
@@ -120,7 +135,8 @@ func (c *coder) time(p *time.Time) {
 		micros := p.UnixMicro() - c.epoch
 		n = uint64(micros<<1^micros>>63) + 1
 	}
-	if n = c.uint(n); c.reading && n > 0 {
+	// A time is also cut to the microsecond where it lies, so that it is as if read.
+	if n = c.uint(n); n > 0 && (c.reading || p.Nanosecond()%1000 != 0) {
 		*p = time.UnixMicro(c.epoch + (int64((n-1)>>1) ^ -int64((n-1)&1))).UTC()
 	}
 }
@@ -134,6 +150,15 @@ func (c *coder) optional(fields func()) {
 	if fields(); !c.reading && !slices.ContainsFunc(c.out[start+1:], func(b byte) bool { return b != 0 }) {
 		c.out = append(c.out[:start], 0)
 	}
+}
+
+// present codes whether a pointer is set, and reports that.
+func present[T any](c *coder, p **T) bool {
+	set := *p != nil
+	if c.bool(&set); set && c.reading {
+		*p = new(T)
+	}
+	return set
 }
 
 func list[T any](c *coder, p *[]T, code func(*coder, *T)) {

@@ -37,18 +37,27 @@ func (c *Codec) checksum(rec *threads.Record) uint32 {
 // Encode returns the record of t, without a due time.
 func (c *Codec) Encode(t *Thread) threads.Record {
 	rec := threads.Record{
-		Key: t.Key, Version: t.Version, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status,
+		Key: t.Key, Version: t.Version, Peer: t.Peer, Protocol: t.Protocol, Status: t.listedStatus(),
 		Undelivered: t.Outbox[Undelivered].Len() > 0 || t.Jobs.Failure != "",
 	}
-	c.coder = coder{format: Format, out: append(c.coder.out[:0], Format)}
+	c.coder.reset(Format)
 	c.coder.thread(t)
 	sum := c.checksum(&rec)
 	rec.Value = string(binary.LittleEndian.AppendUint32(c.coder.out, sum))
 	return rec
 }
 
+// listedStatus is the status that the store is shown. A record that never began stays
+// open there however it ended, so that it counts against its peer until it is purged.
+func (t *Thread) listedStatus() threads.Status {
+	if !t.Begun && (t.Status == threads.Abandoned || t.Status == threads.Silenced) {
+		return threads.Reset
+	}
+	return t.Status
+}
+
 // Decode fills t from a record. It reuses the slices of t, and its strings share
-// the record's memory.
+// the record's memory. The large texts that t has at hand stay so, if it is the same thread.
 func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
 	end := max(len(rec.Value)-crc32.Size, 0)
 	c.coder.out = append(c.coder.out[:0], rec.Value[:end]...)
@@ -62,7 +71,10 @@ func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
 			Text: fmt.Sprintf("thread %s is stored in format %d, and this version of Parley reads up to %d", plain.Quote(rec.Key.ID), buf[0], Format),
 		}
 	}
-	t.Clear()
+	key, atHand := t.Key, t.Bulk.atHand
+	if t.Clear(); key == rec.Key {
+		t.Bulk.atHand = atHand
+	}
 	t.Key, t.Version, t.Peer, t.Protocol, t.Status = rec.Key, rec.Version, rec.Peer, rec.Protocol, rec.Status
 	c.coder = coder{format: buf[0], reading: true, in: rec.Value[1:end], out: buf}
 	if c.coder.thread(t); c.coder.broken || c.coder.at < len(c.coder.in) {

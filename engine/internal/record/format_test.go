@@ -22,6 +22,8 @@ func fill(v reflect.Value, n *int64, but ...string) {
 		v.Set(reflect.ValueOf(time.UnixMicro((*n - 40) * 1e13).UTC()))
 	case v.Type() == reflect.TypeFor[threads.EventKind]():
 		v.SetString(string(stepKinds[*n%3]))
+	case v.Type() == reflect.TypeFor[Ref]():
+		v.SetString(string(newRef(*n, "text")))
 	case v.Kind() == reflect.String:
 		v.SetString(fmt.Sprint("\x00é", *n))
 	case v.Kind() == reflect.Bool:
@@ -36,7 +38,7 @@ func fill(v reflect.Value, n *int64, but ...string) {
 			if field := v.Type().Field(i); field.Anonymous {
 				*n--
 				fill(v.Field(i), n, but...)
-			} else if !slices.Contains(but, field.Name) {
+			} else if field.IsExported() && !slices.Contains(but, field.Name) {
 				fill(v.Field(i), n, but...)
 			}
 		}

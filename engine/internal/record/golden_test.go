@@ -48,7 +48,7 @@ func parcels(t *testing.T) []Parcel {
 }
 
 // sinceFormat1 names the fields that format 1 lacks.
-var sinceFormat1 = []string{"Jobs", "Event", "Past", "Doomed", "Leased"}
+var sinceFormat1 = []string{"Jobs", "Event", "Past", "Doomed", "Leased", "Hurried", "Vacated", "Bulk", "Inline", "Bytes", "Longest"}
 
 func golden(t *testing.T, name string) string {
 	text, err := os.ReadFile("testdata/" + name)
@@ -56,6 +56,11 @@ func golden(t *testing.T, name string) string {
 		t.Error(err)
 	}
 	return strings.ReplaceAll(string(text), "\r", "")
+}
+
+func sameParcel(a, b Parcel) bool {
+	a.stored, a.ofMessage = b.stored, b.ofMessage
+	return reflect.DeepEqual(a, b)
 }
 
 func numbers(lanes ...Lane) string {
@@ -82,7 +87,7 @@ func TestFormat1IsReadWhole(t *testing.T) {
 		lines = lines[1:]
 	}
 	for _, want := range parcels(t) {
-		if read := DecodeParcel(lines[0]); !reflect.DeepEqual(read, want) {
+		if read := DecodeParcel(threads.Key{}, lines[0]); !sameParcel(read, want) {
 			t.Errorf("%s was read as %+v", lines[0], read)
 		}
 		lines = lines[1:]
@@ -108,8 +113,9 @@ func TestFormat2KeepsItsBytes(t *testing.T) {
 		fmt.Fprintf(&got, "%x\n", rec.Value)
 	}
 	for _, want := range parcels(t) {
-		value, err := want.Encode()
-		if read := DecodeParcel(value); err != nil || !reflect.DeepEqual(read, want) {
+		key := threads.Key{Self: "a", ID: "t"}
+		value, err := new(Codec).encodeParcel(key, &want, want.text())
+		if read := DecodeParcel(key, value); err != nil || !sameParcel(read, want) {
 			t.Errorf("%q came back as %+v, %v", value, read, err)
 		}
 		fmt.Fprintf(&got, "%q\n", value)
@@ -119,7 +125,7 @@ func TestFormat2KeepsItsBytes(t *testing.T) {
 	if read := DecodeJob(value); err != nil || read != job {
 		t.Errorf("%q came back as %+v, %v", value, read, err)
 	}
-	fmt.Fprintf(&got, "%q\n%s\n", value, numbers(Messages, Events, Signals, Undelivered, JobLane))
+	fmt.Fprintf(&got, "%q\n%s\n", value, numbers(Messages, Events, Signals, Undelivered, JobLane, textLane))
 	if *writeFixture {
 		if err := os.WriteFile("testdata/format2.txt", []byte(got.String()), 0o644); err != nil {
 			t.Fatal(err)

@@ -40,7 +40,7 @@ func (c *coder) extras(t *Thread) {
 		list(c, &t.Visits, func(c *coder, v *Visit) { c.visit(v, t) })
 	})
 	c.optional(func() { // Problems.
-		c.cause(&t.Cause, t)
+		c.cause(&t.Cause, t.Peer)
 		c.ints(&t.Errors.Errors, &t.Errors.Row, &t.Errors.Timeouts, &t.Orders.Voiding, &t.Orders.Partial, &t.Orders.Whole)
 		list(c, &t.Errors.Recent, (*coder).time)
 		c.bool(&t.Errors.Tripped)
@@ -75,24 +75,44 @@ func (c *coder) extras(t *Thread) {
 		c.time(&t.Past.Since)
 		list(c, (*[]Span)(&t.Past.Undone), (*coder).span)
 		c.bool(&t.Doomed)
+		c.int64(&t.Vacated)
+		c.status(t)
 	})
 	c.optional(func() { c.jobs(&t.Jobs) })
+	c.optional(func() {
+		c.int64(&t.Bulk.Count)
+		c.int64(&t.Bulk.Parcels)
+		list(c, &t.Bulk.Texts, (*coder).shelf)
+	})
 }
 
-func (c *coder) cause(p **threads.Cause, t *Thread) {
-	present := *p != nil
-	if c.bool(&present); !present {
-		return
+// status codes the thread's where the store is shown another.
+func (c *coder) status(t *Thread) {
+	hidden := !c.reading && t.listedStatus() != t.Status
+	if c.bool(&hidden); hidden {
+		c.string((*string)(&t.Status))
 	}
-	if c.reading {
-		*p = new(threads.Cause)
+}
+
+func (c *coder) shelf(s *Shelf) {
+	if c.string((*string)(&s.Ref)); c.reading && !isRef(string(s.Ref)) {
+		c.fail()
+	}
+	for i := range s.Until {
+		c.int64(&s.Until[i])
+	}
+}
+
+func (c *coder) cause(p **threads.Cause, peer string) {
+	if !present(c, p) {
+		return
 	}
 	cause := *p
 	c.string((*string)(&cause.Code))
 	c.string(&cause.Text)
 	c.string((*string)(&cause.Scope))
 	c.string(&cause.ReportID)
-	c.stringOr(&cause.Sender, t.Peer)
+	c.stringOr(&cause.Sender, peer)
 	c.bool(&cause.Remote)
 	c.bool(&cause.Timeout)
 	c.word(&cause.State)
@@ -171,11 +191,16 @@ func (c *coder) child(child *Child) {
 }
 
 func (c *coder) queue(q *Queue) {
-	used := *q != Queue{}
-	if c.bool(&used); used {
-		c.int64(&q.Head)
-		c.int64(&q.Tail)
-		c.turn(&q.Turn)
+	used := q.Tail > 0
+	if c.bool(&used); !used {
+		return
+	}
+	c.int64(&q.Head)
+	c.int64(&q.Tail)
+	if c.turn(&q.Turn); c.format >= 2 {
+		list(c, &q.Inline, (*coder).string)
+		c.int64(&q.Bytes)
+		c.int64(&q.Longest)
 	}
 }
 
@@ -184,6 +209,7 @@ func (c *coder) turn(t *Turn) {
 	c.time(&t.Due)
 	if c.int64(&t.Lease); c.format >= 2 {
 		c.bool(&t.Leased)
+		c.bool(&t.Hurried)
 	}
 }
 

@@ -1,7 +1,9 @@
 package record
 
 import (
-	"time"
+	"slices"
+
+	"github.com/parley-engine/parley/threads"
 )
 
 // A Lane is one queue of a thread's outbox. Each is delivered in order and backs off
@@ -17,6 +19,8 @@ const (
 	Undelivered
 	// JobLane holds the jobs, of which the thread's [Jobs] keeps track.
 	JobLane
+	// textLane holds the large texts, of which its [Bulk] does.
+	textLane
 )
 
 // Lanes lists those that are delivered, in the order in which a call does so.
@@ -25,35 +29,22 @@ var Lanes = [...]Lane{Messages, Signals, Events}
 // Seq returns the store's number for the lane's nth parcel, from 0.
 func (l Lane) Seq(n int64) int64 { return int64(l)<<48 + n + 1 }
 
-// Outbox is the state of a thread's lanes. The store holds the parcels.
+// Outbox is the state of a thread's lanes.
 type Outbox [Undelivered + 1]Queue
 
 // A Queue has the parcels numbered from Head up to, but not including, Tail.
 type Queue struct {
 	Head, Tail int64
 	Turn
+	// Inline has the first parcels while they are few and small, which spares the store
+	// adding and removing an item for each. It holds the others.
+	Inline []string
+	// Bytes is the length of all the parcels, and Longest that of the longest since the
+	// queue was empty. Neither counts large texts, or what format 1 stored.
+	Bytes, Longest int64
 }
 
-// A Turn says when the next delivery or job may be tried, and who has it.
-type Turn struct {
-	// Attempts counts its failures.
-	Attempts int
-	// Due is when it may next be leased: the end of a lease or a backoff.
-	Due time.Time
-	// Lease counts the leases, so that a holder can tell that it has lost its own.
-	Lease int64
-	// Leased is set from when a lease is taken until it is settled.
-	Leased bool
-}
-
-// Take leases the turn until the given time.
-func (t *Turn) Take(until time.Time) { t.Lease, t.Leased, t.Due = t.Lease+1, true, until }
-
-// HeldBy reports whether the lease with this number still has the turn.
-func (t *Turn) HeldBy(lease int64) bool { return t.Leased && t.Lease == lease }
-
-// Release ends a lease, if there is one. The turn is next due at the given time, or never.
-func (t *Turn) Release(due time.Time) { t.Leased, t.Due = false, due }
+const maxInline = 3 << 10
 
 // Len returns the number of parcels waiting.
 func (q *Queue) Len() int { return int(q.Tail - q.Head) }
@@ -66,7 +57,63 @@ func (o *Outbox) Len() (n int) {
 	return n
 }
 
-// Due returns when a lane may next be leased, or zero if none needs it.
-func (o *Outbox) Due() time.Time {
-	return Earliest(o[Messages].Due, o[Events].Due, o[Signals].Due)
+// Batch returns how many parcels to read at a time, so that they come to about a megabyte.
+func (q *Queue) Batch() int {
+	const most, bytes = 32, 1 << 20
+	if q.Longest == 0 {
+		return 1
+	}
+	return int(min(max(bytes/q.Longest, 1), most))
+}
+
+// Queued returns the bytes that the thread holds only for its deliveries.
+func (t *Thread) Queued() int64 {
+	bytes := t.Bulk.Parcels
+	for i := range t.Outbox {
+		bytes += t.Outbox[i].Bytes
+	}
+	return bytes
+}
+
+// Push adds a parcel to a lane of the thread's, with what that takes of a change.
+func (c *Codec) Push(t *Thread, lane Lane, p *Parcel, change *threads.Change) error {
+	q, text := &t.Outbox[lane], p.text()
+	if len(text) > Large {
+		text = string(t.Bulk.shelve(text, change))
+	}
+	value, err := c.encodeParcel(t.Key, p, text)
+	if err != nil {
+		return err
+	}
+	size := int64(len(value))
+	if len(q.Inline) == q.Len() && q.Bytes+size <= maxInline {
+		q.Inline = append(q.Inline, value)
+	} else {
+		change.Put = append(change.Put, threads.Item{Seq: lane.Seq(q.Tail), Value: value})
+	}
+	if q.Len() == 0 || q.Longest > 0 {
+		q.Longest = max(q.Longest, size)
+	}
+	p.stored, q.Tail, q.Bytes = len(value), q.Tail+1, q.Bytes+size
+	if isRef(text) {
+		t.Bulk.pin(Ref(text), lane, q.Tail)
+	}
+	return nil
+}
+
+// Pop removes the first parcels of a lane, which must be these.
+func (t *Thread) Pop(lane Lane, parcels []Parcel, change *threads.Change) {
+	q := &t.Outbox[lane]
+	for i := range parcels {
+		if len(q.Inline) > 0 {
+			q.Inline = slices.Delete(q.Inline, 0, 1)
+		} else {
+			change.Remove = append(change.Remove, lane.Seq(q.Head))
+		}
+		q.Head, q.Bytes = q.Head+1, max(q.Bytes-int64(parcels[i].stored), 0)
+		q.Afresh()
+	}
+	if q.Len() == 0 {
+		q.Bytes, q.Longest = 0, 0
+	}
 }

@@ -6,14 +6,14 @@ import (
 
 	"github.com/parley-engine/parley/internal/shortid"
 	"github.com/parley-engine/parley/message"
-	"github.com/parley-engine/parley/threads"
 )
 
 // Packed is a message as its thread keeps it: the length of its short id as a varint,
 // that id, and then the plaintext with one byte in place of each name that is known
 // anyway, and of each phrase that most messages have. JSON has no raw control
 // characters but white space, so those bytes are free. Most of a record is messages,
-// and this takes away three quarters of a short one.
+// and this takes away three quarters of a short one. A large one is left as it is,
+// or has its [Ref] in place of the plaintext.
 type Packed string
 
 const (
@@ -47,6 +47,9 @@ func (t *Thread) Pack(m *message.Message) Packed { return t.pack(m.ID, string(m.
 func (t *Thread) pack(id, plaintext string) Packed {
 	names, short := t.names(id), shortid.Append(make([]byte, 0, 64), id)
 	packed := append(binary.AppendUvarint(make([]byte, 0, 256), uint64(len(short))), short...)
+	if len(plaintext) > Large {
+		return Packed(string(packed) + plaintext)
+	}
 	for {
 		quote := strings.IndexByte(plaintext, '"')
 		if quote < 0 {
@@ -79,24 +82,35 @@ func phraseAt(text string) (code byte, length int) {
 
 // ID returns the message's id, or "" if there is no message.
 func (p Packed) ID() string {
-	id, _ := p.split()
-	return id
+	head, _ := p.cut()
+	_, header := binary.Uvarint([]byte(head[:min(len(head), binary.MaxVarintLen16)]))
+	return shortid.Expand(head[header:])
 }
 
-func (p Packed) split() (id, text string) {
+// Size returns about how many bytes the message has.
+func (p Packed) Size() int64 {
+	_, rest := p.cut()
+	return Size(rest)
+}
+
+// cut returns the id with its length, and what follows.
+func (p Packed) cut() (head, rest string) {
 	length, header := binary.Uvarint([]byte(p[:min(len(p), binary.MaxVarintLen16)]))
 	if header <= 0 || int(length) > len(p)-header {
 		return "", ""
 	}
-	end := header + int(length)
-	return shortid.Expand(string(p[header:end])), string(p[end:])
+	return string(p[:header+int(length)]), string(p[header+int(length):])
 }
 
-// unpack returns the very id and text that were packed.
-func (t *Thread) unpack(packed Packed) (id, plaintext string) {
-	id, text := packed.split()
+// unpack returns the very text that was packed, or its ref.
+func (t *Thread) unpack(packed Packed) string {
+	_, text := packed.cut()
+	if isRef(text) {
+		return text
+	}
 	var unpacked strings.Builder
-	names := t.names(id)
+	unpacked.Grow(len(text) + 512)
+	names := t.names(packed.ID())
 	for _, c := range []byte(text) {
 		switch {
 		case firstName <= c && int(c) < firstName+len(names):
@@ -107,13 +121,12 @@ func (t *Thread) unpack(packed Packed) (id, plaintext string) {
 			unpacked.WriteByte(c)
 		}
 	}
-	return id, unpacked.String()
+	return unpacked.String()
 }
 
 // Open decodes a message that the thread has packed.
 func (t *Thread) Open(packed Packed) (*message.Message, error) {
-	_, plaintext := t.unpack(packed)
-	return Reread(plaintext)
+	return t.Reopen(Arrival{Plaintext: t.unpack(packed)})
 }
 
 // Assign changes the thread's peer and protocol, on which its packed messages depend.
@@ -123,12 +136,15 @@ func (t *Thread) Assign(peer string, protocol message.Protocol) {
 	}
 	before := Thread{Key: t.Key, ID: t.ID, Peer: t.Peer, Protocol: t.Protocol}
 	t.Peer, t.Protocol = peer, protocol
-	for i := range t.Trail {
-		if s := &t.Trail[i]; s.Kind != threads.EventFired {
-			s.Message = t.pack(before.unpack(s.Message))
+	repack := func(p *Packed) {
+		if plaintext := before.unpack(*p); plaintext != "" && !isRef(plaintext) {
+			*p = t.pack(p.ID(), plaintext)
 		}
 	}
+	for i := range t.Trail {
+		repack(&t.Trail[i].Message)
+	}
 	for i := range t.Sent {
-		t.Sent[i].Message = t.pack(before.unpack(t.Sent[i].Message))
+		repack(&t.Sent[i].Message)
 	}
 }

@@ -19,7 +19,7 @@ func FuzzAPackedMessageComesBackByteForByte(f *testing.F) {
 		thread.Sent, thread.Trail = []Sent{{Message: packed}}, []Step{{Message: packed}}
 		thread.Assign("did:other", "https://x/y/1.1")
 		for _, packed := range []Packed{thread.Sent[0].Message, thread.Trail[0].Message} {
-			if gotID, got := thread.unpack(packed); got != plaintext || gotID != own {
+			if gotID, got := packed.ID(), thread.unpack(packed); got != plaintext || gotID != own {
 				t.Errorf("%q with the id %q came back as %q with %q", plaintext, own, got, gotID)
 			}
 		}
@@ -36,7 +36,7 @@ func TestEachCodeKeepsItsMeaning(t *testing.T) {
 		packed += string(code) + "|"
 	}
 	thread := Thread{Key: threads.Key{Self: "self"}, ID: "thread", Peer: "peer", Protocol: "protocol"}
-	if _, got := thread.unpack(Packed(packed)); got != want {
+	if got := thread.unpack(Packed(packed)); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }

@@ -1,23 +1,32 @@
 package record
 
 import (
+	"strings"
+
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
 
-// A Parcel is one item of the outbox. One of its pointers is set.
+// A Parcel is one delivery in the outbox. One of its pointers is set. The tags are those
+// of format 1, which stored it as JSON.
 type Parcel struct {
 	Message *threads.Outbound `json:"message,omitzero"`
 	Event   *threads.Event    `json:"event,omitzero"`
 	Signal  *Signal           `json:"signal,omitzero"`
 	// Failure is the last error of an undelivered parcel.
 	Failure string `json:"failure,omitzero"`
+	// Lacks stands for the parcel's plaintext, or its event's body, until [Parcel.Fill].
+	Lacks Ref `json:"-"`
+
+	ofMessage bool // The text of its event is a message's.
+	stored    int  // Its length in the outbox.
 }
 
 // Lane returns the lane in which the parcel is delivered.
-func (p Parcel) Lane() Lane {
+func (p *Parcel) Lane() Lane {
 	switch {
 	case p.Message != nil:
 		return Messages
@@ -29,37 +38,95 @@ func (p Parcel) Lane() Lane {
 	return Undelivered
 }
 
-// stored is a parcel in the outbox. An event's message is kept as a string: written as
-// JSON it would lose its spacing, and with that an id that was made from its text.
-type stored struct {
-	Parcel
-	Plaintext string `json:"plaintext,omitzero"`
-}
+// Readable reports whether the parcel holds anything to deliver.
+func (p *Parcel) Readable() bool { return p.Lane() != Undelivered }
 
-// Encode returns the parcel's stored form.
-func (p Parcel) Encode() (string, error) {
-	s := stored{Parcel: p}
-	if p.Event != nil && p.Event.Message != nil {
-		event := *p.Event
-		s.Event, s.Plaintext, event.Message = &event, string(event.Message.Plaintext), nil
+// text returns the one part of a parcel that may be large. An event's message is kept as
+// it was written, since an id may have been made from its text.
+func (p *Parcel) text() string {
+	switch {
+	case p.Lacks != "":
+		return string(p.Lacks)
+	case p.Message != nil:
+		return string(p.Message.Plaintext)
+	case p.Event == nil:
+		return ""
+	case p.Event.Message != nil:
+		p.ofMessage = true
+		return string(p.Event.Message.Plaintext)
 	}
-	value, err := jsonx.Marshal(&s)
-	return value, fail.Translate(err, "cannot store a delivery")
+	return string(p.Event.Body)
 }
 
-// DecodeParcel reads what [Parcel.Encode] wrote. If it cannot, the parcel is not
+// Size returns about how many bytes the parcel has with its text.
+func (p *Parcel) Size() int64 { return int64(p.stored) + Size(string(p.Lacks)) }
+
+// Fill returns a copy of the parcel with its text.
+func (p Parcel) Fill(text string) (_ Parcel, err error) {
+	switch p.Lacks = ""; {
+	case p.Message != nil:
+		p.Message = new(*p.Message)
+		p.Message.Plaintext = []byte(text)
+	case p.Event != nil && p.ofMessage:
+		p.Event = new(*p.Event)
+		p.Event.Message, err = Reread(text)
+	case p.Event != nil:
+		p.Event = new(*p.Event)
+		p.Event.Body = message.JSON(text)
+	}
+	return p, err
+}
+
+// encodeParcel returns the stored form of a parcel of the thread with this key.
+func (c *Codec) encodeParcel(key threads.Key, p *Parcel, text string) (_ string, err error) {
+	if p.Signal != nil {
+		if text, err = jsonx.Marshal(p.Signal); err != nil {
+			return "", fail.Translate(err, "cannot store a delivery")
+		}
+	}
+	c.coder.reset(Format)
+	c.coder.parcel(key, p, &text)
+	return string(c.coder.out), nil
+}
+
+// DecodeParcel reads a parcel of the thread with this key. If it cannot, the parcel is not
 // [Parcel.Readable], and keeps the text in its Failure.
-func DecodeParcel(value string) Parcel {
-	var s stored
+func DecodeParcel(key threads.Key, value string) Parcel {
+	p, ok := decodeParcel(key, value)
+	if !ok {
+		p = Parcel{Failure: "it is corrupt: " + plain.Line(value)}
+	}
+	p.stored = len(value)
+	return p
+}
+
+func decodeParcel(key threads.Key, value string) (p Parcel, ok bool) {
+	if !strings.HasPrefix(value, string(rune(Format))) {
+		return decodeFormat1Parcel(value)
+	}
+	var text string
+	c := coder{format: Format, reading: true, in: value[1:]}
+	switch c.parcel(key, &p, &text); {
+	case c.broken || c.at < len(c.in):
+		return p, false
+	case p.Signal != nil:
+		return p, jsonx.Unmarshal(text, p.Signal) == nil
+	case isRef(text):
+		p.Lacks = Ref(text)
+		return p, true
+	}
+	p, err := p.Fill(text)
+	return p, err == nil
+}
+
+func decodeFormat1Parcel(value string) (Parcel, bool) {
+	var s struct {
+		Parcel
+		Plaintext string `json:"plaintext"`
+	}
 	err := jsonx.Unmarshal(value, &s)
 	if err == nil && s.Event != nil && s.Plaintext != "" {
 		s.Event.Message, err = Reread(s.Plaintext)
 	}
-	if err != nil {
-		return Parcel{Failure: "it is corrupt: " + plain.Line(value)}
-	}
-	return s.Parcel
+	return s.Parcel, err == nil
 }
-
-// Readable reports whether the parcel holds anything to deliver.
-func (p Parcel) Readable() bool { return p.Message != nil || p.Event != nil || p.Signal != nil }

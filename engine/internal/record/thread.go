@@ -67,6 +67,10 @@ type Thread struct {
 	// Doomed is set on a thread that was due to be purged unfinished, and stays only
 	// until its jobs are undone.
 	Doomed bool
+	// Vacated is the last Seq of a stranger's record that gave way to this thread. The
+	// marks up to there are that record's.
+	Vacated int64
+	Bulk    Bulk
 }
 
 // Orders is the bookkeeping of a sequenced thread. Zero is "none yet".
@@ -147,7 +151,12 @@ func (t *Thread) Pending() int { return t.Outbox.Len() + t.Jobs.Len() }
 
 // NextTick returns when time alone next changes the thread, or zero for never.
 func (t *Thread) NextTick() time.Time {
-	return Earliest(t.Wait.Deadline, t.Wait.Resend, t.PeerDeadline, t.ShowGap, t.HoldEnds())
+	return Earliest(t.OwnTick(), t.PeerDeadline)
+}
+
+// OwnTick is [Thread.NextTick] without the time that the peer chose.
+func (t *Thread) OwnTick() time.Time {
+	return Earliest(t.Wait.Deadline, t.Wait.Resend, t.ShowGap, t.HoldEnds())
 }
 
 // HoldEnds returns when the first hold runs out, or zero if nothing is held.
@@ -171,6 +180,23 @@ func Earliest(times ...time.Time) (first time.Time) {
 // Reached reports whether at is set and now is no earlier.
 func Reached(at, now time.Time) bool {
 	return !at.IsZero() && !now.Before(at)
+}
+
+// Reopen decodes a message that has arrived.
+func (t *Thread) Reopen(a Arrival) (*message.Message, error) {
+	plaintext, err := t.Bulk.Read(a.Plaintext)
+	if err != nil {
+		return nil, err
+	}
+	return Reread(plaintext)
+}
+
+// SizeOf returns the bytes in the messages.
+func SizeOf(arrivals []Arrival) (size int64) {
+	for i := range arrivals {
+		size += Size(arrivals[i].Plaintext)
+	}
+	return size
 }
 
 // Reread decodes a message that a thread has kept.

@@ -115,11 +115,18 @@ func (t *Thread) Rewind(position int64) []Step {
 	return nil
 }
 
-// dataBefore returns the data as it was before the step at an index of the trail.
+// dataBefore returns the data as it was before the step at an index of the trail. If it
+// needs a text that is not at hand, the result is void like all else.
 func (t *Thread) dataBefore(i int) string {
-	data := []byte(t.Data)
+	if !slices.ContainsFunc(t.Trail[i:], func(s Step) bool { return s.Undo != Patch{} }) {
+		return t.Data
+	}
+	text, _ := t.Bulk.Read(t.Data)
+	data := []byte(text)
 	for j := len(t.Trail) - 1; j >= i; j-- {
-		data = t.Trail[j].Undo.apply(data)
+		patch := t.Trail[j].Undo
+		patch.Put, _ = t.Bulk.Read(patch.Put)
+		data = patch.apply(data)
 	}
 	return string(data)
 }
@@ -136,9 +143,16 @@ func (t *Thread) cut(keep int) []Step {
 	return removed
 }
 
-// Trim shortens the trail to keep steps, and remembers the visits that leave it.
-func (t *Thread) Trim(keep int) {
+// Trim shortens the trail to keep steps, or to fewer if those before the newest would take it
+// past so many bytes. It remembers the visits that leave it.
+func (t *Thread) Trim(keep int, bytes int64) {
 	excess := max(len(t.Trail)-keep, 0)
+	for i := len(t.Trail) - 1; i >= excess; i-- {
+		s := &t.Trail[i]
+		if bytes -= s.Message.Size() + Size(s.Body) + Size(s.Undo.Put); bytes < 0 && i < len(t.Trail)-1 {
+			excess = i + 1
+		}
+	}
 	for i := range excess {
 		s := &t.Trail[i]
 		t.Visits = slices.DeleteFunc(t.Visits, func(v Visit) bool { return v.State == s.From })

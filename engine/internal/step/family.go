@@ -135,7 +135,7 @@ func (in Signal) apply(r *run) error {
 var ErrStillborn = errors.New("the child thread cannot start")
 
 func (in Signal) start(r *run) error {
-	if in.Opening == nil || r.t.Version > 0 {
+	if in.Opening == nil || !r.blank() {
 		return fmt.Errorf("%w: its id is in use", ErrStillborn)
 	}
 	err := Start(*in.Opening).apply(r)

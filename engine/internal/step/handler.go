@@ -69,14 +69,21 @@ const maxActions = 256
 // the report with which it refused.
 func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying bool) (actions []Input, refusal *problem.Report, err error) {
 	t := r.t
-	data := t.Data
 	var jobs []record.Job
-	s.From = t.State
+	s.From, s.Undo = t.State, record.Patch{}
 	if handler := r.p.Handlers[s.Name]; handler != nil {
+		data, err := t.Bulk.Read(t.Data)
+		if err != nil {
+			return nil, nil, err
+		}
+		body, err := t.Bulk.Read(s.Body)
+		if err != nil {
+			return nil, nil, err
+		}
 		call := &r.call // Handlers run one after another.
 		*call = Call{
 			Kind: s.Kind, Name: s.Name, At: s.At, From: s.From, Thread: t.PublicKey(), Peer: t.Peer, To: next, Message: m,
-			Body: message.JSON(s.Body), Replaying: replaying, Data: data, children: s.Children, newID: r.env.NewID,
+			Body: message.JSON(body), Replaying: replaying, Data: data, children: s.Children, newID: r.env.NewID,
 		}
 		if m != nil {
 			call.Body = m.Body
@@ -84,12 +91,11 @@ func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying
 		if refusal, err = invoke(handler, call); refusal != nil || err != nil {
 			return nil, refusal, err
 		}
-		if data, actions = call.Data, call.actions; !replaying {
+		if s.Undo, t.Data, actions = record.Diff(call.Data, data), call.Data, call.actions; !replaying {
 			s.Children, jobs = call.children, call.jobs
 		}
 	}
-	s.Undo = record.Diff(data, t.Data)
-	t.State, t.Data, t.Begun = next, data, true
+	t.State, t.Begun = next, true
 	t.Trail = append(t.Trail, *s)
 	for _, job := range jobs {
 		if err := r.ask(job); err != nil {

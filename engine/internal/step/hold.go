@@ -22,14 +22,21 @@ func (r *run) hold(a *arrival) {
 	r.emit(threads.Event{Kind: threads.EventHeld, Name: r.nameOf(a.m), Message: a.m})
 }
 
+// canHold reports whether there is room in the hold for one more message.
+func (r *run) canHold(a *arrival) bool {
+	held := r.t.Held
+	return !r.full && len(held) < r.settings().Hold.Count && record.SizeOf(held)+record.Size(a.Plaintext) <= r.bytes(heldShare)
+}
+
 func (r *run) defers(name string) bool {
 	return r.p != nil && r.t.Status.Open() && slices.Contains(r.p.State(r.t.State).Defer, name)
 }
 
 func (r *run) holdBehindGap(a *arrival) error {
+	fits := r.canHold(a)
 	r.hold(a)
 	switch held, most := len(r.t.Held), r.settings().Hold.Count; {
-	case held > most:
+	case !fits:
 		return r.giveUpOnGap()
 	case held > 1 && (held == most/2 || held == most-most/4):
 		return r.showGap() // The count may run out long before the time does.
@@ -62,7 +69,7 @@ func (r *run) retryHeld() error {
 		if r.settings().Sequenced && held.Order > t.Orders.Taken+1 {
 			continue
 		}
-		m, err := record.Reread(held.Plaintext)
+		m, err := t.Reopen(held)
 		if err != nil {
 			return err
 		}
@@ -100,7 +107,7 @@ func (r *run) endHold() error {
 		return r.giveUpOnGap()
 	}
 	t.Held = slices.Delete(t.Held, i, i+1)
-	m, err := record.Reread(held.Plaintext)
+	m, err := t.Reopen(held)
 	if err != nil {
 		return err
 	}
@@ -117,7 +124,7 @@ func (r *run) giveUpOnGap() error {
 		if !behindGap(held) {
 			continue
 		}
-		m, err := record.Reread(held.Plaintext)
+		m, err := t.Reopen(held)
 		if err != nil {
 			return err
 		}
@@ -155,7 +162,7 @@ func (r *run) dropDeferred(after int64) {
 	r.t.Held = slices.DeleteFunc(r.t.Held, func(a record.Arrival) bool {
 		drop := !behindGap(a) && a.Seq > after
 		if drop {
-			r.undoing.deferred = append(r.undoing.deferred, a.Plaintext)
+			r.undoing.deferred = append(r.undoing.deferred, a)
 		}
 		return drop
 	})

@@ -81,7 +81,8 @@ func (r *run) takeBackJobsFrom(number int64) {
 // leaves that to its end.
 func (r *run) nextJob() {
 	jobs := &r.t.Jobs
-	if jobs.Attempts, jobs.Failure = 0, ""; jobs.Leased {
+	jobs.Afresh()
+	if jobs.Failure = ""; jobs.Leased {
 		return
 	}
 	if jobs.Due = (time.Time{}); jobs.Busy() {

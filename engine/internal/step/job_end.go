@@ -141,8 +141,7 @@ func (in JobFailed) apply(r *run) error {
 	case !in.Task.Undo && len(jobs.Owed) > 0:
 		r.nextJob() // An Undo goes first, and has no failure to its name.
 	case in.Wait != nil:
-		jobs.Attempts++
-		wait, again := in.Wait(jobs.Attempts)
+		wait, again := in.Wait(jobs.Fail())
 		if jobs.Due = r.now.Add(wait); !again {
 			jobs.Due, jobs.Failure, r.Outcome = time.Time{}, in.Failure, threads.Held
 		}

@@ -24,9 +24,12 @@ func (in Start) apply(r *run) error {
 		return err
 	}
 	switch again := t.Status == threads.Reset && (p == r.p || !t.Begun) && (in.Peer == "" || in.Peer == t.Peer); {
-	case t.Version == 0:
-		t.Peer, t.Dialect = in.Peer, cmp.Or(in.Dialect, p.Dialect)
-		t.Key.ID = t.Fold(t.ID)
+	case r.blank():
+		if t.Peer, t.Dialect, r.opens = in.Peer, cmp.Or(in.Dialect, p.Dialect), true; t.Version == 0 {
+			t.Key.ID = t.Fold(t.ID)
+		}
+	case !t.Begun && !t.Status.Open():
+		return movedOn("the peer has ended thread %s before it began", plain.Quote(t.ID))
 	case !again:
 		return taken("thread %s exists already, and is %s", plain.Quote(t.ID), t.Status)
 	}
@@ -87,7 +90,12 @@ func (in Send) apply(r *run) error {
 	if err != nil {
 		return err
 	}
-	if in.ID == "" && t.Version == 0 && t.Seq == 0 {
+	if t.Outbox[record.Messages].Attempts > 0 {
+		if err := r.mustHaveRoom(); err != nil {
+			return err
+		}
+	}
+	if in.ID == "" && r.opens && t.Seq == t.Vacated {
 		in.ID = t.ID // Peers that ignore thid on an opening message still agree on the thread.
 	}
 	m := r.compose(r.p.Type(in.Name), in.ID)

@@ -50,7 +50,7 @@ func (r *run) markOf(id string) (record.Mark, bool) {
 	id = r.t.Fold(id)
 	for _, marks := range [...][]threads.Mark{r.marks, r.Marks} {
 		for _, mark := range marks {
-			if mark.ID == id {
+			if seq := record.Mark(mark.Value).Seq(); mark.ID == id && (seq == 0 || seq > r.t.Vacated) {
 				return record.Mark(mark.Value), true
 			}
 		}

@@ -65,13 +65,18 @@ func (r *run) keepSent(m *message.Message) record.Sent {
 }
 
 // trimSent keeps as many messages as the trail has steps, and beyond that those
-// that a peer with our limits on holding might still find missing.
+// that a peer with our limits on holding might still find missing, as far as their bytes allow.
 func (r *run) trimSent() {
 	t, settings := r.t, r.settings()
 	drop := 0
 	for drop < len(t.Sent)-settings.Trail &&
 		(t.Sent[drop].Order <= t.Orders.PeerSeen || drop < len(t.Sent)-2*settings.Hold.Count) {
 		drop++
+	}
+	for i, bytes := len(t.Sent)-1, r.bytes(trailShare+sentShare); i >= drop; i-- {
+		if bytes -= t.Sent[i].Message.Size(); bytes < 0 && i < len(t.Sent)-1 {
+			drop = i + 1
+		}
 	}
 	t.Sent = slices.Delete(t.Sent, 0, drop)
 }

@@ -21,6 +21,8 @@ type Receive struct {
 	From string
 	// Crowded is set if the sender has as many open threads as it may.
 	Crowded bool
+	// Full is set if the message is large, and its sender's threads hold all that they may.
+	Full bool
 }
 
 // An arrival is a received message with what the thread knew of it when it came.
@@ -45,7 +47,11 @@ func (in Receive) apply(r *run) error {
 		}
 		return nil
 	}
+	if err := r.mustHaveRoom(); err != nil {
+		return err
+	}
 	isNew, unowned := t.Version == 0, t.Peer == ""
+	r.full = in.Full
 	if isNew {
 		t.Dialect = m.Dialect
 		t.Key.ID = t.Fold(t.ID)
@@ -80,8 +86,11 @@ func (in Receive) apply(r *run) error {
 		return err
 	}
 	r.Outcome, err = r.arrive(&a)
+	r.full = false // What was held before is stored already.
 	return err
 }
+
+const noStorage problem.Code = "e.m.me.res.storage"
 
 // reportUnderThreadID stands in for the id of a report that has the thread's own.
 // Some agents write that, and it is no copy of the opening message.
@@ -145,7 +154,7 @@ func (r *run) take(a *arrival) (threads.Outcome, error) {
 	t.LastTook, a.Order = a.Seq, 0
 	r.guessProtocol(m)
 	// One that crossed a refusal of ours may be undone with it, so it cannot wait.
-	if r.defers(r.nameOf(m)) && !r.expired(m) && !r.crossed(m, t.Orders.Partial) && len(t.Held) < r.settings().Hold.Count {
+	if r.defers(r.nameOf(m)) && !r.expired(m) && !r.crossed(m, t.Orders.Partial) && r.canHold(a) {
 		r.hold(a)
 		return threads.Held, nil
 	}
@@ -160,6 +169,9 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 			return threads.Ignored, nil
 		}
 		return threads.Refused, r.refuse(a, problem.New(problem.Expired, timeArg(m.Expires)))
+	}
+	if r.full && t.Status.Open() {
+		return threads.Refused, r.refuse(a, problem.New(noStorage))
 	}
 	name, next, ok := r.accepts(m)
 	if !ok {

@@ -22,6 +22,8 @@ type Env struct {
 	Protocols *Protocols
 	NewID     func() string
 	Limits    message.Limits
+	// MaxBytes is the most that a thread may hold, or 0 for no limit.
+	MaxBytes int64
 	// Allowance is how long past its expires_time a message is still taken.
 	Allowance time.Duration
 	// Problems are the rules for codes that a definition's own do not match.
@@ -71,7 +73,7 @@ type Runner struct{ run run }
 
 // Run applies an input to a thread at the given time. The marks are those that
 // the thread has for the ids that [Asks] lists. After an error the thread must be
-// thrown away. The Marks of the effects hold until the next call.
+// thrown away, and so must all else if the thread wants a large text. The Marks of the effects hold until the next call.
 func (runner *Runner) Run(env *Env, t *record.Thread, marks []threads.Mark, in Input, now time.Time) (Effects, error) {
 	r := &runner.run
 	runner.Release()
@@ -124,16 +126,18 @@ type run struct {
 
 	status threads.Status // As the host last heard it.
 	// trial is set while the thread is not yet the sender's. A refusal then leaves no trace.
-	trial   bool
-	owedAck []string
-	undoing undoing
-	call    Call
-	actions int // How many the handlers have asked for.
+	trial bool
+	// opens is set if the step makes the thread, and full if the peer may store no more.
+	opens, full bool
+	owedAck     []string
+	undoing     undoing
+	call        Call
+	actions     int // How many the handlers have asked for.
 }
 
 func (r *run) finish(in Input) {
 	t := r.t
-	t.Trim(r.settings().Trail)
+	t.Trim(r.settings().Trail, r.bytes(trailShare))
 	r.trimSent()
 	if t.Silent() {
 		r.shrink()

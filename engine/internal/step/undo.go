@@ -14,7 +14,7 @@ import (
 type undoing struct {
 	steps    []record.Step
 	misfits  []record.Step // Those of steps that went only because they no longer fit.
-	deferred []string
+	deferred []record.Arrival
 }
 
 // undo notes steps that have left the trail for good.
@@ -155,8 +155,8 @@ func (r *run) announce(event threads.Event) error {
 		}
 		r.emit(threads.Event{Kind: threads.EventDropped, Name: s.Name, Message: dropped})
 	}
-	for _, plaintext := range done.deferred {
-		dropped, err := record.Reread(plaintext)
+	for _, held := range done.deferred {
+		dropped, err := r.t.Reopen(held)
 		if err != nil {
 			return err
 		}

@@ -72,11 +72,11 @@ func (r *run) takeWarning(a *arrival) (threads.Outcome, error) {
 	if err != nil {
 		return "", err
 	}
-	if decision.Action == policy.Ask {
-		if len(t.Parked) == maxParked {
+	if decision.Action == policy.Ask && !r.full {
+		t.Parked = append(t.Parked, a.Arrival)
+		for len(t.Parked) > maxParked || len(t.Parked) > 1 && record.SizeOf(t.Parked) > r.bytes(parkedShare) {
 			t.Parked = slices.Delete(t.Parked, 0, 1)
 		}
-		t.Parked = append(t.Parked, a.Arrival)
 		r.emit(threads.Event{Kind: threads.EventParked, Message: m, Cause: r.causeOf(m, true)})
 		return threads.Applied, nil
 	}
@@ -141,7 +141,7 @@ func (in Answer) apply(r *run) error {
 		return r.mustBeOpen()
 	}
 	for i, parked := range t.Parked {
-		m, err := record.Reread(parked.Plaintext)
+		m, err := t.Reopen(parked)
 		if err != nil {
 			return err
 		}

@@ -1,0 +1,194 @@
+package engine
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/threads"
+)
+
+// A backoff ends early when its peer is heard from, and when the clock has been set back.
+
+// A party is a peer as one of our identities knows it.
+type party struct{ self, peer string }
+
+// backoffs remembers whose messages this engine has failed to send.
+type backoffs struct {
+	count atomic.Int32 // Of the threads in byParty. It spares a message the lock while there are none.
+	mu    sync.Mutex
+	// byParty has the ids of the threads that wait, and heard those that are now to be hurried.
+	byParty map[party]*backoff
+	heard   map[threads.Key]time.Time
+	bytes   int
+}
+
+type backoff struct {
+	ids map[string]bool
+	// hurried is when they last were. It happens once in a lease, however much the peer says.
+	hurried time.Time
+}
+
+// noteWaiting remembers a thread whose message waits out a backoff, if there is room.
+func (e *Engine) noteWaiting(t *record.Thread, now time.Time) {
+	b, who := &e.backoffs, party{t.Key.Self, t.Peer}
+	if !t.Outbox[record.Messages].WaitsPast(now) {
+		return
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.count.Load() >= maxWaiting || b.bytes >= waitingBytes || b.byParty == nil {
+		// Most have long been delivered by then, and the others come back when they next fail.
+		b.byParty, b.bytes = map[party]*backoff{}, 0
+		b.count.Store(0)
+	}
+	if b.byParty[who] == nil {
+		b.byParty[party{strings.Clone(who.self), strings.Clone(who.peer)}] = &backoff{ids: map[string]bool{}}
+		b.bytes += len(who.self) + len(who.peer) + 256
+	}
+	if ids := b.byParty[who].ids; !ids[t.Key.ID] {
+		ids[strings.Clone(t.Key.ID)], b.bytes = true, b.bytes+len(t.Key.ID)
+		b.count.Add(1)
+	}
+}
+
+// hurryFor makes a thread's messages due if the input is its peer's. Whoever sweeps sends them.
+func (e *Engine) hurryFor(t *record.Thread, in step.Input, now time.Time) {
+	if q := &t.Outbox[record.Messages]; q.Attempts > 0 {
+		if received, ok := in.(step.Receive); ok && received.From == t.Peer {
+			q.Hurry(now)
+		}
+	}
+}
+
+// heardFrom has the next sweep hurry all that this engine knows to wait for a peer.
+func (e *Engine) heardFrom(who party) {
+	b := &e.backoffs
+	if b.count.Load() == 0 {
+		return
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	waiting, now := b.byParty[who], e.now()
+	if waiting == nil || len(waiting.ids) == 0 || len(b.heard) >= maxWaiting {
+		return
+	}
+	switch next := waiting.hurried.Add(e.config.Lease); {
+	case !next.After(now) || next.Sub(now) > 2*e.config.Lease:
+		waiting.hurried = now
+	case !waiting.hurried.After(now):
+		waiting.hurried = next
+	}
+	if b.heard == nil {
+		b.heard = map[threads.Key]time.Time{}
+	}
+	self := strings.Clone(who.self)
+	for id := range waiting.ids {
+		b.heard[threads.Key{Self: self, ID: id}], b.bytes = waiting.hurried, b.bytes-len(id)
+	}
+	b.count.Add(-int32(len(waiting.ids)))
+	clear(waiting.ids)
+	if s := e.running.Load(); s != nil {
+		s.alarm.advance(now)
+	}
+}
+
+// clockSlack is how far the clock may go back before the engine looks for waits that have grown.
+const clockSlack = 2 * time.Second
+
+// noteTime keeps the latest time that the engine has seen, to within half the slack.
+func (e *Engine) noteTime(micros int64) {
+	if latest := e.latest.Load(); micros-latest > clockSlack.Microseconds()/2 {
+		e.latest.CompareAndSwap(latest, micros)
+	}
+}
+
+func (e *Engine) setBack() bool {
+	latest := e.latest.Load() // Read first, so that no other goroutine's later time counts.
+	return latest-e.now().UnixMicro() > clockSlack.Microseconds()/2
+}
+
+func (e *Engine) waitsNeedCare() bool {
+	e.backoffs.mu.Lock()
+	heard := len(e.backoffs.heard) > 0
+	e.backoffs.mu.Unlock()
+	return heard || e.setBack()
+}
+
+// careForWaits ends the backoffs of peers that were heard from, and after the clock was set
+// back shortens every wait to its setting.
+func (e *Engine) careForWaits(ctx context.Context) error {
+	e.backoffs.mu.Lock()
+	heard := e.backoffs.heard
+	e.backoffs.heard = nil
+	e.backoffs.mu.Unlock()
+
+	var failures []error
+	for _, key := range slices.SortedFunc(maps.Keys(heard), compareKeys) {
+		failures = appendError(failures, skipNotFound(e.update(ctx, key, func(d *desk, _ time.Time) (bool, error) {
+			return d.thread.Outbox[record.Messages].Hurry(heard[key]), nil
+		})))
+	}
+	if e.setBack() {
+		latest := e.latest.Swap(e.now().UnixMicro())
+		if err := e.shortenWaits(ctx); err != nil {
+			e.noteTime(latest) // To be tried again.
+			failures = append(failures, err)
+		}
+	}
+	return summarise(failures)
+}
+
+// shortenWaits reads every thread, and cuts each lease, claim and backoff to its length from now.
+// Deadlines stay, since peers have been told of them and the clock may be wrong now and not before.
+func (e *Engine) shortenWaits(ctx context.Context) error {
+	d := e.desk()
+	defer d.release()
+	shorten := func(d *desk, now time.Time) (changed bool) {
+		for _, turn := range d.thread.Turns() {
+			var wait time.Duration
+			if turn.Leased {
+				wait = e.config.Lease
+			} else if turn.Attempts > 0 {
+				wait, _ = e.config.Backoff.Wait(turn.Attempts)
+			}
+			if turn.Due.After(now.Add(wait)) {
+				turn.Due, changed = now.Add(wait), true
+			}
+		}
+		return changed
+	}
+	for rec, err := range e.records(ctx, threads.Filter{}) {
+		if err != nil {
+			return err
+		}
+		now := e.now()
+		if !rec.Due.After(now) || d.open(&rec) != nil {
+			continue
+		}
+		if claimed := rec.Due.After(now.Add(e.config.Lease)) && record.Reached(d.due(now), rec.Due.Add(-1)); !shorten(d, now) && !claimed {
+			continue
+		}
+		err := e.update(ctx, rec.Key, func(d *desk, now time.Time) (bool, error) {
+			shorten(d, now)
+			return true, nil
+		})
+		if err = skipNotFound(err); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func appendError(failures []error, err error) []error {
+	if err == nil {
+		return failures
+	}
+	return append(failures, err)
+}

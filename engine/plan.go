@@ -1,0 +1,140 @@
+package engine
+
+import (
+	"context"
+	"time"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/engine/internal/step"
+)
+
+// A plan is the leases that one commit takes. Nothing is leased that cannot begin at once.
+type plan struct {
+	desk *desk
+	now  time.Time
+	// run is the scheduler that is to deliver them, or nil if the work itself does.
+	run *scheduler
+	// fresh has the parcels of each lane that was idle before this commit.
+	fresh [record.Undelivered][]record.Parcel
+	// hung and granted are the work's.
+	hung    map[route]bool
+	granted *share
+
+	leases []lease
+	// refused has the shares for which the scheduler had no room.
+	refused []share
+}
+
+func (w *work) plan(d *desk, now time.Time) plan {
+	p := plan{desk: d, now: now, run: w.run, hung: w.hung, granted: w.granted}
+	if e := w.engine; p.run == nil && w.sweep == nil && e.config.Background && e.tx == nil {
+		p.run = e.running.Load()
+	}
+	return p
+}
+
+// add puts a step's effects into the change.
+func (p *plan) add(effects *step.Effects) error {
+	d := p.desk
+	d.change.Marks, d.change.Put, d.change.Remove = effects.Marks, effects.Put, effects.Remove
+	for _, lane := range record.Lanes {
+		parcels := d.engine.parcels(effects, lane)
+		if d.thread.Outbox[lane].Len() == 0 {
+			p.fresh[lane] = parcels
+		}
+		if err := d.enqueue(lane, parcels, p.now); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// leaseNew leases what a call has made due, and the next job if it is asked to.
+// A delivery or job that has failed before is left
+// to a sweep, so that the call does not wait for what may hang.
+func (p *plan) leaseNew(ctx context.Context, job bool) error {
+	if p.desk.engine.config.Background && p.run == nil {
+		return nil
+	}
+	for _, lane := range record.Lanes {
+		if len(p.fresh[lane]) > 0 {
+			p.leaseLane(lane)
+		}
+	}
+	if jobs := &p.desk.thread.Jobs; !job || jobs.Leased || jobs.Attempts > 0 || !record.Reached(jobs.Due, p.now) {
+		return nil
+	}
+	_, err := p.leaseJob(ctx)
+	return err
+}
+
+// leaseLane leases a lane that is due, if it can begin.
+func (p *plan) leaseLane(lane record.Lane) {
+	t, parcels := &p.desk.thread, p.fresh[lane]
+	q := &t.Outbox[lane]
+	share, ok := p.admit(lane, &q.Turn, min(q.Bytes, int64(q.Batch())*q.Longest)+t.LargestFor(lane))
+	if !ok {
+		return
+	}
+	if share != nil && t.Bulk.InUse() {
+		parcels = nil // They are read again one at a time, which is what the share allows for.
+	}
+	l := p.desk.engine.takeLease(t, lane, parcels, p.now)
+	l.share = share
+	p.leases = append(p.leases, l)
+}
+
+// leaseJob leases the thread's next job if it can begin, and reports whether the engine has its
+// effect. The commit that takes the lease also notes that a Do may have begun.
+func (p *plan) leaseJob(ctx context.Context) (known bool, err error) {
+	e, t := p.desk.engine, &p.desk.thread
+	task, err := p.desk.nextTask(ctx)
+	if err != nil || task.Effect != "" && e.effect(task.Effect) == nil {
+		return false, err
+	}
+	if share, ok := p.admit(record.JobLane, &t.Jobs.Turn, int64(len(task.Args))); ok {
+		t.Jobs.Take(p.now.Add(e.config.Lease))
+		t.Jobs.Begun = t.Jobs.Begun || !task.Undo
+		p.leases = append(p.leases, lease{
+			key: t.Key, route: route{record.JobLane, t.Peer}, queue: record.Queue{Turn: t.Jobs.Turn}, share: share,
+			task: task, job: &Job{key: task.Key, peer: t.Peer, thread: t.PublicKey()},
+		})
+	}
+	return true, nil
+}
+
+// admit reports whether work of so many bytes can begin, and returns its share of the scheduler, if any.
+func (p *plan) admit(lane record.Lane, turn *record.Turn, bytes int64) (*share, bool) {
+	t := &p.desk.thread
+	wanted := share{route: route{lane, t.Peer}, key: t.Key, bytes: bytes}
+	if turn != nil && turn.Attempts == 0 {
+		wanted.since = turn.Due
+	}
+	switch granted := p.granted; {
+	case p.run == nil && !p.hung[wanted.route]:
+		return nil, true
+	case granted != nil && granted.lane == lane && granted.key == t.Key:
+		p.granted = nil
+		return granted, true
+	case p.run != nil:
+		if share := p.run.admit(wanted); share != nil {
+			return share, true
+		}
+	}
+	p.refused = append(p.refused, wanted)
+	return nil, false
+}
+
+// adopt has a plan's leases delivered, or gives their shares back if they were not committed.
+func (w *work) adopt(p *plan, committed bool) {
+	if w.granted = p.granted; p.run == nil && committed {
+		w.leases = join(w.leases, p.leases)
+	}
+	for i := 0; i < len(p.leases) && p.run != nil; i++ {
+		if committed {
+			p.run.deliver(&p.leases[i])
+		} else {
+			p.run.release(p.leases[i].share)
+		}
+	}
+}
