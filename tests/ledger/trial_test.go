@@ -27,7 +27,7 @@ const (
 
 // What an engine's log says of each kind of failure.
 var (
-	saysTimeout      = regexp.MustCompile(`(?i)deadline exceeded|timeout|timed out|no answer|did not answer`)
+	saysTimeout      = regexp.MustCompile(`(store|server) did not answer`)
 	saysDisconnected = regexp.MustCompile(`(?i)connection reset|broken pipe|EOF|conn closed|terminating connection`)
 )
 
