@@ -4,12 +4,10 @@ import (
 	"context"
 	"errors"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
-	"github.com/parley-engine/parley/threads"
 )
 
 var errBankDown = errors.New("the bank is down")
@@ -99,19 +97,4 @@ func (p *party) replica(tweaks ...tweak) *party {
 	}
 	other.restart()
 	return &other
-}
-
-// weighed counts what an engine asks of a store.
-type weighed struct {
-	threads.Store
-	commits, bytes atomic.Int64
-}
-
-func (s *weighed) Commit(ctx context.Context, change *threads.Change) error {
-	s.commits.Add(1)
-	s.bytes.Add(int64(len(change.Record.Value)))
-	for _, item := range change.Put {
-		s.bytes.Add(int64(len(item.Value)))
-	}
-	return s.Store.Commit(ctx, change)
 }

@@ -114,7 +114,7 @@ func (w *work) prepare(ctx context.Context, d *desk, key threads.Key, in step.In
 	case reach == admitting && (missing || err == nil && !admits(&d.thread, in)):
 		err = errElsewhere
 	case reach == orCreate && !isMessage && (err == nil || d.taken) && step.Vacate(e.env.Load(), &d.thread, key.ID, in):
-		err, d.taken = nil, false
+		err, d.taken, d.marks = nil, false, nil
 	case !missing || reach == existing:
 		err = notFound(err, key)
 	default:
