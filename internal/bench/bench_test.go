@@ -43,7 +43,7 @@ func BenchmarkApplications(b *testing.B) {
 	for _, side := range []struct {
 		name    string
 		receive func() receiver
-	}{{"parley", parley}, {"delivering", delivering}, {"libraries", librariesAlone}, {"baseline", func() receiver { return newBaseline().receive }}} {
+	}{{"parley", parley}, {"delivering", func() receiver { return delivering(nil) }}, {"libraries", librariesAlone}, {"baseline", func() receiver { return newBaseline().receive }}} {
 		b.Run(side.name, func(b *testing.B) {
 			messages, receive := applications(b.N/len(script)+1, len(script)), side.receive()
 			b.ReportAllocs()

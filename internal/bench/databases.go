@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
 	_ "github.com/jackc/pgx/v5/stdlib"
 
@@ -21,11 +22,18 @@ import (
 const callers = 64
 
 // durable is the baseline with one transaction for each message, on one plain table.
-func durable(db *sql.DB, lock string) receiver {
+func durable(db *sql.DB, lock string) receiver { return withOutbox(db, lock, nil) }
+
+// withOutbox is [durable] with delivery, if there is a deliver. The message's transaction adds
+// one row for its event and its reply, which is deleted once both have been handed over.
+func withOutbox(db *sql.DB, lock string, deliver func(event, reply []byte)) receiver {
 	must(db.Exec(`CREATE TABLE IF NOT EXISTS bench_plain (id text PRIMARY KEY, state text)`))
+	must(db.Exec(`CREATE TABLE IF NOT EXISTS bench_outbox (n integer PRIMARY KEY, thread text, event text, reply text)`))
 	read := must(db.Prepare(`SELECT state FROM bench_plain WHERE id = $1` + lock))
 	write := must(db.Prepare(`INSERT INTO bench_plain VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET state = excluded.state`))
+	add, remove := must(db.Prepare(`INSERT INTO bench_outbox VALUES ($1, $2, $3, $4)`)), must(db.Prepare(`DELETE FROM bench_outbox WHERE n = $1`))
 	b := newBaseline()
+	var rows atomic.Int32
 	return func(ctx context.Context, plaintext []byte) ([]byte, error) {
 		id, reply, err := b.step(ctx, plaintext)
 		tx := must(db.BeginTx(ctx, nil))
@@ -35,9 +43,19 @@ func durable(db *sql.DB, lock string) receiver {
 		}
 		t := b.thread(id)
 		must(tx.Stmt(write).Exec(id, t.machine.Current()+string(must(json.Marshal(t.data)))))
-		return reply, errors.Join(err, tx.Commit())
+		if deliver == nil {
+			return reply, errors.Join(err, tx.Commit())
+		}
+		n := rows.Add(1)
+		must(tx.Stmt(add).Exec(n, id, string(plaintext), string(reply)))
+		check(tx.Commit())
+		deliver(plaintext, reply)
+		must(remove.Exec(n))
+		return reply, err
 	}
 }
+
+func nowhere(_, _ []byte) {}
 
 // ungrouped has callers take turns to commit, so that each has a transaction of its own.
 type ungrouped struct {
@@ -68,6 +86,9 @@ func onSQLite() {
 	times := medians(crowded(on(store)), crowded(durable(db, "")), crowded(on(&ungrouped{Store: single})))
 	row("SQLite with 64 callers, against the baseline with one transaction per message", "at least 5", times[1]/times[0], "%.0f µs against %.0f", times[0], times[1])
 	row("Likewise, against the engine itself with one transaction per message", "", times[2]/times[0], "%.0f µs against %.0f", times[0], times[2])
+	times = medians(crowded(delivering(store)), crowded(withOutbox(db, "", nowhere)))
+	row("SQLite with 64 callers and delivery, against the baseline with its outbox", "at least 5", times[1]/times[0], "%.0f µs against %.0f", times[0], times[1])
+	drain("SQLite", store)
 
 	// Without the wait for the disk, which would hide any growth.
 	relaxed := must(sqlite.Open(ctx, filepath.Join(dir, "long.db"), sqlite.RelaxedSync()))
@@ -86,5 +107,8 @@ func onPostgres() {
 	db.SetMaxIdleConns(16)
 	times := medians(crowded(on(store)), crowded(durable(db, " FOR UPDATE")))
 	row("Postgres with 64 callers, against select-for-update, update and commit", "at least 1.5", times[1]/times[0], "%.0f µs against %.0f", times[0], times[1])
+	times = medians(crowded(delivering(store)), crowded(withOutbox(db, " FOR UPDATE", nowhere)))
+	row("Postgres with 64 callers and delivery, against the baseline with its outbox", "at least 3", times[1]/times[0], "%.0f µs against %.0f", times[0], times[1])
+	drain("Postgres", store)
 	check(errors.Join(store.Close(), db.Close()))
 }

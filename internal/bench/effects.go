@@ -15,8 +15,6 @@ func effects() {
 
 var admitted = engine.Draft{Name: "decision", Body: decision{Admitted: true}}
 
-func discard(context.Context, threads.Outbound) error { return nil }
-
 func chargingByEffect(bank func(key string)) *engine.Engine {
 	charge := engine.Effect[fee]{
 		Name: "charge",

@@ -18,7 +18,7 @@ var measures = []struct {
 	run  func()
 }{
 	{"speed", speed}, {"effects", effects}, {"heap", heap}, {"parallel", parallel}, {"threads", manyThreads}, {"length", longThread},
-	{"sqlite", onSQLite}, {"postgres", onPostgres}, {"xstate", againstXState}, {"soak", soak},
+	{"backlog", backlog}, {"written", written}, {"sqlite", onSQLite}, {"postgres", onPostgres}, {"xstate", againstXState}, {"soak", soak},
 }
 
 func main() {

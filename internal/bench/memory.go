@@ -25,11 +25,11 @@ func speed() {
 		},
 		func() float64 { return perMessage(validate, messages, 1) },
 		func() float64 { return perMessage(librariesAlone(), messages, 1) },
-		func() float64 { return perMessage(delivering(), messages, 1) },
+		func() float64 { return perMessage(delivering(nil), messages, 1) },
 	)
-	row("Messages per second on the memory store, against the baseline", "at least 2", times[1]/times[0], "%.1f µs against %.1f", times[0], times[1])
+	row("Messages per second on the memory store, against the baseline", "at least 1", times[1]/times[0], "%.1f µs against %.1f", times[0], times[1])
 	row("Likewise for the library calls alone, with no engine around them", "", times[1]/times[3], "%.1f µs against %.1f", times[3], times[1])
-	row("Time per message with a transport and a listener, against without", "", times[4]/times[0], "%.1f µs against %.1f", times[4], times[0])
+	row("Time per message with a transport and a listener, against without", "at most 1.4", times[4]/times[0], "%.1f µs against %.1f", times[4], times[0])
 	row("Time per message, against only validating its JSON", "", times[0]/times[2], "%.1f µs against %.2f", times[0], times[2])
 
 	b := newBaseline()

@@ -125,10 +125,10 @@ func receiverOf(eng *engine.Engine) receiver {
 func parley() receiver { return receiverOf(newEngine(engine.Config{}, handlers)) }
 
 // delivering is an engine that also takes each reply and event through its outbox.
-func delivering() receiver {
+func delivering(store threads.Store) receiver {
 	return receiverOf(newEngine(engine.Config{
-		Transport: discard,
-		Listeners: []engine.Listener{func(context.Context, threads.Event) error { return nil }},
+		Store: store, Transport: discard,
+		Listeners: []engine.Listener{ignore},
 	}, handlers))
 }
 
@@ -142,3 +142,7 @@ func must[T any](value T, err error) T {
 	check(err)
 	return value
 }
+
+func discard(context.Context, threads.Outbound) error { return nil }
+
+func ignore(context.Context, threads.Event) error { return nil }
