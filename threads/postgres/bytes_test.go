@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/parley-engine/parley/internal/pgtest"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -18,7 +17,7 @@ func sized(id string, bytes int) *threads.Change {
 
 func TestBytesAreBounded(t *testing.T) {
 	t.Parallel()
-	server := pgtest.Start(t)
+	server := sharedServer(t)
 
 	t.Run("in lists and claims", func(t *testing.T) {
 		url, ctx := server.NewDatabase(t), t.Context()
@@ -58,12 +57,12 @@ func TestBytesAreBounded(t *testing.T) {
 		sizes := []int{maxLoadedBytes, 10}
 		must(t, together(2, func(i int) error { return s.Commit(ctx, sized(fmt.Sprint(i), sizes[i])) }))
 		loads := []*load{newLoad(key("0"), nil), newLoad(key("1"), nil)}
-		must(t, loadAll(ctx, s, loads))
+		must(t, s.read(ctx, loadQuery(loads)))
 		if n := len(loads[0].record.Value) + len(loads[1].record.Value); n != 10 {
 			t.Fatalf("the batch brought %d bytes, want only the small record's", n)
 		}
 
-		release := s.loads.hold()
+		release := s.lookups.hold()
 		loaded := background(func() error {
 			return together(2, func(i int) error {
 				r, _, err := s.Load(ctx, key(fmt.Sprint(i)), nil)
@@ -73,7 +72,7 @@ func TestBytesAreBounded(t *testing.T) {
 				return err
 			})
 		})
-		await(func() bool { return s.loads.queued() == 2 })
+		await(func() bool { return s.lookups.queued() == 2 })
 		release()
 		must(t, loaded())
 	})

@@ -13,7 +13,7 @@ import (
 
 var claimSQL = `
 UPDATE parley_threads SET due = $2 WHERE key = ANY(ARRAY(` +
-	withinSQL(`key`, `SELECT key, value FROM parley_threads WHERE due <= $1 ORDER BY due LIMIT $3 FOR UPDATE SKIP LOCKED`, `$4`) + `))
+	withinSQL(`key`, `SELECT key, record FROM parley_threads WHERE due <= $1 ORDER BY due LIMIT $3 FOR UPDATE SKIP LOCKED`, `$4`) + `))
 RETURNING ` + recordColumns
 
 const nextDueSQL = `SELECT (SELECT due FROM parley_threads WHERE due IS NOT NULL ORDER BY due LIMIT 1)`
@@ -45,7 +45,7 @@ func (s *Store) claim(ctx context.Context, in writer, tidy bool, now, until time
 		batch.Queue(claimSQL, now.UnixMicro(), micros(until), max(limit, 0), bytes).Query(eachRow(collect(&claimed)))
 		batch.Queue(nextDueSQL).QueryRow(func(row pgx.Row) error { return row.Scan(&next) })
 		if tidy {
-			batch.Queue(tidyCountsSQL) // A sweep claims once more after it has purged threads.
+			batch.Queue(tidyCountsSQL)
 		}
 	})
 	if err != nil {

@@ -15,8 +15,9 @@ import (
 // who may leave before the batch does.
 type commit struct {
 	threads.Change
-	key     []byte
-	outcome outcome
+	key      []byte
+	thorough bool // It may need more than plainSQL.
+	outcome  outcome
 }
 
 type outcome int
@@ -24,11 +25,11 @@ type outcome int
 const (
 	conflicted outcome = iota
 	applied
-	locked // Someone else holds the row. Nothing was written.
+	putOff // Someone else holds the row, or the statement was too plain. Nothing was written.
 )
 
 // Commit implements [threads.Store], in one round trip and one transaction that
-// concurrent commits share. It is sent again only when the server has said that it
+// concurrent commits share. A conflict or a change of peer may take two. It is sent again only when the server has said that it
 // applied nothing. While someone else holds the thread's row, it waits without
 // holding up other commits, for 10 seconds unless ctx has a deadline.
 func (s *Store) Commit(ctx context.Context, change *threads.Change) error {
@@ -55,7 +56,7 @@ func (s *Store) commit(ctx context.Context, settle func(context.Context, *commit
 
 func newCommit(change *threads.Change) *commit {
 	r := change.Record
-	c := &commit{key: digest(r.Key.Self, r.Key.ID)}
+	c := &commit{key: digest(r.Key.Self, r.Key.ID), thorough: change.Delete || r.Version == 1 || !r.Status.Open()}
 	if change.Delete {
 		c.Record, c.Delete = threads.Record{Key: r.Key, Version: r.Version}, true
 		return c
@@ -66,6 +67,14 @@ func newCommit(change *threads.Change) *commit {
 		return slices.ContainsFunc(c.Put, func(item threads.Item) bool { return item.Seq == seq })
 	})
 	return c
+}
+
+// party returns what the thread counts for, or nil if it is not open.
+func (c *commit) party() []byte {
+	if r := &c.Record; r.Status.Open() {
+		return digest(r.Key.Self, r.Peer)
+	}
+	return nil
 }
 
 // size is about the number of bytes that are sent for the commit.
@@ -96,9 +105,14 @@ func (s *Store) settle(ctx context.Context, c *commit) error {
 		if alone {
 			err = s.commitAll(ctx, []*commit{c})
 		}
-		return blocked(err) || err == nil && c.outcome == locked, err
+		return blocked(err) || err == nil && c.outcome == putOff, err
 	}
-	if again, err := try(ctx); !again {
+	again, err := try(ctx)
+	if again && !c.thorough {
+		c.thorough = true
+		again, err = try(ctx)
+	}
+	if !again {
 		return err
 	}
 	return s.retry(ctx, forRow, try)
@@ -123,28 +137,30 @@ func (s *Store) commitAll(ctx context.Context, commits []*commit) error {
 			sent = append(sent, c)
 		}
 	}
-	err := s.write(ctx, func(batch *pgx.Batch) { queueCommits(batch, sent, commitAndFoldSQL) })
-	// The rivals of one that met a lock have not lost yet.
+	err := s.write(ctx, func(batch *pgx.Batch) { queueCommits(batch, sent, addCountsSQL) })
+	// The rivals of one that was put off have not lost yet.
 	for i, c := range commits[1:] {
-		if before := commits[i]; before.outcome == locked && compareCommits(before, c) == 0 {
-			c.outcome = locked
+		if before := commits[i]; before.outcome == putOff && compareCommits(before, c) == 0 {
+			c.outcome = putOff
 		}
 	}
 	return err
 }
 
-// queueCommits adds the statement that applies the commits, and sets the outcome of
-// those that do not conflict.
-func queueCommits(batch *pgx.Batch, commits []*commit, endSQL string) {
-	sql, args := commitStatement(commits)
-	batch.Queue(sql+endSQL, args...).QueryRow(func(row pgx.Row) error {
-		var won, skipped []int64
-		err := row.Scan(&won, &skipped)
-		for _, n := range won {
-			commits[n-1].outcome = applied
+// queueCommits adds the statement that applies the commits and sets their outcomes.
+func queueCommits(batch *pgx.Batch, commits []*commit, countsSQL string) {
+	sql, args := commitStatement(commits, countsSQL)
+	batch.Queue(sql, args...).QueryRow(func(row pgx.Row) error {
+		var won, lost []int32
+		err := row.Scan(&won, &lost)
+		for _, c := range commits {
+			c.outcome = putOff
 		}
-		for _, n := range skipped {
-			commits[n-1].outcome = locked
+		for _, n := range won {
+			commits[n].outcome = applied
+		}
+		for _, n := range lost {
+			commits[n].outcome = conflicted
 		}
 		return err
 	})

@@ -11,13 +11,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/parley-engine/parley/internal/pgtest"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
 func TestBatches(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 
 	t.Run("commits share a transaction, and a conflict fails no other", func(t *testing.T) {
 		url := server.NewDatabase(t)
@@ -88,7 +88,8 @@ func TestBatches(t *testing.T) {
 }
 
 func TestLocks(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 
 	t.Run("a locked row holds up only its own commits", func(t *testing.T) {
 		url := server.NewDatabase(t)
@@ -140,6 +141,7 @@ func TestLocks(t *testing.T) {
 		must(t, s.Commit(t.Context(), deletion("t", 2)))
 		wantCount(t, s, 0)
 		execute(t, locker, `ROLLBACK`)
+		execute(t, locker, `UPDATE parley_counts SET stamp = stamp - 3600000001`) // An hour passes.
 		_, _, err := s.Claim(t.Context(), time.Unix(5, 0), time.Unix(9, 0), 1)
 		must(t, err)
 		for _, table := range []string{"threads", "marks", "outbox", "counts"} {
@@ -149,8 +151,9 @@ func TestLocks(t *testing.T) {
 }
 
 func TestTwoStoresRace(t *testing.T) {
+	t.Parallel()
 	const callers, rounds, ids = 16, 60, 12
-	url := pgtest.Start(t).NewDatabase(t)
+	url := sharedServer(t).NewDatabase(t)
 	stores := []*Store{open(t, url), open(t, url)}
 	var commits atomic.Int64
 	must(t, together(callers, func(caller int) error {

@@ -133,6 +133,7 @@ func (h *host) want(orders, delivered int) {
 }
 
 func TestInTx(t *testing.T) {
+	t.Parallel()
 	server := pgtest.Start(t)
 	run := func(name string, test func(ctx context.Context, h *host)) {
 		t.Run(name, func(t *testing.T) { test(t.Context(), newHost(t, server.NewDatabase(t))) })

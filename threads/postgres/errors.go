@@ -21,6 +21,7 @@ const (
 	serializationFailure  = "40001"
 	deadlockDetected      = "40P01"
 	insufficientPrivilege = "42501"
+	undefinedColumn       = "42703"
 	lockNotAvailable      = "55P03"
 )
 

@@ -22,7 +22,7 @@ const stalledWriters = `SELECT count(*) FROM pg_stat_activity
 
 func TestAFrozenConnection(t *testing.T) {
 	t.Parallel()
-	server := pgtest.Start(t)
+	server := sharedServer(t)
 	run := func(name string, test func(t *testing.T, p *proxy, direct string)) {
 		t.Run(name, func(t *testing.T) {
 			direct := server.NewDatabase(t)
@@ -127,10 +127,18 @@ func TestAFrozenConnection(t *testing.T) {
 
 func TestTheStoreFindsTheNewPrimary(t *testing.T) {
 	t.Parallel()
-	servers := []*pgtest.Server{pgtest.Start(t), pgtest.Start(t)}
+	// One URL names both servers, so they must have the same role and database.
+	urls := []string{sharedServer(t).NewDatabase(t), pgtest.Start(t).NewDatabase(t)}
+	for _, url := range urls {
+		connect(t, url, `CREATE ROLE agent SUPERUSER LOGIN PASSWORD '`+secret+`'`)
+	}
+	create := func(t *testing.T, raw, database string) string {
+		connect(t, raw, `CREATE DATABASE `+database)
+		return edited(t, raw, func(u *url.URL) { u.User, u.Path = url.UserPassword("agent", secret), database })
+	}
 	for name, depose := range map[string]func(t *testing.T, old *proxy, s *Store){
-		"when the old one is silent": func(_ *testing.T, old *proxy, _ *Store) { old.silent.Store(true) },
-		"when the old one only reads": func(t *testing.T, old *proxy, s *Store) {
+		"silent": func(_ *testing.T, old *proxy, _ *Store) { old.silent.Store(true) },
+		"demoted": func(t *testing.T, old *proxy, s *Store) {
 			admin := connect(t, old.url)
 			execute(t, admin, fmt.Sprintf(`ALTER DATABASE %s SET default_transaction_read_only = on`, admin.Config().Database))
 			for _, conn := range s.pool.AcquireAllIdle(t.Context()) {
@@ -140,17 +148,11 @@ func TestTheStoreFindsTheNewPrimary(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			first, second := servers[0].NewDatabase(t), servers[1].NewDatabase(t)
+			first, second := create(t, urls[0], name), create(t, urls[1], name)
 			promoted := open(t, second)
-			// The two servers must take the same credentials.
-			for _, url := range []string{first, second} {
-				connect(t, url, `DROP ROLE IF EXISTS agent`, `CREATE ROLE agent SUPERUSER LOGIN PASSWORD '`+secret+`'`)
-			}
-			open(t, first)
 			old, next := newProxy(t, first), newProxy(t, second)
-			s := open(t, edited(t, first, func(u *url.URL) {
-				u.User, u.Host = url.UserPassword("agent", secret), old.address+","+next.address
-			})+"&target_session_attrs=read-write")
+			both := edited(t, first, func(u *url.URL) { u.Host = old.address + "," + next.address })
+			s := open(t, both+"&target_session_attrs=read-write")
 			must(t, s.Commit(t.Context(), change("t", 1)))
 			depose(t, old, s)
 			await(func() bool {

@@ -11,13 +11,10 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"go.uber.org/goleak"
 
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 const (
 	alice = "did:example:alice"
@@ -137,9 +134,12 @@ func await(reached func() bool) {
 	}
 }
 
+// awaitLockWaiter returns once someone waits for a lock that conn holds.
 func awaitLockWaiter(tb testing.TB, conn *pgx.Conn) {
 	tb.Helper()
-	await(func() bool { return number(tb, conn, `SELECT count(*) FROM pg_locks WHERE NOT granted`) > 0 })
+	await(func() bool {
+		return number(tb, conn, `SELECT count(*) FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY(pg_blocking_pids(pid))`) > 0
+	})
 }
 
 // queued returns the number of requests that wait for their turn.

@@ -15,6 +15,7 @@ import (
 )
 
 func TestJoinKnowsItsTables(t *testing.T) {
+	t.Parallel()
 	server := pgtest.Start(t)
 	own := server.NewDatabase(t)
 	s := open(t, own)
@@ -57,14 +58,14 @@ func TestJoinKnowsItsTables(t *testing.T) {
 	})
 
 	t.Run("an unprivileged role", func(t *testing.T) {
-		execute(t, admin, `CREATE ROLE clerk LOGIN PASSWORD '`+secret+`'`)
-		clerk := edited(t, own, func(u *url.URL) { u.User = url.UserPassword("clerk", secret) })
-		tx, in := hold(t, s, clerk)
+		execute(t, admin, `CREATE ROLE teller LOGIN PASSWORD '`+secret+`'`)
+		teller := edited(t, own, func(u *url.URL) { u.User = url.UserPassword("teller", secret) })
+		tx, in := hold(t, s, teller)
 		wantProblem(t, in.Commit(t.Context(), change("t", 1)), problem.InvalidConfiguration, "permission denied")
 		must(t, tx.Commit(t.Context()))
 
-		execute(t, admin, `GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO clerk`)
-		tx, _ = hold(t, open(t, clerk), clerk+"&TimeZone=Asia/Tokyo&extra_float_digits=-5", change("t", 1))
+		execute(t, admin, `GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA public TO teller`)
+		tx, _ = hold(t, open(t, teller), teller+"&TimeZone=Asia/Tokyo&extra_float_digits=-5", change("t", 1))
 		must(t, tx.Commit(t.Context()))
 		wantVersion(t, s, "t", 1)
 	})
@@ -72,7 +73,8 @@ func TestJoinKnowsItsTables(t *testing.T) {
 
 // In each case the host's transaction holds the pool's only connection.
 func TestJoinFollowsTheStore(t *testing.T) {
-	first, second := pgtest.Start(t), pgtest.Start(t)
+	t.Parallel()
+	first, second := pgtest.Start(t), sharedServer(t)
 	urls := []string{first.NewDatabase(t), second.NewDatabase(t)}
 	open(t, urls[1])
 	var (
@@ -87,7 +89,7 @@ func TestJoinFollowsTheStore(t *testing.T) {
 		}
 		now, err := pgx.ParseConfig(urls[primary.Load()])
 		if err == nil {
-			c.Port, c.Password = now.Port, now.Password
+			c.Port, c.Database, c.Password = now.Port, now.Database, now.Password
 		}
 		return err
 	}

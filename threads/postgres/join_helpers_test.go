@@ -116,3 +116,13 @@ func (s *inTurn) Count(ctx context.Context, self, peer string) (int, error) {
 	defer s.take()()
 	return s.store.Count(ctx, self, peer)
 }
+
+func (s *inTurn) ClaimWithin(ctx context.Context, now, until time.Time, limit, bytes int) ([]threads.Record, time.Time, error) {
+	defer s.take()()
+	return s.store.(threads.ByteLimiter).ClaimWithin(ctx, now, until, limit, bytes)
+}
+
+func (s *inTurn) ListWithin(ctx context.Context, filter threads.Filter, after threads.Key, limit, bytes int) ([]threads.Record, error) {
+	defer s.take()()
+	return s.store.(threads.ByteLimiter).ListWithin(ctx, filter, after, limit, bytes)
+}

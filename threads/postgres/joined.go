@@ -22,11 +22,11 @@ var _ threads.ByteLimiter = (*joined)(nil)
 
 func (j *joined) Load(ctx context.Context, key threads.Key, ids []string) (threads.Record, []threads.Mark, error) {
 	l := newLoad(key, ids)
-	return l.result(ids, loadAll(ctx, j, []*load{l}))
+	return l.result(ids, lookUp(ctx, j, lookup{load: l}))
 }
 
 func (j *joined) Find(ctx context.Context, self, peer, id string) (threads.Key, error) {
-	return findThread(ctx, j, self, peer, id)
+	return j.store.find(ctx, j, self, peer, id)
 }
 
 func (j *joined) Commit(ctx context.Context, change *threads.Change) error {
@@ -54,32 +54,38 @@ func (j *joined) ListWithin(ctx context.Context, filter threads.Filter, after th
 }
 
 func (j *joined) Count(ctx context.Context, self, peer string) (int, error) {
-	return countThreads(ctx, j, self, peer)
+	c := newCount(self, peer)
+	return c.result(lookUp(ctx, j, lookup{count: c}))
 }
 
-// awaitRowSQL waits for the row that commitSQL would pass over. If that still finds it
+// awaitRowSQL waits for the row that a commit would pass over. If that still finds it
 // locked, the version did not fit a moment ago, which is a conflict.
 const awaitRowSQL = `SELECT FROM parley_threads WHERE key = $1 AND version = $2 FOR UPDATE`
 
 // settle keeps a commit only if it was applied, since one that conflicts may have
 // locked the row.
 func (j *joined) settle(ctx context.Context, c *commit) error {
-	endSQL := commitAndFoldSQL
+	c.thorough = true
+	countsSQL := addCountsSQL
 	if j.oneSnapshot {
-		endSQL = commitAndAppendSQL
+		countsSQL = appendCountsSQL
 	}
 	var batch pgx.Batch
 	if !c.hopeless() {
 		batch.Queue(awaitRowSQL, c.key, c.Record.Version-1)
-		queueCommits(&batch, []*commit{c}, endSQL)
+		queueCommits(&batch, []*commit{c}, countsSQL)
 	}
 	return j.send(ctx, &batch, func() bool { return c.outcome == applied })
 }
 
-func (j *joined) read(ctx context.Context, sql string, args []any, scan func(pgx.Rows) error) error {
-	var batch pgx.Batch
-	batch.Queue(sql, args...).Query(eachRow(scan))
-	return j.send(ctx, &batch, func() bool { return false })
+func (j *joined) read(ctx context.Context, queries ...query) error {
+	return j.store.inStoredFormat(func(preamble string) error {
+		var batch pgx.Batch
+		for _, q := range queries {
+			batch.Queue(preamble+q.sql, q.args...).Query(eachRow(q.scan))
+		}
+		return j.send(ctx, &batch, func() bool { return false })
+	})
 }
 
 func (j *joined) write(ctx context.Context, queue func(*pgx.Batch)) error {

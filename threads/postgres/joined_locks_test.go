@@ -29,7 +29,8 @@ func withVersion(t *testing.T, server *pgtest.Server, version int64, ids ...stri
 var newAndExisting = map[string]int64{"new": 1, "existing": 2}
 
 func TestJoinedRivals(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 	for kind, version := range newAndExisting {
 		t.Run(kind+"/the second waits, conflicts and keeps no lock", func(t *testing.T) {
 			s, url := withVersion(t, server, version, "t")
@@ -87,7 +88,8 @@ func TestJoinedRivals(t *testing.T) {
 }
 
 func TestJoinedWaitsEnd(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 
 	t.Run("at the default bound", func(t *testing.T) {
 		s, url := withVersion(t, server, 2, "t")
@@ -130,7 +132,8 @@ func TestJoinedWaitsEnd(t *testing.T) {
 }
 
 func TestAnOpenTransactionHoldsUpNoOtherThread(t *testing.T) {
-	s, url := withVersion(t, pgtest.Start(t), 2, "changed", "deleted", "free")
+	t.Parallel()
+	s, url := withVersion(t, sharedServer(t), 2, "changed", "deleted", "free")
 	tx, _ := hold(t, s, url, change("new", 1), change("changed", 2), deletion("deleted", 2), change("newer", 1))
 	rival := background(func() error { return s.Commit(t.Context(), change("changed", 2)) })
 
@@ -151,7 +154,8 @@ func TestAnOpenTransactionHoldsUpNoOtherThread(t *testing.T) {
 }
 
 func TestJoinedWithOneSnapshot(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 	for _, level := range []string{"REPEATABLE READ", "SERIALIZABLE"} {
 		isolate := `SET TRANSACTION ISOLATION LEVEL ` + level
 		for kind, version := range newAndExisting {
@@ -177,7 +181,7 @@ func TestJoinedWithOneSnapshot(t *testing.T) {
 
 			_, _, err = s.Claim(t.Context(), time.Unix(0, 0), time.Unix(9, 0), 1)
 			must(t, err)
-			wantNumber(t, tx.Conn(), `SELECT count(*) FROM parley_counts`, 1)
+			wantNumber(t, tx.Conn(), `SELECT count(*) FROM parley_counts`, 2) // The pool's slot, and one loose row.
 			wantCount(t, s, 4)
 		})
 	}

@@ -9,14 +9,14 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/parley-engine/parley/internal/pgtest"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 	"github.com/parley-engine/parley/threads/storetest"
 )
 
 func TestJoinedContract(t *testing.T) {
-	url := pgtest.Start(t).NewDatabase(t)
+	t.Parallel()
+	url := sharedServer(t).NewDatabase(t)
 	s := open(t, url)
 	for name, options := range map[string]string{
 		"defaults":                "",
@@ -33,7 +33,8 @@ func TestJoinedContract(t *testing.T) {
 }
 
 func TestJoinedInEachExecMode(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 	for _, mode := range execModes {
 		t.Run(mode, func(t *testing.T) {
 			url, ctx := server.NewDatabase(t)+"&default_query_exec_mode="+mode, t.Context()
@@ -88,7 +89,8 @@ func allSettings(t *testing.T, conn *pgx.Conn) (all string) {
 }
 
 func TestJoinedTransactions(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 	run := func(name string, test func(t *testing.T, s *Store, url string)) {
 		t.Run(name, func(t *testing.T) {
 			url := server.NewDatabase(t)

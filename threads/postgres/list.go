@@ -50,7 +50,7 @@ func listThreads(ctx context.Context, in reader, filter threads.Filter, after th
 		[]byte(filter.Self), []byte(filter.Peer), []byte(filter.Protocol), []byte(filter.Status), max(limit, 0), bytes,
 	}
 	var records []threads.Record
-	if err := in.read(ctx, sql, args, collect(&records)); err != nil {
+	if err := in.read(ctx, query{sql, args, collect(&records)}); err != nil {
 		return nil, translate(err, "cannot list threads in Postgres")
 	}
 	return records, nil

@@ -25,10 +25,10 @@ type load struct {
 // large record may take another of its own.
 func (s *Store) Load(ctx context.Context, key threads.Key, ids []string) (threads.Record, []threads.Mark, error) {
 	l := newLoad(key, ids)
-	err := s.loads.do(ctx, l, sha256.Size*len(ids))
+	err := s.lookups.do(ctx, lookup{load: l}, sha256.Size*len(ids))
 	if err == nil && l.large {
 		l = newLoad(key, ids)
-		err = loadAll(ctx, s, []*load{l})
+		err = lookUp(ctx, s, lookup{load: l})
 	}
 	return l.result(ids, err)
 }
@@ -60,17 +60,17 @@ func (l *load) result(ids []string, err error) (threads.Record, []threads.Mark, 
 
 // loadSQL takes the keys, and for each a range of the message ids in $4. It leaves out
 // the values of more than $5 bytes.
-const loadSQL = `
-SELECT ` + fieldColumns + `, CASE WHEN octet_length(value) <= $5::bigint THEN value END, octet_length(value) > $5::bigint, ask.n - 1, ARRAY(
-	SELECT (SELECT m.value FROM parley_marks m WHERE m.thread = ask.key AND m.id = wanted.id)
+var loadSQL = `
+SELECT ` + fieldColumns + `, CASE WHEN octet_length(record) <= $5::bigint THEN record END, octet_length(record) > $5::bigint, ask.n - 1, ARRAY(
+	SELECT (SELECT m.value FROM parley_marks m WHERE m.thread = ask.key AND m.id = ` + markIDSQL(`wanted.id`, `t`) + `)
 	FROM unnest(($4::bytea[])[ask.first:ask.last]) WITH ORDINALITY wanted (id, n) ORDER BY wanted.n)
 FROM unnest($1::bytea[], $2::integer[], $3::integer[]) WITH ORDINALITY ask (key, first, last, n),
-LATERAL (SELECT ` + recordColumns + ` FROM parley_threads WHERE key = ask.key OFFSET 0) t`
+LATERAL (SELECT ` + recordColumns + `, tagged FROM parley_threads WHERE key = ask.key OFFSET 0) t`
 
 // maxLoadedBytes bounds the values that a batch of several loads brings.
 const maxLoadedBytes = 4 << 20
 
-func loadAll(ctx context.Context, from reader, loads []*load) error {
+func loadQuery(loads []*load) query {
 	var (
 		keys, ids   [][]byte
 		first, last []int
@@ -84,7 +84,7 @@ func loadAll(ctx context.Context, from reader, loads []*load) error {
 	if len(loads) > 1 {
 		share = maxLoadedBytes / len(loads)
 	}
-	return from.read(ctx, loadSQL, []any{keys, first, last, ids, share}, func(row pgx.Rows) error {
+	return query{loadSQL, []any{keys, first, last, ids, share}, func(row pgx.Rows) error {
 		var (
 			i     int
 			large bool
@@ -93,5 +93,5 @@ func loadAll(ctx context.Context, from reader, loads []*load) error {
 		record, err := scanRecord(row, &large, &i, &marks)
 		loads[i].record, loads[i].marks, loads[i].large = record, marks, large
 		return err
-	})
+	}}
 }

@@ -11,7 +11,6 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/parley-engine/parley/internal/pgtest"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -36,6 +35,7 @@ func wantRefusal(t *testing.T, url string, kind problem.Kind, text string, optio
 }
 
 func TestOpenWithoutAServer(t *testing.T) {
+	t.Parallel()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
 	closed := listener.Addr().String()
@@ -73,7 +73,8 @@ func TestParseURL(t *testing.T) {
 }
 
 func TestOpen(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 	as := func(t *testing.T, raw, user string) string {
 		return edited(t, raw, func(u *url.URL) { u.User = url.UserPassword(user, secret) })
 	}
@@ -88,7 +89,7 @@ func TestOpen(t *testing.T) {
 			return errors.Join(s.Commit(t.Context(), change(fmt.Sprint(i), 1)), s.Close())
 		}))
 		wantCount(t, open(t, url), 8)
-		wantNumber(t, connect(t, url), `SELECT sum(version) FROM parley_format`, 1)
+		wantNumber(t, connect(t, url), `SELECT sum(version) FROM parley_format`, format)
 	})
 
 	t.Run("each schema is a store of its own", func(t *testing.T) {
@@ -120,10 +121,10 @@ func TestOpen(t *testing.T) {
 	t.Run("a newer format", func(t *testing.T) {
 		url := server.NewDatabase(t)
 		open(t, url)
-		admin := connect(t, url, `UPDATE parley_format SET version = 2`, `DROP TABLE parley_counts`)
-		wantRefusal(t, url, problem.UnsupportedVersion, "format 2")
-		wantRefusal(t, url, problem.UnsupportedVersion, "format 2", ReadOnly())
-		wantNumber(t, admin, `SELECT version FROM parley_format`, 2)
+		admin := connect(t, url, `UPDATE parley_format SET version = 3`, `DROP TABLE parley_counts`)
+		wantRefusal(t, url, problem.UnsupportedVersion, "format 3")
+		wantRefusal(t, url, problem.UnsupportedVersion, "format 3", ReadOnly())
+		wantNumber(t, admin, `SELECT version FROM parley_format`, 3)
 		wantNumber(t, admin, ourTables, len(tables)-1)
 	})
 

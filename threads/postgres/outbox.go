@@ -17,12 +17,12 @@ func (s *Store) Outbox(ctx context.Context, key threads.Key, from int64, limit i
 
 func readOutbox(ctx context.Context, in reader, key threads.Key, from int64, limit int) ([]threads.Item, error) {
 	var items []threads.Item
-	err := in.read(ctx, outboxSQL, []any{digest(key.Self, key.ID), from, max(limit, 0)}, func(row pgx.Rows) error {
+	err := in.read(ctx, query{outboxSQL, []any{digest(key.Self, key.ID), from, max(limit, 0)}, func(row pgx.Rows) error {
 		var item threads.Item
 		err := row.Scan(&item.Seq, (*byteString)(&item.Value))
 		items = append(items, item)
 		return err
-	})
+	}})
 	if err != nil {
 		return nil, translate(err, "cannot read an outbox from Postgres")
 	}

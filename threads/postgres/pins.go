@@ -22,11 +22,13 @@ var (
 		// These leave the planner only the indexes. A plan is made once per connection,
 		// and one made while the tables were empty would otherwise go on scanning them as
 		// they grow. For the same reason no statement joins a table freely: each reaches
-		// it by = ANY, or by a subquery that OFFSET 0 keeps from being flattened.
+		// it by = ANY, by ctid, or by a subquery that OFFSET 0 keeps from being flattened.
 		{"plan_cache_mode", `'force_generic_plan'`},
 		{"enable_seqscan", `'off'`},
 		{"enable_bitmapscan", `'off'`},
 		{"enable_sort", `'off'`},
+		{"enable_hashjoin", `'off'`},
+		{"enable_mergejoin", `'off'`},
 		{"jit", `'off'`},
 		// This is for the query modes that read text, in which pgx knows no other form.
 		{"bytea_output", `'hex'`},

@@ -2,8 +2,9 @@
 // may share one database, with no leader.
 //
 // The tables have the prefix parley_ and live in the first schema of the search
-// path. The first store to open creates them; later ones need only SELECT, INSERT,
-// UPDATE and DELETE. Concurrent loads share a statement, and concurrent commits a
+// path, or where they were before "$user" came to name one. The first store to open
+// creates or migrates them, as their owner; later ones need only SELECT, INSERT, UPDATE
+// and DELETE. Concurrent loads and counts share a round trip, and concurrent commits a
 // transaction. The store leaves no setting or lock on a connection between calls.
 //
 // No call waits for good. Unless its context has a deadline, it gives up on a connection,
@@ -31,11 +32,13 @@ type Store struct {
 	pool     *pgxpool.Pool
 	ownsPool bool
 	settings settings
-	loads    batcher[*load]
+	lookups  batcher[lookup]
 	commits  batcher[*commit]
 	life     lifetime
 	home     home
-	evicting atomic.Bool
+
+	evicting, tagging atomic.Bool
+	unmigrated        atomic.Bool // The tables have format 1, as only a read-only store allows.
 }
 
 var (
@@ -53,7 +56,8 @@ type settings struct {
 }
 
 // ReadOnly opens a store that never creates, migrates or writes anything. The
-// tables must exist, and [Store.Commit] and [Store.Claim] are refused.
+// tables must exist, in this format or an older one.
+// [Store.Commit] and [Store.Claim] are refused.
 func ReadOnly() Option { return func(s *settings) { s.readOnly = true } }
 
 // Open connects to a database, and creates or migrates the tables if need be. The
@@ -92,8 +96,8 @@ func FromPool(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Stor
 		}
 	}
 	s.life.ctx, s.life.cancel = context.WithCancel(context.Background())
-	s.loads.life = &s.life
-	s.loads.run = func(ctx context.Context, loads []*load) error { return loadAll(ctx, s, loads) }
+	s.lookups.life = &s.life
+	s.lookups.run = func(ctx context.Context, lookups []lookup) error { return lookUp(ctx, s, lookups...) }
 	s.commits.life, s.commits.run = &s.life, s.commitAll
 
 	ctx, cancel := bounded(ctx, openingPatience*s.settings.patience)

@@ -9,19 +9,21 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 	"go.uber.org/goleak"
 
-	"github.com/parley-engine/parley/internal/pgtest"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 	"github.com/parley-engine/parley/threads/storetest"
 )
 
 func TestContract(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 	run := func(name, url, options string) {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			admin := connect(t, url)
+			must(t, open(t, url+options).Close())
 			storetest.Run(t, func(t *testing.T) threads.Store {
-				execute(t, admin, `DROP SCHEMA public CASCADE; CREATE SCHEMA public`)
+				execute(t, admin, `DELETE FROM parley_threads; DELETE FROM parley_marks; DELETE FROM parley_outbox; DELETE FROM parley_counts`)
 				return open(t, url+options)
 			})
 		})
@@ -38,7 +40,7 @@ func TestContract(t *testing.T) {
 }
 
 func TestClose(t *testing.T) {
-	server := pgtest.Start(t)
+	server := sharedServer(t)
 
 	t.Run("later calls fail and no goroutine is left", func(t *testing.T) {
 		url := server.NewDatabase(t)

@@ -19,6 +19,9 @@ func digest(self, name string) []byte {
 	return sum[:]
 }
 
+// nowSQL is the server's time. It decides only when counts are tidied.
+const nowSQL = `(date_part('epoch', now()) * 1000000)::bigint`
+
 // micros returns nil, which is NULL, for the zero time.
 func micros(t time.Time) *int64 {
 	if t.IsZero() {
@@ -44,14 +47,14 @@ func (s *byteString) ScanBytes(b []byte) error {
 
 const (
 	fieldColumns  = `self, id, version, peer, protocol, status, due, undelivered`
-	recordColumns = fieldColumns + `, value`
+	recordColumns = fieldColumns + `, record`
 )
 
 // withinSQL selects columns of the rows of a query, up to the one with which their values
 // reach a number of bytes. The server knows the length of a large value without reading it.
 func withinSQL(columns, query, bytes string) string {
 	return `SELECT ` + columns + ` FROM (
-	SELECT *, sum(octet_length(value)) OVER (ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS before FROM (` + query + `) q
+	SELECT *, sum(octet_length(record)) OVER (ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS before FROM (` + query + `) q
 ) w WHERE before IS NULL OR before < ` + bytes + `::bigint`
 }
 

@@ -13,71 +13,6 @@ import (
 	"github.com/parley-engine/parley/problem"
 )
 
-// migrations[n] takes the tables from format n to n+1. A released one never changes.
-//
-// Names are bytea, so that no encoding or collation touches them, and are indexed
-// by digest, since they may be longer than an index entry. Times are microseconds
-// since 1970.
-var migrations = [...]string{`
-CREATE TABLE parley_format (version integer PRIMARY KEY);
-INSERT INTO parley_format VALUES (0);
-
-CREATE TABLE parley_threads (
-	key         bytea   PRIMARY KEY, -- digest of self and id
-	version     bigint  NOT NULL,
-	due         bigint,
-	undelivered boolean NOT NULL,
-	party       bytea,               -- digest of self and peer, while the thread is open
-	self        bytea   NOT NULL,
-	id          bytea   NOT NULL,
-	peer        bytea   NOT NULL,
-	protocol    bytea   NOT NULL,
-	status      bytea   NOT NULL,
-	value       bytea   NOT NULL
-);
-CREATE INDEX parley_threads_due ON parley_threads (due) WHERE due IS NOT NULL;
-CREATE INDEX parley_threads_place ON parley_threads (substr(self || decode('00', 'hex') || id, 1, 512));
-CREATE INDEX parley_threads_undelivered ON parley_threads (substr(self || decode('00', 'hex') || id, 1, 512)) WHERE undelivered;
-
-CREATE TABLE parley_marks (
-	value  bigint NOT NULL,
-	thread bytea,
-	id     bytea,          -- digest of self and the message id
-	name   bytea NOT NULL, -- the message id in short form, from which the digest can be made anew
-	PRIMARY KEY (thread, id)
-);
-CREATE INDEX parley_marks_id ON parley_marks (substr(id, 1, 7));
-
-CREATE TABLE parley_outbox (
-	seq    bigint,
-	thread bytea,
-	value  bytea NOT NULL,
-	PRIMARY KEY (thread, seq)
-);
-
-CREATE TABLE parley_counts (
-	n     bigint NOT NULL,
-	party bytea  NOT NULL
-);
-CREATE INDEX parley_counts_party ON parley_counts (party);
-CREATE INDEX parley_counts_negative ON parley_counts (n) WHERE n < 0;
-ALTER TABLE parley_counts REPLICA IDENTITY FULL; -- or a publication would refuse its deletes
-`}
-
-const format = len(migrations)
-
-// tables gives the columns that each table has in the current format.
-var tables = map[string][]string{
-	"parley_format": {"version integer"},
-	"parley_threads": {
-		"key bytea", "version bigint", "due bigint", "undelivered boolean", "party bytea",
-		"self bytea", "id bytea", "peer bytea", "protocol bytea", "status bytea", "value bytea",
-	},
-	"parley_marks":  {"value bigint", "thread bytea", "id bytea", "name bytea"},
-	"parley_outbox": {"seq bigint", "thread bytea", "value bytea"},
-	"parley_counts": {"n bigint", "party bytea"},
-}
-
 // schemaLock is the advisory lock under which tables are made: "parley" in ASCII.
 const schemaLock int64 = 0x7061726c6579
 
@@ -92,12 +27,12 @@ func (s *Store) prepareTables(ctx context.Context) error {
 		err = s.session(ctx, func(ctx context.Context, conn *pgx.Conn) error {
 			return pgx.BeginTxFunc(ctx, conn, options, func(tx pgx.Tx) error {
 				if s.settings.readOnly {
-					return requireCurrent(ctx, tx)
+					return s.requireTables(ctx, tx)
 				}
 				return migrate(ctx, tx)
 			})
 		})
-		return sqlState(err) == lockNotAvailable, err
+		return sqlState(err) == lockNotAvailable || sqlState(err) == deadlockDetected, err
 	}
 	if again, err := try(ctx); !again {
 		return err
@@ -129,32 +64,36 @@ func migrate(ctx context.Context, tx pgx.Tx) error {
 	if stored == format {
 		return nil
 	}
+	doing := "cannot create Parley's tables"
+	if stored > 0 {
+		doing = fmt.Sprintf("cannot migrate Parley's tables from format %d to %d, which takes the role that owns them", stored, format)
+	}
 	for _, migration := range migrations[stored:] {
 		if _, err := tx.Exec(ctx, migration); err != nil {
-			return translate(err, "cannot create Parley's tables")
+			return translate(err, doing)
 		}
 	}
 	_, err = tx.Exec(ctx, `UPDATE parley_format SET version = $1`, format)
 	return err
 }
 
-func requireCurrent(ctx context.Context, tx pgx.Tx) error {
+func (s *Store) requireTables(ctx context.Context, tx pgx.Tx) error {
 	stored, err := storedFormat(ctx, tx)
-	switch {
-	case err != nil:
-		return err
-	case stored == 0:
+	if err == nil && stored == 0 {
 		return fail.State("the Postgres database has no Parley tables in the first schema of its search path")
-	case stored < format:
-		return unsupported(stored)
 	}
-	return nil
+	s.unmigrated.Store(stored < format)
+	return err
 }
 
 // storedFormat returns 0 if none of the tables exists. It refuses a newer format,
 // and tables that only share our names.
 func storedFormat(ctx context.Context, tx pgx.Tx) (int, error) {
-	found, err := describeTables(ctx, tx)
+	schema, err := ownSchema(ctx, tx)
+	if err != nil {
+		return 0, err
+	}
+	found, err := describeTables(ctx, tx, schema)
 	if err != nil || len(found) == 0 {
 		return 0, err
 	}
@@ -173,6 +112,10 @@ func storedFormat(ctx context.Context, tx pgx.Tx) (int, error) {
 	case stored < format:
 		return stored, nil
 	}
+	// A read-only store holds no lock, so the first look may have been before a migration.
+	if found, err = describeTables(ctx, tx, schema); err != nil {
+		return 0, err
+	}
 	for _, name := range slices.Sorted(maps.Keys(tables)) {
 		for _, column := range tables[name] {
 			if !slices.Contains(found[name], column) {
@@ -188,11 +131,11 @@ SELECT c.relname::text, ARRAY(
 	SELECT a.attname || ' ' || format_type(a.atttypid, NULL)
 	FROM pg_attribute a WHERE a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped)
 FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-WHERE n.nspname = current_schema() AND c.relname = ANY($1::name[])`
+WHERE n.nspname = $2::name AND c.relname = ANY($1::name[])`
 
 // describeTables returns the columns of whatever has the name of one of our tables.
-func describeTables(ctx context.Context, tx pgx.Tx) (map[string][]string, error) {
-	rows, err := tx.Query(ctx, describeSQL, slices.Collect(maps.Keys(tables)))
+func describeTables(ctx context.Context, tx pgx.Tx, schema string) (map[string][]string, error) {
+	rows, err := tx.Query(ctx, describeSQL, slices.Collect(maps.Keys(tables)), schema)
 	if err != nil {
 		return nil, err
 	}

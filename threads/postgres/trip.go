@@ -6,9 +6,16 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// A reader runs a query, on the pool or in the host's transaction.
+// A query is a statement that reads, and a function to call for each row.
+type query struct {
+	sql  string
+	args []any
+	scan func(pgx.Rows) error
+}
+
+// A reader runs queries in one round trip, on the pool or in the host's transaction.
 type reader interface {
-	read(ctx context.Context, sql string, args []any, scan func(pgx.Rows) error) error
+	read(ctx context.Context, queries ...query) error
 }
 
 // A writer runs statements, all or none, on the pool or in the host's transaction.
@@ -16,23 +23,24 @@ type writer interface {
 	write(ctx context.Context, queue func(*pgx.Batch)) error
 }
 
-// read runs one query, and calls scan for each row. If the connection turns out
-// to be broken, it tries once more on a new one.
-func (s *Store) read(ctx context.Context, sql string, args []any, scan func(pgx.Rows) error) error {
+// read tries once more on a new connection if the first turns out to be broken.
+func (s *Store) read(ctx context.Context, queries ...query) error {
 	var answered bool
-	attempt := func() error {
+	attempt := func(preamble string) error {
 		var batch pgx.Batch
 		batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED READ ONLY`)
 		batch.Queue(pinReadSQL)
-		batch.Queue(sql, args...).Query(eachRow(func(row pgx.Rows) error {
-			answered = true
-			return scan(row)
-		}))
+		for _, q := range queries {
+			batch.Queue(preamble+q.sql, q.args...).Query(eachRow(func(row pgx.Rows) error {
+				answered = true
+				return q.scan(row)
+			}))
+		}
 		return s.send(ctx, &batch)
 	}
-	err := attempt()
+	err := s.inStoredFormat(attempt)
 	if is[disconnection](err) && !answered {
-		return attempt()
+		return s.inStoredFormat(attempt)
 	}
 	return err
 }

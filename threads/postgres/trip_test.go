@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -63,19 +62,22 @@ func openTapped(t *testing.T, url string) (*Store, *tap) {
 }
 
 func TestTrips(t *testing.T) {
-	server := pgtest.Start(t)
+	t.Parallel()
+	server := sharedServer(t)
 
 	t.Run("load and commit take one each", func(t *testing.T) {
 		s, tap := openTapped(t, server.NewDatabase(t))
 		// A statement's first use on a connection takes one more, to prepare it.
-		c := change("t", 1)
-		c.Put = []threads.Item{{Seq: 1}}
-		must(t, s.Commit(t.Context(), c))
-		wantVersion(t, s, "t", 1)
+		commit := func(version int64) {
+			c := change("t", version)
+			c.Marks, c.Put, c.Remove = []threads.Mark{{ID: "m"}}, []threads.Item{{Seq: version}}, []int64{version - 1}
+			must(t, s.Commit(t.Context(), c))
+		}
+		commit(1)
+		commit(2)
+		wantVersion(t, s, "t", 2)
 		tap.writes.Store(0)
-		c = change("t", 2)
-		c.Marks, c.Put, c.Remove = []threads.Mark{{ID: "m"}}, []threads.Item{{Seq: 2}}, []int64{1}
-		must(t, s.Commit(t.Context(), c))
+		commit(3)
 		_, marks, err := s.Load(t.Context(), key("t"), []string{"m"})
 		if n := tap.writes.Load(); err != nil || len(marks) != 1 || n != 2 {
 			t.Fatalf("%d round trips gave the marks %v, error %v; want 2 trips and one mark", n, marks, err)
@@ -93,6 +95,7 @@ func TestTrips(t *testing.T) {
 	})
 
 	t.Run("the store works on after a restart", func(t *testing.T) {
+		server := pgtest.Start(t)
 		s := open(t, server.NewDatabase(t)+"&pool_min_conns=4")
 		must(t, s.Commit(t.Context(), change("t", 1)))
 		server.Restart(t)
@@ -103,21 +106,15 @@ func TestTrips(t *testing.T) {
 	})
 }
 
-// The cost of a call is the number of pages that it touches.
 func TestPlansMadeOnEmptyTablesStayCheap(t *testing.T) {
+	t.Parallel()
 	const threadCount, threadLength, mostPages = 12000, 20000, 100
-	server := pgtest.Start(t)
+	server := sharedServer(t)
 	for name, analyse := range map[string]string{"new": `SELECT`, "analysed": `VACUUM ANALYZE`} {
 		t.Run(name, func(t *testing.T) {
 			url, ctx := server.NewDatabase(t), t.Context()
-			s := open(t, url+"&pool_max_conns=1")
-			admin := connect(t, url, analyse)
-			if number(t, admin, `SELECT current_setting('server_version_num')::integer`) < 150000 {
-				t.Skip("needs Postgres 15 to read exact statistics")
-			}
-			for table := range tables {
-				execute(t, admin, `ALTER TABLE `+table+` SET (autovacuum_enabled = false)`) // It would renew the plans.
-			}
+			s := openMetered(t, url)
+			connect(t, url, analyse)
 			version := int64(0)
 			calls := map[string]func() error{
 				"Commit": func() error {
@@ -139,41 +136,29 @@ func TestPlansMadeOnEmptyTablesStayCheap(t *testing.T) {
 					return err
 				},
 			}
-			pages := func() (n int) {
-				_, err := s.pool.Exec(ctx, `SELECT pg_stat_force_next_flush()`)
-				must(t, err)
-				must(t, s.pool.QueryRow(ctx, `SELECT sum(heap_blks_read + heap_blks_hit + idx_blks_read + idx_blks_hit)
-					FROM pg_statio_user_tables`).Scan(&n))
-				return n
-			}
-			measure := func() {
+			measureAll := func() {
 				for _, name := range strings.Fields("Commit open delete Load Find Claim Outbox Count List undelivered") {
-					before := pages()
-					must(t, calls[name]())
-					if cost := pages() - before; cost < 1 || cost > mostPages {
+					if cost := pagesOf(t, s, calls[name]); cost < 1 || cost > mostPages {
 						t.Errorf("%s touched %d pages, want 1 to %d", name, cost, mostPages)
 					}
 				}
 			}
-			measure()
+			measureAll()
 
-			var commits []*commit
-			for i := range threadCount {
+			commitInBulk(t, s, threadCount, func(i int) *threads.Change {
 				c := change(fmt.Sprint(i), 1)
 				c.Marks = []threads.Mark{{ID: "shared"}}
-				commits = append(commits, newCommit(c))
-			}
+				return c
+			})
 			version++
 			long := change("long", version)
 			for i := range int64(threadLength) {
 				long.Marks = append(long.Marks, threads.Mark{ID: fmt.Sprint("m", i)})
 				long.Put = append(long.Put, threads.Item{Seq: 100 + i})
 			}
-			for batch := range slices.Chunk(append(commits, newCommit(long)), maxBatch) {
-				must(t, s.commitAll(ctx, batch))
-			}
+			must(t, s.Commit(ctx, long))
 			wantCount(t, s, threadCount+1)
-			measure()
+			measureAll()
 		})
 	}
 }
