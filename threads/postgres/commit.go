@@ -29,9 +29,10 @@ const (
 )
 
 // Commit implements [threads.Store], in one round trip and one transaction that
-// concurrent commits share. A conflict or a change of peer may take two. It is sent again only when the server has said that it
-// applied nothing. While someone else holds the thread's row, it waits without
-// holding up other commits, for 10 seconds unless ctx has a deadline.
+// concurrent commits share. A conflict or a change of peer may take two, and the latter
+// rewrites the thread's marks. It is sent again only when the server has said that it
+// applied nothing. While someone else holds the thread's row, it waits without holding
+// up other commits, for 10 seconds unless ctx has a deadline.
 func (s *Store) Commit(ctx context.Context, change *threads.Change) error {
 	return s.commit(ctx, s.settle, change)
 }

@@ -185,6 +185,7 @@ func TestTwoStoresRace(t *testing.T) {
 	admin := connect(t, url)
 	wantNumber(t, admin, `SELECT sum(version) FROM parley_threads`, int(commits.Load()))
 	wantNumber(t, admin, `SELECT count(*) FROM parley_marks`, int(commits.Load()))
+	wantNumber(t, admin, `SELECT count(*) FROM parley_marks m JOIN parley_threads t ON key = thread WHERE m.id <> `+taggedSQL(`m.id`, `peer`), 0)
 	active, err := stores[0].List(t.Context(), threads.Filter{Peer: bob, Status: threads.Active}, threads.Key{}, ids)
 	must(t, err)
 	wantCount(t, stores[1], len(active))

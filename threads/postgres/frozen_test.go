@@ -89,6 +89,23 @@ func TestAFrozenConnection(t *testing.T) {
 		})
 	}
 
+	for _, mode := range []string{"exec", "cache_describe"} {
+		t.Run("loses its lock behind a pooler/"+mode, func(t *testing.T) {
+			direct, pooler := server.NewDatabase(t), server.Pooler(t)
+			pooled := edited(t, direct, func(u *url.URL) { u.Host = pooler.Address() }) + "&default_query_exec_mode=" + mode
+			p := newProxy(t, pooled)
+			s, rival := open(t, p.url, patient), open(t, pooled)
+			must(t, s.Commit(t.Context(), change("t", 1)))
+			p.freeze(trap{text: "COMMIT\x00"}, func() error { return s.Commit(t.Context(), change("t", 2)) })
+			admin := connect(t, direct)
+			await(func() bool { return number(t, admin, stalledWriters) == 1 })
+			c := change("t", 2)
+			c.Marks = []threads.Mark{{ID: "m"}}
+			must(t, rival.Commit(t.Context(), c))
+			must(t, errors.Join(callEach(t.Context(), rival)[:6]...))
+		})
+	}
+
 	run("loses the locks of a claim that it does not read", func(t *testing.T, p *proxy, direct string) {
 		s, rival := open(t, p.url, patient), open(t, direct)
 		c := change("t", 1)
@@ -116,7 +133,7 @@ func TestAFrozenConnection(t *testing.T) {
 		wantProblem(t, opening(), problem.Cancellation, "the server did not answer")
 	})
 
-	run("of the host's ends a commit that waits for its row", func(t *testing.T, _ *proxy, direct string) {
+	run("that is the host's is left alone, and a commit gives up on its row", func(t *testing.T, _ *proxy, direct string) {
 		s := open(t, direct)
 		must(t, s.Commit(t.Context(), change("t", 1)))
 		hold(t, s, direct, change("t", 2))

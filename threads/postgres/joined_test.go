@@ -16,13 +16,14 @@ import (
 
 func TestJoinedContract(t *testing.T) {
 	t.Parallel()
-	url := sharedServer(t).NewDatabase(t)
-	s := open(t, url)
 	for name, options := range map[string]string{
 		"defaults":                "",
 		"serializable unprepared": "&default_transaction_isolation=serializable&bytea_output=escape&default_query_exec_mode=exec",
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			url := sharedServer(t).NewDatabase(t)
+			s := open(t, url)
 			storetest.Run(t, func(t *testing.T) threads.Store {
 				tx, in := hold(t, s, url+options)
 				t.Cleanup(func() { must(t, tx.Rollback(context.Background())) })

@@ -134,6 +134,13 @@ func TestMigration(t *testing.T) {
 		must(t, errors.Join(append(errs[:6], s.Commit(t.Context(), deletion("t", 2)))...))
 	})
 
+	t.Run("leaves damaged tables alone", func(t *testing.T) {
+		url := format1(t)
+		admin := connect(t, url, `DROP TABLE parley_marks`)
+		wantRefusal(t, url, problem.InvalidState, "parley_marks is missing")
+		wantNumber(t, admin, formatSQL, 1)
+	})
+
 	t.Run("gives way to a backup", func(t *testing.T) {
 		url := format1(t)
 		backup := begin(t, url, `LOCK parley_threads IN ACCESS SHARE MODE`)

@@ -36,6 +36,8 @@ var (
 	// A writer must not hold a batch, or a connection, behind a lock.
 	lockPins  = []pin{{lockTimeout, `'100ms'`}}
 	writePins = slices.Concat(readPins, lockPins)
+	// Making tables takes several round trips, between which the client may vanish.
+	schemaPins = slices.Concat(lockPins, []pin{{"idle_in_transaction_session_timeout", `'5s'`}})
 	// The host's transaction waits in the server, which can then see a deadlock. The
 	// default bound is well past the second after which the server looks for one.
 	joinedPins = slices.Concat(readPins, []pin{{lockTimeout, joinedLockWaitSQL}})

@@ -51,7 +51,7 @@ func migrate(ctx context.Context, tx pgx.Tx) error {
 	if readOnly {
 		return fail.State("the Postgres database is read-only")
 	}
-	if _, err := tx.Exec(ctx, pinSQL(lockPins)+`, `+badgeSQL); err != nil {
+	if _, err := tx.Exec(ctx, pinSQL(schemaPins)+`, `+badgeSQL); err != nil {
 		return err
 	}
 	if _, err := tx.Exec(ctx, lockSchemaSQL, schemaLock); err != nil {
@@ -73,7 +73,10 @@ func migrate(ctx context.Context, tx pgx.Tx) error {
 			return translate(err, doing)
 		}
 	}
-	_, err = tx.Exec(ctx, `UPDATE parley_format SET version = $1`, format)
+	if _, err := tx.Exec(ctx, `UPDATE parley_format SET version = $1`, format); err != nil {
+		return err
+	}
+	_, err = storedFormat(ctx, tx) // Tables that were damaged are left as they were.
 	return err
 }
 
