@@ -35,6 +35,18 @@ func TestTheLedgerHoldsOnABadNetwork(t *testing.T) {
 	)
 }
 
+// Each connection freezes, and so does each that is made to replace one. None ever thaws.
+func TestTheLedgerHoldsThroughABlackout(t *testing.T) {
+	t.Parallel()
+	server := pgtest.Start(t)
+	database, network := server.NewDatabase(t), newProxy(t, server.Address())
+	newTrial(t, via(database, network.address())).endure(failure{
+		name: "all frozen", says: saysTimeout,
+		begin: func() { network.inflict(1, frozen) },
+		end:   func() string { network.relent(); return database },
+	})
+}
+
 func TestTheLedgerHoldsBehindPgBouncer(t *testing.T) {
 	t.Parallel()
 	server := pgtest.Start(t)

@@ -128,12 +128,11 @@ func (c *cluster) resume(url string) time.Duration {
 	}
 	defer func() { c.calm, c.watch = false, nil }()
 
-	owing, inHand := c.list(r), 0
-	for realClock.Since(ended) < hopeless {
+	for owing, told := c.list(r), false; ; {
 		owing = c.stillOwing(r, owing, func(thread engine.Thread) bool {
 			return thread.Pending > 0 || !thread.Deadline.IsZero() && thread.Deadline.Before(ended)
 		})
-		inHand = 0
+		inHand := 0
 		for _, p := range c.processes {
 			if len(p.busy) > 0 && slices.Min(slices.Collect(maps.Keys(p.busy))) <= lastCall {
 				inHand++
@@ -142,13 +141,19 @@ func (c *cluster) resume(url string) time.Duration {
 				c.hand(p, order{Act: &threads.Key{Self: buyer, ID: fmt.Sprint("probe", c.calls)}})
 			}
 		}
+		took := realClock.Since(ended)
 		if len(owing)+len(unproven)+inHand == 0 {
-			return realClock.Since(ended)
+			return took
+		}
+		if took > promptly && !told || took > hopeless {
+			c.t.Logf("%v after the failure's end, %d threads still owe work, %d replicas have committed nothing and %d have an old call in hand; the last logs were\n%s",
+				took, len(owing), len(unproven), inHand, c.logs)
+			told = true
+		}
+		if took > hopeless {
+			c.t.Fatal("work does not resume")
 		}
 		for c.step() {
 		}
 	}
-	c.t.Fatalf("%v after the failure's end, %d threads still owe work, %d replicas have committed nothing and %d have an old call in hand; the last logs were\n%s",
-		hopeless, len(owing), len(unproven), inHand, c.logs)
-	return 0
 }
