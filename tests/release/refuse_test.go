@@ -61,8 +61,9 @@ func TestAReleaseThatIsRunningChangesNothingAfterTheMigration(t *testing.T) {
 					o.Call, o.Thread, answer.Error, len(answer.Posted), len(answer.Heard))
 			}
 		}
-		if logged := old.do(remote.Order{Call: remote.Complaint}).Logged; !strings.Contains(logged, "format") {
-			t.Errorf("Run logged %q, which does not name the format", logged)
+		// On Postgres the release reads the format only as it opens, so it cannot name the cause.
+		if logged := old.do(remote.Order{Call: remote.Complaint}).Logged; !strings.Contains(logged, "sweep failed") {
+			t.Errorf("Run logged %q; want that its sweep failed", logged)
 		}
 		old.stop()
 		checkUnchanged(t, url, before)
