@@ -9,6 +9,7 @@ import (
 )
 
 func TestWrongTypeInARecordFailsOnlyItsThread(t *testing.T) {
+	t.Parallel()
 	for _, damage := range []string{
 		"version = 'x'", "version = 1.5", "peer = x'00'", "protocol = x'00'", "status = x'00'",
 		"due = 'soon'", "due = 0.5", "due = 1e300", "undelivered = 'x'", "value = 7", "value = 'text'",

@@ -34,6 +34,7 @@ func findCost(t *testing.T, s *Store, self, peer string, want error) int {
 const fewPages = 30
 
 func TestFindCostsTheSameHoweverManyHaveSeenTheID(t *testing.T) {
+	t.Parallel()
 	s := open(t, newPath(t))
 	must(t, s.write(t.Context(), func(c *conn) (err error) {
 		for i := 0; i < 900 && err == nil; i++ {
@@ -110,6 +111,7 @@ func TestWrongHintChangesNoOtherThread(t *testing.T) {
 
 // Each try at a checkpoint may sort the whole log, so the tries must thin out as it grows.
 func TestHeldSnapshotMakesFewCheckpointsAndTheLogRecovers(t *testing.T) {
+	t.Parallel()
 	const (
 		commits = 200
 		every   = 20

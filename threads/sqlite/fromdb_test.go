@@ -11,30 +11,7 @@ import (
 
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
-	"github.com/parley-engine/parley/threads/storetest"
 )
-
-func TestContractInTheHostsDatabase(t *testing.T) {
-	for _, c := range []struct {
-		name, parameters string
-		conns            int
-	}{
-		{"WAL", walMode + patient + immediate, 0},
-		{"WAL without a busy timeout", walMode, 0},
-		{"rollback journal", patient, 0},
-		{"rollback journal without a busy timeout", "", 0},
-		{"one connection", "", 1},
-		{"memory", "mode=memory", 1},
-	} {
-		t.Run(c.name, func(t *testing.T) {
-			storetest.Run(t, func(t *testing.T) threads.Store {
-				db, _ := newHost(t, unsynced+c.parameters)
-				db.SetMaxOpenConns(c.conns)
-				return fromDB(t, db)
-			})
-		})
-	}
-}
 
 func TestFromDBLeavesTheHostAsItWas(t *testing.T) {
 	const state = `

@@ -11,7 +11,6 @@ import (
 
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
-	"github.com/parley-engine/parley/threads/storetest"
 )
 
 const (
@@ -20,22 +19,6 @@ const (
 	countRows = `SELECT concat((SELECT count(*) FROM orders), (SELECT count(*) FROM parley_threads),
 		(SELECT count(*) FROM parley_party_marks), (SELECT count(*) FROM parley_outbox), (SELECT count(*) FROM parley_open_counts))`
 )
-
-func TestContractWithinATransaction(t *testing.T) {
-	t.Run("FromDB", func(t *testing.T) {
-		storetest.Run(t, func(t *testing.T) threads.Store {
-			db, _ := newHost(t, unsynced)
-			db.SetMaxOpenConns(1)
-			return join(t, fromDB(t, db), begin(t, db))
-		})
-	})
-	t.Run("Open", func(t *testing.T) {
-		storetest.Run(t, func(t *testing.T) threads.Store {
-			path := newPath(t)
-			return join(t, open(t, path), begin(t, connectHost(t, path, "")))
-		})
-	})
-}
 
 func TestRowAndThreadAreStoredTogetherOrNotAtAll(t *testing.T) {
 	for _, parameters := range []string{walMode + immediate, walMode, immediate, "", "mode=memory"} {

@@ -26,6 +26,13 @@ func TestFormat1KeepsItsSchema(t *testing.T) {
 	}
 }
 
+func TestFormat2KeepsItsSchema(t *testing.T) {
+	const pinned = "a2cb78639c75617e717a4f60a24521758076dffa33c63e3eadcbf9bb3459dee0"
+	if got := fmt.Sprintf("%x", sha256.Sum256([]byte(alone.spell(migrations[1])))); got != pinned {
+		t.Errorf("the migration to format 2 has the digest %s, want %s", got, pinned)
+	}
+}
+
 func TestBothLayoutsHaveTheSameSchema(t *testing.T) {
 	const schema = "SELECT group_concat(sql, ';' ORDER BY name) FROM sqlite_schema "
 	own := ask(t, connectHost(t, seeded(t), ""), schema)

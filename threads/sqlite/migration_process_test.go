@@ -37,6 +37,7 @@ func migrateUntil(transactions int) func(context.Context, string) error {
 }
 
 func TestKilledMigrationIsTakenUp(t *testing.T) {
+	t.Parallel()
 	binary, err := os.Executable()
 	must(t, err)
 	for request, version := range map[string]string{"begin to migrate ": "1", "migrate half of ": "2"} {
@@ -72,6 +73,7 @@ func TestKilledMigrationIsTakenUp(t *testing.T) {
 }
 
 func TestProcessesMigrateAtOnce(t *testing.T) {
+	t.Parallel()
 	binary, err := os.Executable()
 	must(t, err)
 	eachOldFile(t, severalSteps, func(t *testing.T, old oldFile) {

@@ -125,8 +125,12 @@ func (h *holding) wantIn(t *testing.T, s *Store) {
 const severalSteps = 2*stepMoves + 50
 
 func TestMigrationKeepsEverything(t *testing.T) {
+	t.Parallel()
 	eachOldFile(t, severalSteps, func(t *testing.T, old oldFile) {
 		wantAll := old.remember(t)
+		if cost := findCost(t, open(t, old.path, ReadOnly()), "alice", "carol", threads.ErrNotFound); cost <= fewPages {
+			t.Errorf("in format 1 Find looked at only %d pages, so the crowd shows nothing", cost)
+		}
 		var s *Store
 		if old.layout == beside {
 			s = fromDB(t, connectHost(t, old.path, ""))
@@ -148,6 +152,7 @@ func TestMigrationKeepsEverything(t *testing.T) {
 }
 
 func TestReadOnlyReadsFormat1AndFollowsItsMigration(t *testing.T) {
+	t.Parallel()
 	eachOldFile(t, 10, func(t *testing.T, old oldFile) {
 		wantAll, wantUntouched := old.remember(t), watch(t, old.path)
 		db := connectHost(t, old.path, "")
@@ -201,6 +206,7 @@ func TestMovedMarkKeepsItsValueOverALaterOne(t *testing.T) {
 }
 
 func TestStepIsBoundedAndFindsACrowdAtItsEdge(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct{ lone, length, steps int }{{stepMarks - 2, 6, 2}, {600, threads.MaxName, 2}} {
 		conn, _ := outsider(t, seeded(t), fmt.Sprintf(`
 			WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < %d)

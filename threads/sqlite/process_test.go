@@ -95,6 +95,7 @@ func (p process) answer() string {
 }
 
 func TestProcessesCreateAndShareAFile(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	binary, err := os.Executable()
 	must(t, err)

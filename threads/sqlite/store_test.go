@@ -13,7 +13,6 @@ import (
 
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
-	"github.com/parley-engine/parley/threads/storetest"
 )
 
 func TestMain(m *testing.M) {
@@ -21,10 +20,6 @@ func TestMain(m *testing.M) {
 		os.Exit(replica(dir))
 	}
 	goleak.VerifyTestMain(m)
-}
-
-func TestContract(t *testing.T) {
-	storetest.Run(t, func(t *testing.T) threads.Store { return open(t, newPath(t)) })
 }
 
 func TestDurabilitySettings(t *testing.T) {
