@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"net/url"
-	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -127,10 +126,13 @@ func background(call func() error) func() error {
 	return func() error { return <-result }
 }
 
-// await waits for a state that nothing signals.
+// await waits for a state that nothing signals. Asking without pause would take a core
+// from the work that it waits for.
 func await(reached func() bool) {
+	tick := wallClock.Ticker(2 * time.Millisecond)
+	defer tick.Stop()
 	for !reached() {
-		runtime.Gosched()
+		<-tick.C
 	}
 }
 

@@ -25,6 +25,9 @@ import (
 // ctx, by [Store.Close], or because the server is silent for 10 seconds more than a
 // lock may take.
 //
+// With a synchronous standby, commit tx under a context that does not end. Otherwise pgx
+// may cancel the wait for the standby, and others then see what a failover may lose.
+//
 // A thread that tx has changed is locked until tx ends, and other commits to it wait.
 // A call in tx waits for a lock as long as the transaction's lock_timeout, or 5 seconds
 // if it has none. Roll back and retry the whole transaction when [errors.As] finds a

@@ -12,6 +12,11 @@
 // several calls share is always given 10. When a store's connection freezes while it
 // holds locks, any store of the same role that meets them ends that session.
 //
+// A write that has been sent is never cancelled, so one that waits for a synchronous
+// standby stays unseen, and keeps its session on the server, until the standby has it.
+// Postgres shows it sooner if the primary restarts, or if someone else cancels or ends
+// that session. A failover may then lose it.
+//
 // With [Store.Join], a thread is stored in a transaction of the host's.
 package postgres
 
@@ -84,7 +89,8 @@ func Open(ctx context.Context, url string, options ...Option) (*Store, error) {
 
 // FromPool is like [Open] on a pool that stays the caller's to close. When the
 // store finds a connection broken it resets the pool, as the others are likely
-// to be broken too.
+// to be broken too. Give the pool a short connect_timeout: the store cannot end its
+// stalled attempts to connect, as it does on a pool of its own.
 func FromPool(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, error) {
 	if pool == nil {
 		return nil, fail.Argument("pool", "nil", "there is no pool to open a store on")

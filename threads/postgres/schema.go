@@ -19,18 +19,21 @@ const schemaLock int64 = 0x7061726c6579
 // prepareTables brings the tables to the current format, or changes nothing.
 func (s *Store) prepareTables(ctx context.Context) error {
 	// At this level, what is read after the lock includes the last holder's work.
-	options := pgx.TxOptions{IsoLevel: pgx.ReadCommitted}
+	options, prepare := pgx.TxOptions{IsoLevel: pgx.ReadCommitted}, migrate
 	if s.settings.readOnly {
-		options.AccessMode = pgx.ReadOnly
+		options.AccessMode, prepare = pgx.ReadOnly, s.requireTables
 	}
 	try := func(ctx context.Context) (again bool, err error) {
 		err = s.session(ctx, func(ctx context.Context, conn *pgx.Conn) error {
-			return pgx.BeginTxFunc(ctx, conn, options, func(tx pgx.Tx) error {
-				if s.settings.readOnly {
-					return s.requireTables(ctx, tx)
-				}
-				return migrate(ctx, tx)
-			})
+			tx, err := conn.BeginTx(ctx, options)
+			if err != nil {
+				return err
+			}
+			if err := prepare(ctx, tx); err != nil {
+				_ = tx.Rollback(ctx) // If it fails, pgx closes the connection.
+				return err
+			}
+			return shielded(conn.PgConn(), func() error { return tx.Commit(ctx) })
 		})
 		return sqlState(err) == lockNotAvailable || sqlState(err) == deadlockDetected, err
 	}

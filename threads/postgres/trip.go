@@ -36,7 +36,7 @@ func (s *Store) read(ctx context.Context, queries ...query) error {
 				return q.scan(row)
 			}))
 		}
-		return s.send(ctx, &batch)
+		return s.send(ctx, &batch, runBatch)
 	}
 	err := s.inStoredFormat(attempt)
 	if is[disconnection](err) && !answered {
@@ -52,14 +52,20 @@ func (s *Store) write(ctx context.Context, queue func(*pgx.Batch)) error {
 	batch.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
 	batch.Queue(pinWriteSQL)
 	queue(&batch)
-	return s.send(ctx, &batch)
+	return s.send(ctx, &batch, func(ctx context.Context, conn *pgx.Conn, batch *pgx.Batch) error {
+		return shielded(conn.PgConn(), func() error { return runBatch(ctx, conn, batch) })
+	})
+}
+
+func runBatch(ctx context.Context, conn *pgx.Conn, batch *pgx.Batch) error {
+	return conn.SendBatch(ctx, batch).Close()
 }
 
 // send ends the batch's transaction and runs it in one round trip.
-func (s *Store) send(ctx context.Context, batch *pgx.Batch) error {
+func (s *Store) send(ctx context.Context, batch *pgx.Batch, run func(context.Context, *pgx.Conn, *pgx.Batch) error) error {
 	batch.Queue(`COMMIT`)
 	return s.session(ctx, func(ctx context.Context, conn *pgx.Conn) error {
-		err := conn.SendBatch(ctx, batch).Close()
+		err := run(ctx, conn, batch)
 		const failed = 'E'
 		if wire := conn.PgConn(); err != nil && !wire.IsClosed() && wire.TxStatus() == failed && wire.Exec(ctx, `ROLLBACK`).Close() == nil {
 			return rollback{err}

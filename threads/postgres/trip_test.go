@@ -52,13 +52,18 @@ func openTapped(t *testing.T, url string) (*Store, *tap) {
 		conn, err := dial(ctx, network, address)
 		return tappedConn{conn, tap}, err
 	}
+	return fromConfig(t, config), tap
+}
+
+// fromConfig opens a store on a pool of the test's.
+func fromConfig(t *testing.T, config *pgxpool.Config) *Store {
 	pool, err := pgxpool.NewWithConfig(t.Context(), config)
 	must(t, err)
 	t.Cleanup(pool.Close)
 	s, err := FromPool(t.Context(), pool)
 	must(t, err)
 	t.Cleanup(func() { must(t, s.Close()) })
-	return s, tap
+	return s
 }
 
 func TestTrips(t *testing.T) {
