@@ -39,6 +39,7 @@ func parseURL(url string) (*pgxpool.Config, error) {
 		}
 	}
 	config.ShouldPing = noteIdle
+	config.ConnConfig.Tracer = newAttempts(config.MaxConns)
 	return config, nil
 }
 
