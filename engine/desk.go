@@ -30,6 +30,8 @@ type desk struct {
 	taken bool
 	// large is set if the thread may share the memory of a large message.
 	large bool
+	// settling is set if only the outbox has changed.
+	settling bool
 	// notBefore puts off what is due now, in the store's index alone.
 	notBefore time.Time
 }
@@ -149,7 +151,7 @@ func (d *desk) open(rec *threads.Record) error {
 }
 
 func (d *desk) begin() {
-	d.clean, d.guessed, d.marks, d.change, d.notBefore = false, false, nil, threads.Change{}, time.Time{}
+	d.clean, d.guessed, d.settling, d.marks, d.change, d.notBefore = false, false, false, nil, threads.Change{}, time.Time{}
 }
 
 // reopen puts the thread back as it was loaded.
@@ -163,7 +165,11 @@ func (d *desk) commit(ctx context.Context, now time.Time) error {
 	if !change.Delete {
 		t.Shelve(change)
 	}
-	change.Record = d.codec.Encode(t)
+	if d.settling {
+		change.Record = d.codec.EncodeDeliveries(t)
+	} else {
+		change.Record = d.codec.Encode(t)
+	}
 	change.Record.Due = d.due(now)
 	err := e.store.commit(ctx, change)
 	if d.guessed {

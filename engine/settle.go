@@ -20,6 +20,7 @@ func (e *Engine) settle(ctx context.Context, l *lease, a attempt) (more bool, er
 	level, failed := slog.LevelWarn, a.failure != nil && !a.cutOff
 	err = e.update(ctx, l.key, func(d *desk, now time.Time) (bool, error) {
 		t := &d.thread
+		d.settling = true
 		q, reached := &t.Outbox[l.lane], l.queue.Head+int64(a.done)
 		delivered := l.parcels[min(max(q.Head-l.queue.Head, 0), int64(a.done)):a.done]
 		if q.Head < l.queue.Head || q.Tail < reached {

@@ -13,6 +13,8 @@ import (
 	"github.com/parley-engine/parley/internal/pgtest"
 )
 
+var onPostgres = flag.Bool("postgres", false, "also run on Postgres")
+
 const (
 	capBytes = 512 << 20
 	// The test binary becomes the agent when this variable has a store's URL.
@@ -35,5 +37,10 @@ func TestOnePeerCannotExhaustTheAgentsMemory(t *testing.T) {
 		t.Logf("%speak %d MiB", out, cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss>>10)
 	}
 	t.Run("sqlite", func(t *testing.T) { under(t, "sqlite:"+filepath.Join(t.TempDir(), "threads.db")) })
-	t.Run("postgres", func(t *testing.T) { under(t, pgtest.Start(t).NewDatabase(t)) })
+	t.Run("postgres", func(t *testing.T) {
+		if !*onPostgres {
+			t.Skip("it takes a minute; ask for it with -postgres")
+		}
+		under(t, pgtest.Start(t).NewDatabase(t))
+	})
 }

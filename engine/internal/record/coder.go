@@ -53,14 +53,20 @@ func (c *coder) fail() int {
 
 // int64 codes a number that is seldom negative.
 func (c *coder) int64(p *int64) {
-	if n := c.uint(uint64(*p)); c.reading {
-		*p = int64(n)
+	if c.reading {
+		*p = int64(c.uint(0))
+	} else {
+		c.out = binary.AppendUvarint(c.out, uint64(*p))
 	}
 }
 
 func (c *coder) ints(ps ...*int) {
 	for _, p := range ps {
-		*p = int(c.uint(uint64(*p)))
+		if c.reading {
+			*p = int(c.uint(0))
+		} else {
+			c.out = binary.AppendUvarint(c.out, uint64(*p))
+		}
 	}
 }
 
@@ -81,23 +87,22 @@ func (c *coder) length(n int) int {
 }
 
 func (c *coder) bool(p *bool) {
-	n := 0
-	if *p {
-		n = 1
-	}
-	if n = c.index(n, 2); c.reading {
-		*p = n == 1
+	switch {
+	case c.reading:
+		*p = c.index(0, 2) == 1
+	case *p:
+		c.out = append(c.out, 1)
+	default:
+		c.out = append(c.out, 0)
 	}
 }
 
 func (c *coder) string(p *string) {
-	switch n := c.length(len(*p)); {
-	case n == 0:
-	case c.reading:
+	if !c.reading {
+		c.out = append(binary.AppendUvarint(c.out, uint64(len(*p))), *p...)
+	} else if n := c.length(0); n > 0 {
 		*p = c.in[c.at : c.at+n]
 		c.at += n
-	default:
-		c.out = append(c.out, *p...)
 	}
 }
 
@@ -147,9 +152,18 @@ func (c *coder) optional(fields func()) {
 	if c.bool(&present); !present {
 		return
 	}
-	if fields(); !c.reading && !slices.ContainsFunc(c.out[start+1:], func(b byte) bool { return b != 0 }) {
+	if fields(); !c.reading && allZero(c.out[start+1:]) {
 		c.out = append(c.out[:start], 0)
 	}
+}
+
+func allZero(bytes []byte) bool {
+	for _, b := range bytes {
+		if b != 0 {
+			return false
+		}
+	}
+	return true
 }
 
 // present codes whether a pointer is set, and reports that.

@@ -12,7 +12,7 @@ import (
 )
 
 // Format is the version of the stored form. A value is that one byte, the fields in
-// the order of [coder.thread], and a checksum. The key, peer, protocol and status are
+// the order of layout.go, and a checksum. The key, peer, protocol and status are
 // the store's to keep. Every earlier format is read too.
 const Format = 2
 
@@ -36,14 +36,27 @@ func (c *Codec) checksum(rec *threads.Record) uint32 {
 
 // Encode returns the record of t, without a due time.
 func (c *Codec) Encode(t *Thread) threads.Record {
+	t.stepped = ""
+	return c.EncodeDeliveries(t)
+}
+
+// EncodeDeliveries is [Codec.Encode] for a thread of which only the outbox has changed since
+// it was last read or written. The rest is copied.
+func (c *Codec) EncodeDeliveries(t *Thread) threads.Record {
 	rec := threads.Record{
 		Key: t.Key, Version: t.Version, Peer: t.Peer, Protocol: t.Protocol, Status: t.listedStatus(),
 		Undelivered: t.Outbox[Undelivered].Len() > 0 || t.Jobs.Failure != "",
 	}
-	c.coder.reset(Format)
-	c.coder.thread(t)
+	if c.coder.reset(Format); t.stepped == "" {
+		c.coder.thread(t)
+	} else {
+		c.coder.out = append(c.coder.out, t.stepped...)
+	}
+	end := len(c.coder.out)
+	c.coder.deliveries(t)
 	sum := c.checksum(&rec)
 	rec.Value = string(binary.LittleEndian.AppendUint32(c.coder.out, sum))
+	t.stepped = rec.Value[1:end]
 	return rec
 }
 
@@ -77,7 +90,11 @@ func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
 	}
 	t.Key, t.Version, t.Peer, t.Protocol, t.Status = rec.Key, rec.Version, rec.Peer, rec.Protocol, rec.Status
 	c.coder = coder{format: buf[0], reading: true, in: rec.Value[1:end], out: buf}
-	if c.coder.thread(t); c.coder.broken || c.coder.at < len(c.coder.in) {
+	if c.coder.thread(t); c.coder.format >= 2 {
+		t.stepped = c.coder.in[:c.coder.at]
+		c.coder.deliveries(t)
+	}
+	if c.coder.broken || c.coder.at < len(c.coder.in) {
 		return corrupt(rec.Key, "its fields cannot be read")
 	}
 	return nil

@@ -72,8 +72,27 @@ func TestEveryFieldSurvivesTheStore(t *testing.T) {
 	}
 }
 
+func TestTheDeliveriesCanBeWrittenAlone(t *testing.T) {
+	var codec Codec
+	var read Thread
+	written := full()
+	rec := codec.Encode(written)
+	if err := codec.Decode(&rec, &read); err != nil {
+		t.Fatal(err)
+	}
+	for _, thread := range []*Thread{written, &read} {
+		thread.Outbox[Events], thread.Bulk.Texts = Queue{Tail: 1, Turn: Turn{Due: thread.Touched.Add(time.Hour)}}, nil
+		if alone, whole := codec.EncodeDeliveries(thread), codec.Encode(thread); alone != whole || whole == rec {
+			t.Errorf("got  %x\nwant %x", alone.Value, whole.Value)
+		}
+	}
+}
+
 func TestEachFieldSurvivesAloneAmongEmptyOnes(t *testing.T) {
 	for i := range reflect.TypeFor[Thread]().NumField() {
+		if !reflect.TypeFor[Thread]().Field(i).IsExported() {
+			continue
+		}
 		var (
 			codec     Codec
 			got, want Thread

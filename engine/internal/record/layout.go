@@ -9,11 +9,22 @@ import (
 
 // The order of the fields here is the stored format.
 
+// thread codes all that a step may change. In format 2, [coder.deliveries] follows.
 func (c *coder) thread(t *Thread) {
-	c.stringOr(&t.ID, t.Key.ID)
-	c.stringOr((*string)(&t.Dialect), string(message.V2))
-	c.string(&t.Role)
-	c.bool(&t.Begun)
+	// One flag stands for the three that most threads have alike.
+	usual := c.format >= 2 && t.ID == t.Key.ID && t.Dialect == message.V2 && t.Begun
+	if c.format >= 2 {
+		c.bool(&usual)
+	}
+	if usual {
+		t.ID, t.Dialect, t.Begun = t.Key.ID, message.V2, true
+		c.string(&t.Role)
+	} else {
+		c.stringOr(&t.ID, t.Key.ID)
+		c.stringOr((*string)(&t.Dialect), string(message.V2))
+		c.string(&t.Role)
+		c.bool(&t.Begun)
+	}
 	c.word(&t.State)
 	c.string(&t.Data)
 	c.int64(&t.Seq)
@@ -63,12 +74,8 @@ func (c *coder) extras(t *Thread) {
 		list(c, &t.Children, (*coder).child)
 		list(c, &t.AcceptLang, (*coder).string)
 	})
-	c.optional(func() {
-		for i := range t.Outbox {
-			c.queue(&t.Outbox[i])
-		}
-	})
 	if c.format < 2 {
+		c.optional(func() { c.outbox(&t.Outbox) })
 		return
 	}
 	c.optional(func() { // What has been taken back.
@@ -79,11 +86,24 @@ func (c *coder) extras(t *Thread) {
 		c.status(t)
 	})
 	c.optional(func() { c.jobs(&t.Jobs) })
+}
+
+// deliveries codes all that a delivery may change. It comes last, and uses none of the
+// words before it, so that it can be written again alone.
+func (c *coder) deliveries(t *Thread) {
+	c.epoch = t.Touched.UnixMicro()
 	c.optional(func() {
+		c.outbox(&t.Outbox)
 		c.int64(&t.Bulk.Count)
 		c.int64(&t.Bulk.Parcels)
 		list(c, &t.Bulk.Texts, (*coder).shelf)
 	})
+}
+
+func (c *coder) outbox(o *Outbox) {
+	for i := range o {
+		c.queue(&o[i])
+	}
 }
 
 // status codes the thread's where the store is shown another.
@@ -122,19 +142,16 @@ func (c *coder) cause(p **threads.Cause, peer string) {
 var stepKinds = []threads.EventKind{threads.EventSent, threads.EventReceived, threads.EventFired}
 
 func (c *coder) step(s *Step) {
-	if c.reading {
-		s.Kind = stepKinds[c.index(0, len(stepKinds))]
-	} else {
-		c.index(slices.Index(stepKinds, s.Kind), len(stepKinds))
+	// Format 1 has no event numbers, which reads as 0.
+	kinds := uint64(len(stepKinds))
+	if n := c.uint(uint64(s.Event)*kinds + uint64(slices.Index(stepKinds, s.Kind))); c.reading {
+		s.Kind, s.Event = stepKinds[n%kinds], int64(n/kinds)
 	}
 	c.word(&s.Name)
 	c.word(&s.From)
 	c.time(&s.At)
 	c.int64(&s.Seq)
 	c.string((*string)(&s.Message))
-	if c.format >= 2 {
-		c.int64(&s.Event)
-	}
 	c.optional(func() {
 		c.ints(&s.Order, &s.Undo.At, &s.Undo.Cut)
 		c.string(&s.Undo.Put)

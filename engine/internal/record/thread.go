@@ -71,6 +71,9 @@ type Thread struct {
 	// marks up to there are that record's.
 	Vacated int64
 	Bulk    Bulk
+
+	// stepped is the part of its value in format 2 that only a step changes, as last read or written.
+	stepped string
 }
 
 // Orders is the bookkeeping of a sequenced thread. Zero is "none yet".
