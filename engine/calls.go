@@ -139,6 +139,7 @@ func (e *Engine) call(ctx context.Context, key threads.Key, in step.Input, reach
 		return Result{}, err
 	}
 	w := work{engine: e}
+	_, w.notifies = in.(step.Notify)
 	return w.finish(ctx, w.applyCall(ctx, key, in, reach))
 }
 

@@ -93,6 +93,7 @@ func (e *Engine) withinLease(ctx context.Context, l *lease, now time.Time) *boun
 
 // noteFailure remembers a route on which an attempt hung, and names that in the failure.
 func (w *work) noteFailure(l *lease, began time.Time, expired bool, failure error) error {
+	w.failed = true
 	if w.run == nil && w.engine.now().Sub(began) >= w.engine.config.Lease/4 {
 		if w.hung == nil {
 			w.hung = map[route]bool{}

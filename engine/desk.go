@@ -126,12 +126,19 @@ func (d *desk) load(ctx context.Context, key threads.Key) error {
 // loadExact loads a thread by its key in the store.
 func (d *desk) loadExact(ctx context.Context, key threads.Key) error {
 	rec, marks, err := d.engine.store.load(ctx, key, d.asks)
-	if err == nil {
-		err = d.open(&rec)
-		d.marks = marks
-		return err
+	if err != nil {
+		d.begin()
+	} else if err = d.open(&rec); err == nil && d.thread.Vacated > 0 && len(d.asks) > 0 {
+		names := make([]string, len(d.asks))
+		for i, id := range d.asks {
+			names[i] = d.thread.MarkID(id)
+		}
+		_, marks, err = d.engine.store.load(ctx, key, names)
 	}
-	if d.begin(); errors.Is(err, threads.ErrNotFound) {
+	switch d.marks = marks; {
+	case err == nil:
+		return nil
+	case errors.Is(err, threads.ErrNotFound):
 		return threads.ErrNotFound
 	}
 	return fail.Translate(err, "cannot load thread "+plain.Quote(key.ID))
@@ -206,9 +213,7 @@ func (d *desk) due(now time.Time) (first time.Time) {
 		if !d.notBefore.IsZero() && record.Reached(at, now) {
 			at = d.notBefore
 		}
-		if !at.IsZero() && (first.IsZero() || at.Before(first)) {
-			first = at
-		}
+		first = record.Earliest(first, at)
 	}
 	add(t.NextTick())
 	add(d.engine.config.Retention.purgeTime(t))

@@ -87,6 +87,7 @@ func New(config Config) (*Engine, error) {
 	e.effects.Store(&map[string]*effect{})
 	e.waiters.byKey = map[threads.Key]map[chan struct{}]bool{}
 	e.use(config.Store)
+	e.recent.within = config.Retention.shortest(time.Second)
 	e.desks.New, e.sheets.New = func() any { return new(desk) }, func() any { return newSheet() }
 	for lane := range e.looseRoom {
 		e.looseRoom[lane] = newRoom(config.MaxDeliveries, 16*config.MaxDeliveriesPerPeer)

@@ -86,6 +86,9 @@ func (s *weighed) Claim(ctx context.Context, now, until time.Time, limit int) ([
 }
 
 func (s *weighed) List(ctx context.Context, filter threads.Filter, after threads.Key, limit int) ([]threads.Record, error) {
+	if err := s.enter(ctx, "List"); err != nil {
+		return nil, err
+	}
 	records, err := s.Store.List(ctx, filter, after, limit)
 	s.weigh(records)
 	return records, err
@@ -220,6 +223,12 @@ func keyOf(id string) threads.Key { return threads.Key{Self: bob, ID: id} }
 
 func (a *agent) opening(id, peer string) engine.Opening {
 	return engine.Opening{Protocol: a.spec.Protocol, Role: "asker", Self: bob, ID: id, Peer: peer, First: engine.Draft{Name: "ask"}}
+}
+
+func (a *agent) openingOf(id, peer string, bytes int) engine.Opening {
+	opening := a.opening(id, peer)
+	opening.First.Body = map[string]string{"text": strings.Repeat("x", bytes)}
+	return opening
 }
 
 func (a *agent) ask(id, peer string) { must(a.Start(a.t.Context(), a.opening(id, peer))) }

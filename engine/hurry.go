@@ -14,7 +14,7 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// A backoff ends early when its peer is heard from, and when the clock has been set back.
+// A backoff ends early when its peer is heard from.
 
 // A party is a peer as one of our identities knows it.
 type party struct{ self, peer string }
@@ -99,21 +99,6 @@ func (e *Engine) heardFrom(who party) {
 	}
 }
 
-// clockSlack is how far the clock may go back before the engine looks for waits that have grown.
-const clockSlack = 2 * time.Second
-
-// noteTime keeps the latest time that the engine has seen, to within half the slack.
-func (e *Engine) noteTime(micros int64) {
-	if latest := e.latest.Load(); micros-latest > clockSlack.Microseconds()/2 {
-		e.latest.CompareAndSwap(latest, micros)
-	}
-}
-
-func (e *Engine) setBack() bool {
-	latest := e.latest.Load() // Read first, so that no other goroutine's later time counts.
-	return latest-e.now().UnixMicro() > clockSlack.Microseconds()/2
-}
-
 func (e *Engine) waitsNeedCare() bool {
 	e.backoffs.mu.Lock()
 	heard := len(e.backoffs.heard) > 0
@@ -137,58 +122,10 @@ func (e *Engine) careForWaits(ctx context.Context) error {
 	}
 	if e.setBack() {
 		latest := e.latest.Swap(e.now().UnixMicro())
-		if err := e.shortenWaits(ctx); err != nil {
+		if err := e.reviewWaits(ctx, 0); err != nil {
 			e.noteTime(latest) // To be tried again.
 			failures = append(failures, err)
 		}
 	}
 	return summarise(failures)
-}
-
-// shortenWaits reads every thread, and cuts each lease, claim and backoff to its length from now.
-// Deadlines stay, since peers have been told of them and the clock may be wrong now and not before.
-func (e *Engine) shortenWaits(ctx context.Context) error {
-	d := e.desk()
-	defer d.release()
-	shorten := func(d *desk, now time.Time) (changed bool) {
-		for _, turn := range d.thread.Turns() {
-			var wait time.Duration
-			if turn.Leased {
-				wait = e.config.Lease
-			} else if turn.Attempts > 0 {
-				wait, _ = e.config.Backoff.Wait(turn.Attempts)
-			}
-			if turn.Due.After(now.Add(wait)) {
-				turn.Due, changed = now.Add(wait), true
-			}
-		}
-		return changed
-	}
-	for rec, err := range e.records(ctx, threads.Filter{}) {
-		if err != nil {
-			return err
-		}
-		now := e.now()
-		if !rec.Due.After(now) || d.open(&rec) != nil {
-			continue
-		}
-		if claimed := rec.Due.After(now.Add(e.config.Lease)) && record.Reached(d.due(now), rec.Due.Add(-1)); !shorten(d, now) && !claimed {
-			continue
-		}
-		err := e.update(ctx, rec.Key, func(d *desk, now time.Time) (bool, error) {
-			shorten(d, now)
-			return true, nil
-		})
-		if err = skipNotFound(err); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func appendError(failures []error, err error) []error {
-	if err == nil {
-		return failures
-	}
-	return append(failures, err)
 }

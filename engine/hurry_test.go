@@ -9,6 +9,7 @@ import (
 	"github.com/benbjohnson/clock"
 
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -155,4 +156,38 @@ func TestNoWaitOutlastsItsSettingAfterTheClockJumpsForwardAndBack(t *testing.T) 
 			equal(t, a.sentOn("claimed", "failed"), 2)
 		})
 	}
+}
+
+func TestRunSeesToTheWaitsThatAnEarlierProcessLeft(t *testing.T) {
+	now := &wrongClock{Clock: clock.New()}
+	inBubble(t, engine.Config{Clock: now}, func(t *testing.T, a *agent) {
+		outage(a)
+		a.stop()
+		a.mended.Store(false)
+		now.offset.Store(int64(30 * day))
+		a.ask("ahead", "down-too")
+		now.offset.Store(0)
+		a.restart()
+		a.mended.Store(true)
+		a.run()
+		a.pass(10 * time.Second)
+		equal(t, a.sentOn(), 1)
+		a.get(errand("down", "ask", "m", "another", ""))
+		a.pass(0)
+		equal(t, a.sentOn(), 3)
+	})
+}
+
+func TestSkipLeavesAJobAloneWhileItRuns(t *testing.T) {
+	a, b, k := charging(t, load("college"))
+	k.do = down
+	a.play("apply", "letter")
+	k.do = func(ctx context.Context, _ *engine.Job, _ charge) error {
+		must(b.eng.Skip(ctx, b.key))
+		must(b.eng.Abandon(ctx, b.key, problem.New("e.p.off")))
+		k.want("do:a1 do:a1")
+		return nil
+	}
+	b.advance(time.Second)
+	k.want("undo:a1")
 }

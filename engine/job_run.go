@@ -31,7 +31,8 @@ func (w *work) runJob(ctx context.Context, l *lease) error {
 	}
 
 	done, failure := w.attemptJob(ctx, l)
-	if w.stopping = ctx.Err() != nil; failure == nil {
+	w.stopping = ctx.Err() != nil
+	if failure == nil {
 		if _, failure = commit(done); errors.Is(failure, threads.ErrMovedOn) {
 			done.Answers, done.Report, done.Moot = nil, nil, true
 			_, failure = commit(done)
@@ -48,7 +49,8 @@ func (w *work) runJob(ctx context.Context, l *lease) error {
 		}
 	}
 	outcome, err := commit(failed)
-	if level := slog.LevelWarn; !w.stopping {
+	if !w.stopping {
+		level := slog.LevelWarn
 		if outcome == threads.Held {
 			level = slog.LevelError
 		}

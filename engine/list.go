@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"iter"
@@ -86,4 +87,8 @@ func (e *Engine) records(ctx context.Context, filter threads.Filter) iter.Seq2[t
 			}
 		}
 	}
+}
+
+func compareKeys(a, b threads.Key) int {
+	return cmp.Or(cmp.Compare(a.Self, b.Self), cmp.Compare(a.ID, b.ID))
 }

@@ -7,7 +7,6 @@ import (
 	"log/slog"
 
 	"github.com/parley-engine/parley/engine/internal/record"
-	"github.com/parley-engine/parley/threads"
 )
 
 // What changes no thread, such as the refusal of a message for an unknown one, is in no
@@ -17,19 +16,16 @@ var errNoRoom = errors.New("too many are under way for this peer")
 
 // deliverLoose hands over the work's loose parcels, and returns the first failure that it waits for.
 func (w *work) deliverLoose(ctx context.Context) error {
-	parcels, refusals := w.loose, w.result.Outcome != threads.Applied
+	parcels, own := w.loose, w.notifies
 	w.loose = nil
 	return w.engine.afterCommit(ctx, func(ctx context.Context, e *Engine) (err error) {
-		if !refusals { // The host's own report, whose failure is the call's.
-			return e.handOverLoose(ctx, &parcels[0])
-		}
 		var waits []<-chan error
 		for i := range parcels {
-			if !e.config.Background && i == len(parcels)-1 {
+			if own || !e.config.Background && i == len(parcels)-1 {
 				err = cmp.Or(err, e.handOverLoose(ctx, &parcels[i]))
-				break
+				continue
 			}
-			over := e.handOverAside(ctx, &parcels[i])
+			over := e.handOverAside(ctx, parcels[i].Own())
 			if e.config.Background && e.running.Load() != nil {
 				continue
 			}
@@ -84,7 +80,7 @@ func (e *Engine) handOverAside(ctx context.Context, parcel *record.Parcel) <-cha
 		}
 		go func() {
 			defer ended()
-			defer room.release(&wanted)
+			defer room.release(&wanted, false)
 			report(e.handOverLoose(life, parcel))
 		}()
 	case parcel.Event != nil:

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -38,15 +39,13 @@ func (e *Engine) HurryPeer(ctx context.Context, self, peer string) (Result, erro
 	return w.total(), summarise(failures)
 }
 
-func hurryAll(_ context.Context, d *desk, now time.Time) (changed bool, _ error) {
-	for _, turn := range d.thread.Turns() {
-		changed = turn.Hurry(now) || changed
-	}
-	return changed, nil
+func hurryAll(_ context.Context, d *desk, now time.Time) (bool, error) {
+	return d.thread.Hurry(now), nil
 }
 
 // Skip sets aside the thread's first message and first event if they have failed, as when they
-// run out of attempts, and tries those behind them now. A job that has failed is set aside too.
+// run out of attempts, and tries those behind them now. An attempt under way is not called back. A
+// job that has failed is set aside too, but only between its attempts.
 func (e *Engine) Skip(ctx context.Context, thread threads.Key) (Result, error) {
 	const why = "the host skipped it"
 	w := work{engine: e}
@@ -64,12 +63,10 @@ func (e *Engine) Skip(ctx context.Context, thread threads.Key) (Result, error) {
 			if err != nil {
 				return false, err
 			}
-			if q.Release(now); q.Len() == 0 {
-				q.Release(time.Time{})
-			}
+			q.Rest(now)
 			changed = true
 		}
-		if jobs := &t.Jobs; jobs.Attempts > 0 && jobs.Failure == "" {
+		if jobs := &t.Jobs; jobs.Attempts > 0 && jobs.Failure == "" && !jobs.Leased {
 			jobs.Release(time.Time{})
 			jobs.Failure, changed = why, true
 		}
@@ -94,28 +91,24 @@ func (e *Engine) Discard(ctx context.Context, thread threads.Key) (Result, error
 func (e *Engine) clearUndelivered(ctx context.Context, key threads.Key, again bool) (Result, error) {
 	w := work{engine: e}
 	var err error
-	end := int64(-1) // What is set aside meanwhile stays so.
+	end := int64(math.MaxInt64) // What is set aside meanwhile stays so.
 	for more := true; more && err == nil; {
+		var tail int64
 		err = w.mend(ctx, key, false, func(ctx context.Context, d *desk, now time.Time) (bool, error) {
 			q := &d.thread.Outbox[record.Undelivered]
-			if end < 0 {
-				end = q.Tail
-			}
-			if more = q.Head < end && q.Len() > 0; !more {
+			if tail, more = q.Tail, q.Len() > 0 && q.Head < end; !more {
 				return false, nil
 			}
 			return true, d.takeUndelivered(ctx, again, now)
 		})
+		end = min(end, tail)
 	}
 	if err == nil {
 		err = w.mend(ctx, key, true, func(ctx context.Context, d *desk, now time.Time) (changed bool, err error) {
 			if changed = d.thread.Jobs.Failure != ""; changed {
 				err = d.unstick(ctx, again, now)
 			}
-			for _, turn := range d.thread.Turns() {
-				changed = again && turn.Hurry(now) || changed
-			}
-			return changed, err
+			return again && d.thread.Hurry(now) || changed, err
 		})
 	}
 	return w.finish(ctx, err)

@@ -45,7 +45,8 @@ func (e *Engine) takeLease(t *record.Thread, lane record.Lane, parcels []record.
 }
 
 // parcels returns the effects for one lane, if they are the engine's to deliver and not the caller's.
-func (e *Engine) parcels(effects *step.Effects, lane record.Lane) (parcels []record.Parcel) {
+// Events also are if they are for another engine's listeners.
+func (e *Engine) parcels(effects *step.Effects, lane record.Lane, forOthers bool) (parcels []record.Parcel) {
 	switch {
 	case lane == record.Messages && e.config.Transport != nil:
 		for i := range effects.Sent {
@@ -55,7 +56,7 @@ func (e *Engine) parcels(effects *step.Effects, lane record.Lane) (parcels []rec
 		for i := range effects.Signals {
 			parcels = append(parcels, record.Parcel{Signal: &effects.Signals[i]})
 		}
-	case lane == record.Events && len(e.config.Listeners) > 0:
+	case lane == record.Events && (len(e.config.Listeners) > 0 || forOthers):
 		parcels = slices.Grow(parcels, len(effects.Events))
 		for i := range effects.Events {
 			parcels = append(parcels, record.Parcel{Event: &effects.Events[i]})

@@ -16,6 +16,8 @@ type plan struct {
 	run *scheduler
 	// fresh has the parcels of each lane that was idle before this commit.
 	fresh [record.Undelivered][]record.Parcel
+	// unattended is set if no caller gets the result.
+	unattended bool
 	// hung and granted are the work's.
 	hung    map[route]bool
 	granted *share
@@ -26,7 +28,7 @@ type plan struct {
 }
 
 func (w *work) plan(d *desk, now time.Time) plan {
-	p := plan{desk: d, now: now, run: w.run, hung: w.hung, granted: w.granted}
+	p := plan{desk: d, now: now, run: w.run, unattended: w.run != nil, hung: w.hung, granted: w.granted}
 	if e := w.engine; p.run == nil && w.sweep == nil && e.config.Background && e.tx == nil {
 		p.run = e.running.Load()
 	}
@@ -36,9 +38,11 @@ func (w *work) plan(d *desk, now time.Time) plan {
 // add puts a step's effects into the change.
 func (p *plan) add(effects *step.Effects) error {
 	d := p.desk
-	d.change.Marks, d.change.Put, d.change.Remove = effects.Marks, effects.Put, effects.Remove
+	d.change.Marks, d.change.Put, d.change.Remove = effects.Marks, effects.Put, join(d.change.Remove, effects.Remove)
+	// A thread that has had events queued has an engine that listens, even if this one does not.
+	forOthers := p.unattended && d.thread.Outbox[record.Events].Tail > 0
 	for _, lane := range record.Lanes {
-		parcels := d.engine.parcels(effects, lane)
+		parcels := d.engine.parcels(effects, lane, forOthers)
 		if d.thread.Outbox[lane].Len() == 0 {
 			p.fresh[lane] = parcels
 		}
@@ -57,7 +61,7 @@ func (p *plan) leaseNew(ctx context.Context, job bool) error {
 		return nil
 	}
 	for _, lane := range record.Lanes {
-		if len(p.fresh[lane]) > 0 {
+		if len(p.fresh[lane]) > 0 && (lane != record.Events || len(p.desk.engine.config.Listeners) > 0) {
 			p.leaseLane(lane)
 		}
 	}
@@ -76,8 +80,8 @@ func (p *plan) leaseLane(lane record.Lane) {
 	if !ok {
 		return
 	}
-	if share != nil && t.Bulk.InUse() {
-		parcels = nil // They are read again one at a time, which is what the share allows for.
+	if share != nil {
+		parcels = nil // These are the caller's too, and have their large texts, which the share does not allow for.
 	}
 	l := p.desk.engine.takeLease(t, lane, parcels, p.now)
 	l.share = share
@@ -127,14 +131,15 @@ func (p *plan) admit(lane record.Lane, turn *record.Turn, bytes int64) (*share, 
 
 // adopt has a plan's leases delivered, or gives their shares back if they were not committed.
 func (w *work) adopt(p *plan, committed bool) {
-	if w.granted = p.granted; p.run == nil && committed {
+	w.granted = p.granted
+	if p.run == nil && committed {
 		w.leases = join(w.leases, p.leases)
 	}
 	for i := 0; i < len(p.leases) && p.run != nil; i++ {
 		if committed {
 			p.run.deliver(&p.leases[i])
 		} else {
-			p.run.release(p.leases[i].share)
+			p.run.release(p.leases[i].share, false)
 		}
 	}
 }

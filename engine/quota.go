@@ -42,8 +42,7 @@ func (e *Engine) hasRoom(ctx context.Context, who party, bytes int64) (bool, err
 	if fits, sure := e.take(who, bytes, e.config.MaxBytesPerPeer/8); fits || sure {
 		return fits, nil
 	}
-	_, err, _ := e.quotas.counting.Do(who.self+"\x00"+who.peer, func() (any, error) { return nil, e.recount(ctx, who) })
-	if err != nil {
+	if err := e.awaitCount(ctx, who); err != nil {
 		return false, err
 	}
 	fits, _ := e.take(who, bytes, e.config.MaxBytesPerPeer)
@@ -82,6 +81,19 @@ func (e *Engine) quotaOf(who party) *quota {
 	q := new(quota)
 	qs.byParty[party{strings.Clone(who.self), strings.Clone(who.peer)}] = q
 	return q
+}
+
+// awaitCount has a peer's bytes counted. Callers share a count, so it outlasts any that gives up.
+func (e *Engine) awaitCount(ctx context.Context, who party) error {
+	if e.tx != nil {
+		return e.recount(ctx, who)
+	}
+	select {
+	case counted := <-e.quotas.counting.DoChan(who.self+"\x00"+who.peer, func() (any, error) { return nil, e.recount(context.WithoutCancel(ctx), who) }):
+		return counted.Err
+	case <-ctx.Done():
+		return fail.Translate(ctx.Err(), "cannot count the sender's bytes")
+	}
 }
 
 func (e *Engine) recount(ctx context.Context, who party) error {

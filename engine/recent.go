@@ -58,15 +58,13 @@ type recent struct {
 	}
 	// doubt rises when guesses prove wrong, as they do when replicas take turns on a thread.
 	doubt atomic.Int32
+	// A thread that is purged and begins again counts its versions anew, so a guess
+	// must be too young for that to have happened.
+	within time.Duration
 }
 
-const (
-	// A thread that is purged and begins again counts its versions anew, so a guess
-	// must be too young for both to have happened.
-	guessWithin = time.Second
-	// maxRecent is the most bytes in a record or message of a thread that is kept.
-	maxRecent = 16 << 10
-)
+// maxRecent is the most bytes in a record or message of a thread that is kept.
+const maxRecent = 16 << 10
 
 func (r *recent) set(key threads.Key) int {
 	h := uint32(len(key.Self))
@@ -113,7 +111,7 @@ func (r *recent) trusts(s *sheet, ids []string, now time.Time) bool {
 		}
 	}
 	age := now.Sub(s.at)
-	return 0 <= age && age < guessWithin && !record.Reached(s.rec.Due, now) && r.doubt.Load() < tooMuch
+	return 0 <= age && age < r.within && !record.Reached(s.rec.Due, now) && r.doubt.Load() < tooMuch
 }
 
 // judge notes whether a sheet turned out to be up to date.

@@ -60,13 +60,24 @@ func TestReplicasThatTakeTurnsStopGuessing(t *testing.T) {
 }
 
 func TestAThreadThatWasPurgedAndBeganAgainIsNotTakenForTheOld(t *testing.T) {
-	inBubble(t, engine.Config{Retention: engine.Retention{Idle: time.Millisecond}}, func(t *testing.T, a *agent) {
+	inBubble(t, engine.Config{Retention: engine.Retention{Ended: time.Millisecond}}, func(t *testing.T, a *agent) {
 		other := a.another()
 		a.get(errand(alice, "ask", "t", "t", ""))
+		must(other.Send(t.Context(), keyOf("t"), engine.Draft{Name: "answer"}))
 		a.pass(time.Millisecond)
 		must(other.Sweep(t.Context()))
 		must(other.Receive(t.Context(), errand(eve, "ask", "t", "t", "")))
 		equal(t, a.get(errand(alice, "note", "m", "t", "")).Outcome, threads.Ignored)
+	})
+}
+
+func TestRedeliverFindsWhatAnotherEngineHasJustSetAside(t *testing.T) {
+	inBubble(t, engine.Config{}, func(t *testing.T, a *agent) {
+		a.ask("t", "down")
+		must(a.another().Skip(t.Context(), keyOf("t")))
+		a.mended.Store(true)
+		must(a.Redeliver(t.Context(), keyOf("t")))
+		equal(t, a.sentOn("t"), 1)
 	})
 }
 

@@ -15,10 +15,13 @@ func (e *Engine) patience() time.Duration { return min(e.config.Lease/64, 250*ti
 // When one is slow, those for other routes go on without it.
 func (w *work) deliverAll(ctx context.Context) {
 	var relays []*relay
-	for len(w.leases) > 0 {
+	for alike := 0; len(w.leases) > 0; alike-- { // So many of the first are known to share a route.
 		l, rest := &w.leases[0], w.leases[1:]
 		elsewhere := func(other lease) bool { return other.route != l.route }
-		if w.sweep != nil || !slices.ContainsFunc(rest, elsewhere) {
+		for alike = max(alike, 1); alike < len(w.leases) && !elsewhere(w.leases[alike]); {
+			alike++
+		}
+		if w.sweep != nil || alike == len(w.leases) {
 			w.leases = rest
 			w.deliver(ctx, l)
 			continue

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -14,7 +15,7 @@ import (
 // abandoned first, and its effects undone.
 //
 // A record that a peer opened and that never took a step is purged after 90 days where
-// its setting is zero, however it ended.
+// its setting is zero, however it ended, and with what could not be delivered to that peer.
 type Retention struct {
 	// Ended is for threads that are completed or abandoned.
 	Ended time.Duration
@@ -26,6 +27,11 @@ type Retention struct {
 }
 
 const neverBegun = 90 * 24 * time.Hour
+
+// shortest returns the least of the settings that are not zero, and of a time.
+func (r Retention) shortest(most time.Duration) time.Duration {
+	return min(most, cmp.Or(r.Ended, most), cmp.Or(r.Idle, most), cmp.Or(r.Silenced, most))
+}
 
 // purgeTime returns when the thread is to be purged, or zero if it must stay.
 func (r Retention) purgeTime(t *record.Thread) time.Time {
@@ -39,7 +45,11 @@ func (r Retention) purgeTime(t *record.Thread) time.Time {
 	if !t.Begun && keep == 0 {
 		keep = neverBegun
 	}
-	if keep == 0 && !t.Doomed || t.Pending() > 0 || !t.OwnTick().IsZero() {
+	pending := t.Pending()
+	if !t.Begun { // A stranger who cannot be reached must not keep its record by that.
+		pending -= t.Outbox[record.Undelivered].Len()
+	}
+	if keep == 0 && !t.Doomed || pending > 0 || !t.OwnTick().IsZero() {
 		return time.Time{}
 	}
 	if t.Doomed {

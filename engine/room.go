@@ -32,8 +32,9 @@ const (
 // A room bounds one kind of work, in all and for each peer, and gives the peers their turns.
 // What has to wait is known by its key alone, and holds no lease.
 //
-// Peers that hang can fill a room. So the last quarter is kept for work that fell due only
-// after the rest was full, of peers that have nothing else under way.
+// Peers that hang can fill a room. So its last quarter is kept for peers that have nothing else
+// under way: for work that fell due only after the room got busy, and for the next piece of a
+// peer whose last went well.
 type room struct {
 	most, mostPerPeer int
 
@@ -41,9 +42,10 @@ type room struct {
 	load      load
 	peers     map[string]*peerLoad
 	turns     []*peerLoad // Those with work that waits for nothing but the room as a whole.
+	well      []*peerLoad // Those whose last piece has just gone well.
 	waiting   map[threads.Key]bool
 	keyBytes  int
-	fullSince time.Time
+	busySince time.Time // When it was last found to be no more than a third full.
 	paused    bool
 }
 
@@ -77,7 +79,13 @@ func (l *load) add(s *share, sign int) {
 	l.count, l.bytes = l.count+sign, l.bytes+int64(sign)*s.weight()
 }
 
-func (r *room) usual() int { return r.most - r.most/4 }
+// fits reports whether there is room for a share, with the last quarter or without.
+func (r *room) fits(s *share, reserve bool) bool {
+	if reserve {
+		return r.load.fits(s, r.most, roomBytes)
+	}
+	return r.load.fits(s, r.most-r.most/4, roomBytes-roomBytes/4)
+}
 
 func (r *room) peer(name string) *peerLoad {
 	p := r.peers[name]
@@ -92,16 +100,15 @@ func (r *room) peer(name string) *peerLoad {
 func (r *room) admit(s share, now time.Time) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	p, most := r.peers[s.peer], r.usual()
-	if r.load.count < most/2 {
-		r.fullSince = time.Time{}
-	} else if r.load.count >= most && r.fullSince.IsZero() {
-		r.fullSince = now
+	if r.load.count <= r.most/3 && r.load.bytes <= roomBytes/3 {
+		r.busySince = now
 	}
-	if p == nil && !r.fullSince.IsZero() && !s.since.Before(r.fullSince) {
-		most = r.most
+	p := r.peers[s.peer]
+	if r.paused || !r.fits(&s, (p == nil || p.count == 0) && !s.since.Before(r.busySince)) {
+		return false
 	}
-	if r.paused || !r.load.fits(&s, most, roomBytes) || p != nil && (len(p.waiting) > 0 || !p.fits(&s, r.mostPerPeer, peerBytes)) {
+	// It goes behind what waits, unless that waits for bytes, of which it takes none.
+	if p != nil && (!p.fits(&s, r.mostPerPeer, peerBytes) || len(p.waiting) > 0 && (s.weight() > 0 || p.waiting[0].weight() == 0)) {
 		return false
 	}
 	r.load.add(&s, 1)
@@ -109,14 +116,17 @@ func (r *room) admit(s share, now time.Time) bool {
 	return true
 }
 
-// release gives a share back.
-func (r *room) release(s *share) {
+// release gives a share back, and says whether its work went well.
+func (r *room) release(s *share, well bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	p := r.peers[s.peer]
 	r.load.add(s, -1)
-	if p.add(s, -1); p.count == 0 && len(p.waiting) == 0 {
+	p.add(s, -1)
+	if p.count == 0 && len(p.waiting) == 0 {
 		delete(r.peers, s.peer)
+	} else if p.count == 0 && well {
+		r.well = append(r.well, p)
 	}
 	r.line(p)
 }
@@ -149,22 +159,46 @@ func (r *room) line(p *peerLoad) {
 func (r *room) next() *share {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.paused || r.load.count >= r.usual() {
+	p := r.whoseTurn()
+	if p == nil {
 		return nil
 	}
-	i := slices.IndexFunc(r.turns, func(p *peerLoad) bool { return r.load.fits(&p.waiting[0], r.usual(), roomBytes) })
-	if i < 0 {
-		return nil
-	}
-	p := r.turns[i]
-	copy(r.turns[1:], r.turns[:i])
 	s := p.waiting[0]
-	r.turns, p.waiting, p.inTurns, r.keyBytes = r.turns[1:], p.waiting[1:], false, r.keyBytes-s.keyBytes()
+	p.waiting, r.keyBytes = p.waiting[1:], r.keyBytes-s.keyBytes()
 	delete(r.waiting, s.key)
 	r.load.add(&s, 1)
 	p.add(&s, 1)
 	r.line(p)
 	return &s
+}
+
+// whoseTurn takes the peer that is to go next out of the line.
+func (r *room) whoseTurn() (p *peerLoad) {
+	if r.paused {
+		return nil
+	}
+	at := -1
+	if r.fits(new(share), false) {
+		at = slices.IndexFunc(r.turns, func(p *peerLoad) bool { return r.fits(&p.waiting[0], false) })
+	}
+	for ; at < 0 && len(r.well) > 0; r.well = r.well[1:] {
+		if p := r.well[0]; p.inTurns && p.count == 0 && r.fits(&p.waiting[0], true) {
+			at = slices.Index(r.turns, p)
+		}
+	}
+	// The newest in the line are the likeliest not to be among those that filled the room.
+	for i := len(r.turns) - 1; at < 0 && i >= max(len(r.turns)-64, 0); i-- {
+		if p := r.turns[i]; p.count == 0 && !p.waiting[0].since.Before(r.busySince) && r.fits(&p.waiting[0], true) {
+			at = i
+		}
+	}
+	if at < 0 {
+		return nil
+	}
+	p = r.turns[at]
+	copy(r.turns[1:], r.turns[:at])
+	r.turns, p.inTurns = r.turns[1:], false
+	return p
 }
 
 // pause lets nothing begin, or lets it again.

@@ -84,6 +84,6 @@ func (e *Engine) hasMessage(ctx context.Context, key threads.Key, id string, our
 		return false, skipNotFound(err)
 	}
 	return slices.ContainsFunc(d.marks, func(mark threads.Mark) bool {
-		return mark.ID == d.thread.Fold(id) && (!ourReport || record.Mark(mark.Value).OurReport())
+		return mark.ID == d.thread.MarkID(id) && (!ourReport || record.Mark(mark.Value).OurReport())
 	}), nil
 }

@@ -175,6 +175,32 @@ func TestRule26AThreadHoldsNoMoreThanItsBytes(t *testing.T) {
 	})
 }
 
+func TestRule26WhatIsSetAsideCountsAndStopsNoError(t *testing.T) {
+	config := engine.Config{MaxThreadBytes: 160 * kib, Transport: func(context.Context, threads.Outbound) error { return engine.ErrPermanent }}
+	inBubble(t, config, func(t *testing.T, a *agent) {
+		must(a.Start(t.Context(), a.openingOf("t", alice, 9*kib)))
+		equal(t, shelved(a.store, keyOf("t"))/kib, 9)
+		var err error
+		for i := 0; i < 200 && err == nil; i++ {
+			_, err = a.Send(t.Context(), keyOf("t"), engine.Draft{Name: "note"})
+		}
+		if !errors.Is(err, threads.ErrFull) {
+			t.Errorf("Send gave %v", err)
+		}
+		equal(t, a.get(complaint(alice, "r", "t", "e.p.stop", "")).Status, threads.Reset)
+	})
+}
+
+func TestOneCallerThatGivesUpOnACountFailsNoOther(t *testing.T) {
+	inBubble(t, engine.Config{MaxBytesPerPeer: 32 * kib}, func(t *testing.T, a *agent) {
+		a.store.once("List", func(context.Context) error { a.config.Clock.Sleep(time.Second); return nil })
+		ctx, stop := context.WithTimeout(t.Context(), time.Millisecond)
+		defer stop()
+		failed(t, problem.Timeout, "bytes")(a.Receive(ctx, errand(alice, "ask", "t", "t", bodyOf(5000))))
+		equal(t, a.get(errand(alice, "ask", "u", "u", bodyOf(5000))).Outcome, threads.Applied)
+	})
+}
+
 func TestRule26APeerHoldsNoMoreThanItsBytes(t *testing.T) {
 	inBubble(t, engine.Config{MaxBytesPerPeer: mib}, func(t *testing.T, a *agent) {
 		large := func(peer, thread string) string {
@@ -220,9 +246,7 @@ func TestASweepOfLargeThreadsReadsAndReturnsLittle(t *testing.T) {
 func TestASweepStopsOnceItHasAllThatItMayReturn(t *testing.T) {
 	inBubble(t, background, func(t *testing.T, a *agent) {
 		for i := range 70 {
-			opening := a.opening(fmt.Sprint("t", i), alice)
-			opening.First.Body = message.JSON(bodyOf(mib)[len(`,"body":`):])
-			must(a.Start(t.Context(), opening))
+			must(a.Start(t.Context(), a.openingOf(fmt.Sprint("t", i), alice, mib)))
 		}
 		a.config.Transport = nil
 		a.restart()

@@ -9,6 +9,7 @@ import (
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/policy"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -115,4 +116,29 @@ func TestRule2AStrangersRecordGivesWayToAChild(t *testing.T) {
 	must(0, engine.Register(b.eng, load("errand"), "asker", engine.NoHandlers))
 	b.raw(eve, reportJSON("r", "w.m.x", `"pthid":"child"`, `"sender_order":1`))
 	equal(t, summary(b.raw(alice, messageJSON(thid, "apply"))), "applied: ask")
+}
+
+func TestRule2NothingOfAStrangersRecordHoldsUpOurThread(t *testing.T) {
+	inBubble(t, engine.Config{}, func(t *testing.T, a *agent) {
+		a.get(errand("down", "note", "n", "t", `,"sender_order":1`))
+		a.ask("t", alice)
+		equal(t, a.sentOn("t"), 1)
+		for _, want := range []error{nil, threads.ErrIDTaken} {
+			if _, err := a.Send(t.Context(), keyOf("t"), engine.Draft{Name: "note", ID: "n"}); !errors.Is(err, want) {
+				t.Errorf("got %v, want %v", err, want)
+			}
+		}
+		res := a.get(complaint(alice, "r", "elsewhere", "e.m.no", `,"ack":["n"]`))
+		equal(t, res.Events[0].Undone[0].ID, "n")
+	}, sequenced)
+}
+
+func TestAStrangerWhoCannotBeReachedKeepsNoRecord(t *testing.T) {
+	inBubble(t, engine.Config{Backoff: policy.Backoff{Attempts: 1}}, func(t *testing.T, a *agent) {
+		a.get(errand("down", "note", "n", "t", `,"sender_order":1`))
+		equal(t, a.thread("t").Pending, 1)
+		a.pass(90 * day)
+		must(a.Sweep(t.Context()))
+		equal(t, a.count(), 0)
+	}, sequenced)
 }

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/threads"
 )
@@ -13,7 +14,7 @@ import (
 // Run does what falls due, until ctx is done. It then waits for its deliveries to return,
 // gives back what it has not done, and returns nil. Unlike [Engine.Sweep] it works on many
 // threads at once, within [Config.MaxDeliveries], so a peer that hangs holds up no other.
-// Purges go last. Failures go to [Config.Logger] and are tried again.
+// Purges go last. Soon after it starts it reads every thread once. Failures go to [Config.Logger] and are tried again.
 //
 // Work for a protocol, listener or effect that the engine lacks is left for another on the
 // same store. Run needs a [Config.Transport], since it has no caller to hand messages to.
@@ -31,38 +32,58 @@ func (e *Engine) Run(ctx context.Context) error {
 	defer e.running.Store(nil)
 	defer s.stop()
 
-	var chores atomic.Bool // Set while the waits are being seen to.
+	s.group.Go(s.lookOver)
 	p, nap := pace{most: maxTending}, shortestNap
 	for ctx.Err() == nil {
 		now := e.now()
 		s.alarm.at.Store(now.Add(e.config.Poll).UnixMicro())
-		if e.waitsNeedCare() && chores.CompareAndSwap(false, true) {
-			s.group.Go(func() {
-				err := e.careForWaits(ctx)
-				if chores.Store(false); err == nil {
-					s.alarm.advance(e.now()) // More may have come meanwhile.
-				} else if ctx.Err() == nil {
-					e.logFailure(ctx, slog.LevelWarn, "cannot shorten a wait", threads.Key{}, err)
-				}
-			})
-		}
+		s.careForWaits()
 		claimed, next, err := s.claim(now, &p)
-		switch {
-		case err != nil:
+		if err != nil {
 			e.logFailure(ctx, slog.LevelError, "sweep failed", threads.Key{}, err)
-			fallthrough
-		case claimed == 0 && !next.IsZero() && !next.After(now):
-			// The store is in trouble, or another has locked what is due.
-			s.sleep(now.Add(nap), err == nil)
-			nap = min(2*nap, e.config.Poll, e.config.Lease/4)
-		case !p.more:
-			s.sleep(next, true)
-			fallthrough
-		default:
-			nap = shortestNap
+			s.pause(nap)
+		} else if claimed == 0 && record.Reached(next, now) {
+			s.sleep(now.Add(nap)) // Another has locked what is due.
+		} else {
+			if nap = shortestNap; !p.more {
+				s.sleep(next)
+			}
+			continue
 		}
+		nap = min(2*nap, e.config.Poll, e.config.Lease/4)
 	}
 	return nil
+}
+
+// lookOver reads the threads once, for the waits that an earlier process left. It lets what is
+// due go first.
+func (s *scheduler) lookOver() {
+	e := s.engine
+	if s.pause(e.config.Poll); s.ctx.Err() != nil {
+		return
+	}
+	// Another engine may have a longer lease than this one, but hardly by so much.
+	const otherLease = time.Hour
+	if err := e.reviewWaits(s.ctx, otherLease); err != nil && s.ctx.Err() == nil {
+		e.logFailure(s.ctx, slog.LevelWarn, "cannot shorten a wait", threads.Key{}, err)
+	}
+}
+
+// careForWaits has [Engine.careForWaits] done beside the loop, if it is needed and not under way.
+func (s *scheduler) careForWaits() {
+	e := s.engine
+	if !e.waitsNeedCare() || !s.caring.CompareAndSwap(false, true) {
+		return
+	}
+	s.group.Go(func() {
+		err := e.careForWaits(s.ctx)
+		s.caring.Store(false)
+		if err == nil {
+			s.alarm.advance(e.now()) // More may have come meanwhile.
+		} else if s.ctx.Err() == nil {
+			e.logFailure(s.ctx, slog.LevelWarn, "cannot shorten a wait", threads.Key{}, err)
+		}
+	})
 }
 
 const shortestNap = time.Millisecond
@@ -72,7 +93,7 @@ func (s *scheduler) claim(now time.Time, p *pace) (n int, next time.Time, err er
 	e := s.engine
 	// An engine that has had to leave work lets the others come first for a while.
 	var lag time.Duration
-	if since := now.Sub(time.UnixMicro(s.left.Load())); s.left.Load() != 0 && since.Abs() < 2*e.config.Poll {
+	if since := now.Sub(time.UnixMicro(s.left.Load())); s.left.Load() != 0 && since.Abs() < 2*e.config.Lease {
 		lag = min(e.config.Poll/4, e.patience())
 	}
 	until := now.Add(e.config.Lease)
@@ -85,7 +106,8 @@ func (s *scheduler) claim(now time.Time, p *pace) (n int, next time.Time, err er
 	for i := range claimed {
 		s.tendClaimed(claim{claimed[i], until})
 	}
-	if s.advance(purges); !next.IsZero() {
+	s.advance(purges)
+	if !next.IsZero() {
 		next = next.Add(lag)
 	}
 	return len(claimed), next, nil
@@ -110,19 +132,24 @@ func (a *alarm) advance(due time.Time) {
 	}
 }
 
-// sleep waits until the given time if that is set, or for the alarm if that is heeded. It ends
-// with its timer whatever the clock then says, so a clock that is set back cannot prolong it.
-func (s *scheduler) sleep(until time.Time, heed bool) {
-	e := s.engine
-	if s.alarm.advance(until); !heed {
-		s.alarm.at.Store(until.UnixMicro())
+// pause waits for a time, or until Run is to stop.
+func (s *scheduler) pause(d time.Duration) {
+	timer := s.engine.config.Clock.Timer(d)
+	defer timer.Stop()
+	select {
+	case <-s.ctx.Done():
+	case <-timer.C:
 	}
+}
+
+// sleep waits for the alarm, which it first brings forward to the given time. It ends with
+// its timer whatever the clock then says, so a clock that is set back cannot prolong it.
+func (s *scheduler) sleep(until time.Time) {
+	e := s.engine
+	s.alarm.advance(until)
 	left := func() time.Duration { return min(time.UnixMicro(s.alarm.at.Load()).Sub(e.now()), e.config.Poll) }
 	for wait, over := left(), false; wait > 0 && !over; wait = min(wait, left()) {
-		timer, moved := e.config.Clock.Timer(wait), s.alarm.moved
-		if !heed {
-			moved = nil
-		}
+		timer := e.config.Clock.Timer(wait)
 		// A mock clock may have jumped while the timer was being set.
 		if left() > max(wait-shortestNap, 0) {
 			select {
@@ -130,7 +157,7 @@ func (s *scheduler) sleep(until time.Time, heed bool) {
 				over = true
 			case <-timer.C:
 				over = true
-			case <-moved:
+			case <-s.alarm.moved:
 			}
 		}
 		timer.Stop()

@@ -196,8 +196,13 @@ func TestRunLeavesAProtocolThatItLacksToAnother(t *testing.T) {
 		defer running(t, must(engine.New(a.config)))()
 		a.pass(time.Hour + time.Minute)
 		equal(t, a.thread("t").Status, threads.Active)
+		a.store.commits.Store(0)
+		a.pass(10 * lease)
+		if commits := a.store.commits.Load(); commits > 1 {
+			t.Errorf("what nobody can do was committed %d times", commits)
+		}
 		a.run()
-		a.pass(5 * time.Second)
+		a.pass(lease + time.Second)
 		equal(t, a.thread("t").Status, threads.Reset)
 	})
 }
@@ -268,5 +273,87 @@ func TestARefusalDoesNotBlockACallInTheBackground(t *testing.T) {
 		if _, err := a.Notify(t.Context(), keyOf("t"), "down", "", problem.New("e.p.x")); !errors.Is(err, errDown) {
 			t.Errorf("the host's own report gave %v", err)
 		}
+	})
+}
+
+func TestHungPeersWithLargeMessagesHoldUpNoOther(t *testing.T) {
+	inBubble(t, background, func(t *testing.T, a *agent) {
+		a.run()
+		for i := range 32 {
+			must(a.Start(t.Context(), a.openingOf(fmt.Sprint("h", i), fmt.Sprint("hung", i%4), mib-600)))
+			a.pass(time.Millisecond)
+		}
+		must(a.Start(t.Context(), a.openingOf("large", alice, 50*kib)))
+		a.ask("small", alice)
+		a.pass(0)
+		equal(t, a.sentOn("large", "small"), 2)
+	})
+}
+
+func TestAHealthyPeerWorksOffItsBacklogInAFullRoom(t *testing.T) {
+	var sent atomic.Int64
+	inBubble(t, engine.Config{Background: true, MaxDeliveries: 100, Transport: func(ctx context.Context, m threads.Outbound) error {
+		if m.To != alice {
+			return hang(ctx)
+		}
+		clock.New().Sleep(10 * time.Millisecond)
+		sent.Add(1)
+		return nil
+	}}, func(t *testing.T, a *agent) {
+		a.askMany(500, each("hung"))
+		a.pass(time.Second)
+		a.run()
+		for i := range 50 {
+			a.ask(fmt.Sprint("hers", i), alice)
+		}
+		a.pass(time.Second)
+		equal(t, sent.Load(), 50)
+	})
+}
+
+func TestRunQueuesTheEventsOfItsDeadlinesForAnEngineThatListens(t *testing.T) {
+	var heard atomic.Int64
+	inBubble(t, engine.Config{Listeners: hearing(&heard)}, func(t *testing.T, a *agent) {
+		a.ask("t", alice)
+		listening := a.Engine
+		a.config.Listeners = nil
+		a.restart()
+		a.run()
+		a.pass(time.Hour)
+		defer running(t, listening)()
+		a.pass(10 * time.Second)
+		equal(t, heard.Load(), 2)
+	})
+}
+
+func TestACallerCannotChangeWhatRunDelivers(t *testing.T) {
+	var heard []threads.EventKind
+	inBubble(t, engine.Config{Background: true, Listeners: []engine.Listener{func(_ context.Context, e threads.Event) error {
+		clock.New().Sleep(time.Second)
+		heard = append(heard, e.Kind)
+		return nil
+	}}}, func(t *testing.T, a *agent) {
+		a.run()
+		a.ask("t", alice)
+		a.pass(time.Second)
+		clear(a.get(errand(alice, "answer", "m", "t", "")).Events)
+		a.pass(2 * time.Second)
+		clear(a.get(errand(eve, "answer", "m", "t", "")).Events)
+		a.pass(time.Second)
+		a.stop()
+		same(t, heard, threads.EventSent, threads.EventReceived, threads.EventCompleted, threads.EventStranger)
+	})
+}
+
+func TestASweepThatIsCancelledGivesItsClaimsBack(t *testing.T) {
+	inBubble(t, background, func(t *testing.T, a *agent) {
+		a.askMany(20, each("peer"))
+		ctx, cancel := context.WithCancel(t.Context())
+		a.config.Transport = func(context.Context, threads.Outbound) error { cancel(); return nil }
+		if _, err := a.another().Sweep(ctx); !errors.Is(err, problem.Cancellation) {
+			t.Errorf("it gave %v", err)
+		}
+		must(a.Sweep(t.Context()))
+		equal(t, a.sentOn(), 19)
 	})
 }

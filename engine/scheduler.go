@@ -33,7 +33,8 @@ type scheduler struct {
 	tending *semaphore.Weighted
 	alarm   alarm
 	// left is when work was last left for another engine, in Unix microseconds.
-	left atomic.Int64
+	left   atomic.Int64
+	caring atomic.Bool
 
 	entering sync.RWMutex // Orders each entry before or after the wait for the group.
 	group    sync.WaitGroup
@@ -73,9 +74,10 @@ func (s *scheduler) admit(wanted share) *share {
 	return &wanted
 }
 
-func (s *scheduler) release(held *share) {
+// release gives a share back, and says whether its work went well.
+func (s *scheduler) release(held *share, well bool) {
 	defer s.group.Done()
-	s.rooms[held.lane].release(held)
+	s.rooms[held.lane].release(held, well)
 	s.advance(held.lane)
 }
 
@@ -100,9 +102,9 @@ func (s *scheduler) advance(lane record.Lane) {
 // deliver works off a lease, and gives its share back.
 func (s *scheduler) deliver(l *lease) {
 	go func() {
-		defer s.release(l.share)
 		w := work{engine: s.engine, run: s}
 		w.deliver(s.ctx, l)
+		s.release(l.share, !w.failed)
 	}()
 }
 
@@ -123,7 +125,7 @@ func (s *scheduler) tend(key threads.Key, c *claim, granted *share) {
 		s.engine.logFailure(s.ctx, slog.LevelError, "cannot sweep a thread", key, err)
 	}
 	if w.granted != nil {
-		s.release(w.granted)
+		s.release(w.granted, true)
 	}
 }
 
@@ -134,8 +136,8 @@ func (s *scheduler) stop() {
 	s.group.Wait()
 
 	e := s.engine
-	ctx := e.until(context.WithoutCancel(s.ctx), e.config.Clock.Now().Add(e.config.Lease/2), errLeaseOver)
-	defer ctx.stop()
+	ctx, stop := e.whileStopping(s.ctx)
+	defer stop()
 	places := make(chan struct{}, maxTending)
 	for lane, room := range s.rooms {
 		if lane == purges {

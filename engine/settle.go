@@ -27,9 +27,10 @@ func (e *Engine) settle(ctx context.Context, l *lease, a attempt) (more bool, er
 			delivered = nil // It is another thread under the same key.
 		}
 		t.Pop(l.lane, delivered, &d.change)
-		if more, level = false, slog.LevelWarn; !q.HeldBy(l.queue.Lease) {
-			if q.Len() == 0 && !q.Leased {
-				q.Release(time.Time{})
+		more, level = false, slog.LevelWarn
+		if !q.HeldBy(l.queue.Lease) {
+			if !q.Leased {
+				q.Rest(q.Due)
 			}
 			return len(delivered) > 0, nil // The lane has another holder by now.
 		}
@@ -47,13 +48,10 @@ func (e *Engine) settle(ctx context.Context, l *lease, a attempt) (more bool, er
 				return false, err
 			}
 		}
-		switch {
-		case q.Len() == 0:
-			q.Release(time.Time{})
-		case a.cutOff:
-			q.Release(now)
-		default:
-			next, more = e.takeLease(t, l.lane, nil, now), true
+		if more = q.Len() > 0 && !a.cutOff; more {
+			next = e.takeLease(t, l.lane, nil, now)
+		} else {
+			q.Rest(now)
 		}
 		return true, nil
 	})

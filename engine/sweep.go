@@ -3,8 +3,6 @@ package engine
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
@@ -32,28 +30,35 @@ func (e *Engine) Sweep(ctx context.Context) (Result, error) {
 	if e.waitsNeedCare() {
 		s.failures = appendError(s.failures, e.careForWaits(ctx))
 	}
-	for p, more := (pace{most: 128}), true; more && !s.result.More; {
-		now := e.now()
-		claimed, _, err := e.store.claim(ctx, now, now.Add(e.config.Lease), &p)
-		if err != nil {
-			return s.total(), fail.Translate(err, "cannot claim due threads")
-		}
-		slices.SortFunc(claimed, func(a, b threads.Record) int { return compareKeys(a.Key, b.Key) })
-		for i := range claimed {
-			s.tendOne(ctx, claimed[i].Key, &claim{claimed[i], now.Add(e.config.Lease)})
-		}
-		if more = len(claimed) > 0 || len(s.purges) > 0; len(claimed) == 0 {
-			s.purge(ctx)
-		}
-	}
+	err := s.claimAll(ctx)
+	ctx, stop := e.whileStopping(ctx)
+	defer stop()
 	for _, key := range append(s.left, s.purges...) {
 		s.failures = appendError(s.failures, e.giveBack(ctx, key))
 	}
-	return s.total(), summarise(s.failures)
+	return s.total(), cmp.Or(err, summarise(s.failures))
 }
 
-func compareKeys(a, b threads.Key) int {
-	return cmp.Or(cmp.Compare(a.Self, b.Self), cmp.Compare(a.ID, b.ID))
+func (s *sweep) claimAll(ctx context.Context) error {
+	e := s.engine
+	for p := (pace{most: 128}); !s.result.More; {
+		now := e.now()
+		until := now.Add(e.config.Lease)
+		claimed, _, err := e.store.claim(ctx, now, until, &p)
+		switch {
+		case err != nil:
+			return fail.Translate(err, "cannot claim due threads")
+		case len(claimed) == 0 && len(s.purges) == 0:
+			return nil
+		case len(claimed) == 0:
+			s.purge(ctx)
+		}
+		slices.SortFunc(claimed, func(a, b threads.Record) int { return compareKeys(a.Key, b.Key) })
+		for i := range claimed {
+			s.tendOne(ctx, claimed[i].Key, &claim{claimed[i], until})
+		}
+	}
+	return nil
 }
 
 // A sweep is one call of [Engine.Sweep].
@@ -71,12 +76,14 @@ func (s *sweep) tendOne(ctx context.Context, key threads.Key, c *claim) {
 	switch {
 	case s.passed[key]: // Claiming it again has put it off.
 		return
-	case s.result.More:
+	case s.result.More || ctx.Err() != nil:
 		s.left = append(s.left, key)
 		return
 	}
 	sent, events := len(s.result.Sent), len(s.result.Events)
-	if err := s.tend(ctx, key, c); err != nil && ctx.Err() == nil {
+	if err := s.tend(ctx, key, c); err != nil && ctx.Err() != nil {
+		s.left = append(s.left, key)
+	} else if err != nil {
 		s.engine.logFailure(ctx, slog.LevelError, "cannot sweep a thread", key, err)
 		s.passed[key], s.failures = true, append(s.failures, err)
 	}
@@ -140,20 +147,4 @@ func lighten(e *threads.Event) {
 		cause.Code, cause.Text, cause.ReportID = problem.Code(strings.Clone(string(cause.Code))), strings.Clone(cause.Text), strings.Clone(cause.ReportID)
 		e.Cause = &cause
 	}
-}
-
-func summarise(failures []error) error {
-	const most = 10
-	switch len(failures) {
-	case 0:
-		return nil
-	case 1:
-		return failures[0]
-	}
-	summary := &problem.Error{Kind: problem.Unknown}
-	if first, ok := errors.AsType[*problem.Error](failures[0]); ok {
-		summary.Kind, summary.InHost = first.Kind, first.InHost
-	}
-	summary.Text, summary.Err = fmt.Sprintf("%d threads failed", len(failures)), errors.Join(failures[:min(len(failures), most)]...)
-	return summary
 }

@@ -63,19 +63,19 @@ func (t *tending) do(ctx context.Context) error {
 	}
 	// What cannot be done now is put off in the store's index, as the claim has done already.
 	switch {
-	case t.lacks && w.run != nil:
-		d.notBefore = t.now.Add(e.config.Poll)
+	case !t.unattended && w.sweep == nil:
+	case t.lacks && t.unattended && t.now.Sub(d.due(t.now)) < e.config.Lease:
+		d.notBefore = t.now.Add(e.config.Poll) // If no other engine has come by then, none is likely to soon.
 	case t.lacks || t.failure != nil || len(t.refused) > 0:
-		if w.run != nil || w.sweep != nil {
-			d.notBefore = t.now.Add(e.config.Lease)
-		}
+		d.notBefore = t.now.Add(e.config.Lease)
 	}
 	putOff := !d.notBefore.IsZero() && t.claim != nil && !d.due(t.now).Before(t.claim.until)
 	if err == nil && (t.effects.Changed || len(t.leases) > 0 || t.claim != nil && !putOff) {
 		err = d.commit(ctx, t.now)
 	}
-	if w.adopt(&t.plan, err == nil); t.held != nil {
-		w.run.release(t.held)
+	w.adopt(&t.plan, err == nil)
+	if t.held != nil {
+		t.run.release(t.held, true)
 	}
 	if err != nil {
 		return err
@@ -104,7 +104,8 @@ func (t *tending) step(ctx context.Context, lacking error) error {
 		return nil
 	}
 	if lacking != nil {
-		if t.lacks = true; t.work.run == nil {
+		t.lacks = true
+		if !t.unattended {
 			t.failure = lacking
 		}
 		return nil
@@ -125,7 +126,7 @@ func (t *tending) step(ctx context.Context, lacking error) error {
 // mayPurge reports whether the thread's turn has come. Purges wait until all else has had its own.
 func (t *tending) mayPurge() bool {
 	w, key := t.work, t.desk.thread.Key
-	if granted := t.granted; granted != nil && granted.lane == purges || w.run == nil && !w.sweep.putsOff() {
+	if granted := t.granted; granted != nil && granted.lane == purges || !t.unattended && !w.sweep.putsOff() {
 		return true
 	}
 	t.refused = append(t.refused, share{route: route{lane: purges}, key: key})
@@ -136,7 +137,7 @@ func (t *tending) mayPurge() bool {
 // cannot run the thread, since what answers them would fail.
 func (t *tending) leaseDue(ctx context.Context, runs bool) error {
 	thread, listens := &t.desk.thread, len(t.desk.engine.config.Listeners) > 0
-	hears := listens && runs || !listens && t.work.run == nil // Without listeners, the caller does.
+	hears := listens && runs || !listens && !t.unattended // Without listeners, the caller does.
 	for _, lane := range record.Lanes {
 		switch {
 		case !record.Reached(thread.Outbox[lane].Due, t.now):
@@ -163,15 +164,21 @@ func (t *tending) leave(ctx context.Context) {
 	if w.sweep != nil {
 		w.sweep.leave(key, t.refused, t.lacks)
 	}
-	if w.run == nil {
+	if !t.unattended {
 		return
 	}
 	for _, wanted := range t.refused {
-		w.run.wait(wanted)
+		t.run.wait(wanted)
 	}
-	if t.lacks && t.now.Sub(time.UnixMicro(w.run.left.Swap(t.now.UnixMicro()))) > w.engine.config.Lease {
+	if t.lacks && t.now.Sub(time.UnixMicro(t.run.left.Swap(t.now.UnixMicro()))) > 2*w.engine.config.Lease {
 		w.engine.log(ctx, slog.LevelInfo, "work is left for another engine", key, errLacking)
 	}
+}
+
+// whileStopping returns the context in which claims are given back, even if the caller has gone.
+func (e *Engine) whileStopping(ctx context.Context) (context.Context, func() bool) {
+	bounded := e.until(context.WithoutCancel(ctx), e.config.Clock.Now().Add(e.config.Lease/2), errLeaseOver)
+	return bounded, bounded.stop
 }
 
 // giveBack ends the claim on a thread, so that it is due again when it says.

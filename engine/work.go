@@ -19,6 +19,8 @@ type work struct {
 	result Result
 	leases []lease
 	loose  []record.Parcel // From a step that changed no thread, so in no outbox.
+	// notifies is set if the loose parcel is the host's own report, whose failure is the call's.
+	notifies bool
 	// run is set for the work of [Engine.Run], which delivers each lease on a goroutine of its own.
 	run *scheduler
 	// granted is a share that the work has before it asks.
@@ -27,6 +29,8 @@ type work struct {
 	sweep *sweep
 	// hung has the routes on which an attempt took long and failed. No other is made there.
 	hung map[route]bool
+	// failed is set once any attempt has.
+	failed bool
 	// stopping is set once the caller has gone, so no further job is begun.
 	stopping bool
 }
@@ -113,7 +117,7 @@ func (w *work) prepare(ctx context.Context, d *desk, key threads.Key, in step.In
 	switch {
 	case reach == admitting && (missing || err == nil && !admits(&d.thread, in)):
 		err = errElsewhere
-	case reach == orCreate && !isMessage && (err == nil || d.taken) && step.Vacate(e.env.Load(), &d.thread, key.ID, in):
+	case reach == orCreate && !isMessage && (err == nil || d.taken) && step.Vacate(e.env.Load(), &d.thread, key.ID, in, &d.change):
 		err, d.taken, d.marks = nil, false, nil
 	case !missing || reach == existing:
 		err = notFound(err, key)
@@ -153,7 +157,7 @@ func (w *work) collect(ctx context.Context, effects *step.Effects) {
 		return
 	}
 	for _, lane := range record.Lanes {
-		w.loose = append(w.loose, e.parcels(effects, lane)...)
+		w.loose = append(w.loose, e.parcels(effects, lane, false)...)
 	}
 }
 

@@ -2,6 +2,7 @@ package record
 
 import (
 	"slices"
+	"time"
 
 	"github.com/parley-engine/parley/threads"
 )
@@ -57,6 +58,14 @@ func (o *Outbox) Len() (n int) {
 	return n
 }
 
+// Rest ends the queue's lease, if there is one. It is then due at the given time, unless it is empty.
+func (q *Queue) Rest(due time.Time) {
+	if q.Len() == 0 {
+		due = time.Time{}
+	}
+	q.Release(due)
+}
+
 // Batch returns how many parcels to read at a time, so that they come to about a megabyte.
 func (q *Queue) Batch() int {
 	const most, bytes = 32, 1 << 20
@@ -79,7 +88,8 @@ func (t *Thread) Queued() int64 {
 func (c *Codec) Push(t *Thread, lane Lane, p *Parcel, change *threads.Change) error {
 	q, text := &t.Outbox[lane], p.text()
 	if len(text) > Large {
-		text = string(t.Bulk.shelve(text, change))
+		p.shelved = t.Bulk.shelve(text, change)
+		text = string(p.shelved)
 	}
 	value, err := c.encodeParcel(t.Key, p, text)
 	if err != nil {

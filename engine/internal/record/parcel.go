@@ -1,6 +1,8 @@
 package record
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/parley-engine/parley/internal/fail"
@@ -23,6 +25,7 @@ type Parcel struct {
 
 	ofMessage bool // The text of its event is a message's.
 	stored    int  // Its length in the outbox.
+	shelved   Ref  // Set if it has its text, and that is stored too.
 }
 
 // Lane returns the lane in which the parcel is delivered.
@@ -45,8 +48,8 @@ func (p *Parcel) Readable() bool { return p.Lane() != Undelivered }
 // it was written, since an id may have been made from its text.
 func (p *Parcel) text() string {
 	switch {
-	case p.Lacks != "":
-		return string(p.Lacks)
+	case p.Lacks != "" || p.shelved != "":
+		return string(cmp.Or(p.Lacks, p.shelved))
 	case p.Message != nil:
 		return string(p.Message.Plaintext)
 	case p.Event == nil:
@@ -75,6 +78,20 @@ func (p Parcel) Fill(text string) (_ Parcel, err error) {
 		p.Event.Body = message.JSON(text)
 	}
 	return p, err
+}
+
+// Own returns a copy of a filled parcel that stays as it is whatever the host does with a result.
+func (p Parcel) Own() *Parcel {
+	if p.Message != nil {
+		p.Message = new(*p.Message)
+		p.Message.Plaintext = slices.Clone(p.Message.Plaintext)
+	}
+	if p.Event != nil {
+		if p.Event = new(*p.Event); p.Event.Cause != nil {
+			p.Event.Cause = new(*p.Event.Cause)
+		}
+	}
+	return &p
 }
 
 // encodeParcel returns the stored form of a parcel of the thread with this key.

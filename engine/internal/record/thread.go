@@ -67,8 +67,7 @@ type Thread struct {
 	// Doomed is set on a thread that was due to be purged unfinished, and stays only
 	// until its jobs are undone.
 	Doomed bool
-	// Vacated is the last Seq of a stranger's record that gave way to this thread. The
-	// marks up to there are that record's.
+	// Vacated is the last Seq of a stranger's record that gave way to this thread.
 	Vacated int64
 	Bulk    Bulk
 
@@ -144,6 +143,15 @@ func (t *Thread) Fold(id string) string {
 		return id
 	}
 	return ident.Fold(id)
+}
+
+// MarkID returns the name under which the thread keeps its mark for a message id. A store
+// never replaces a mark, so a thread that took over a stranger's record has names of its own.
+func (t *Thread) MarkID(id string) string {
+	if t.Vacated == 0 || id == "" {
+		return t.Fold(id)
+	}
+	return ident.Derive(time.Time{}, t.Vacated, t.Fold(id))
 }
 
 // Silent reports whether the thread has stopped sending for good.

@@ -53,3 +53,11 @@ func (t *Turn) Hurry(at time.Time) bool {
 func (t *Thread) Turns() [4]*Turn {
 	return [...]*Turn{&t.Outbox[Messages].Turn, &t.Outbox[Signals].Turn, &t.Outbox[Events].Turn, &t.Jobs.Turn}
 }
+
+// Hurry makes each of the thread's turns due now, and reports whether any waited.
+func (t *Thread) Hurry(now time.Time) (waited bool) {
+	for _, turn := range t.Turns() {
+		waited = turn.Hurry(now) || waited
+	}
+	return waited
+}

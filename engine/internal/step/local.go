@@ -90,7 +90,7 @@ func (in Send) apply(r *run) error {
 	if err != nil {
 		return err
 	}
-	if t.Outbox[record.Messages].Attempts > 0 {
+	if t.Outbox[record.Messages].Attempts > 0 || t.Outbox[record.Undelivered].Len() > 0 {
 		if err := r.mustHaveRoom(); err != nil {
 			return err
 		}

@@ -47,10 +47,10 @@ func Asks(ids []string, in Input) []string {
 
 // markOf returns the thread's mark for a message id.
 func (r *run) markOf(id string) (record.Mark, bool) {
-	id = r.t.Fold(id)
+	id = r.t.MarkID(id)
 	for _, marks := range [...][]threads.Mark{r.marks, r.Marks} {
 		for _, mark := range marks {
-			if seq := record.Mark(mark.Value).Seq(); mark.ID == id && (seq == 0 || seq > r.t.Vacated) {
+			if mark.ID == id {
 				return record.Mark(mark.Value), true
 			}
 		}
@@ -59,5 +59,8 @@ func (r *run) markOf(id string) (record.Mark, bool) {
 }
 
 func (r *run) mark(id string, mark record.Mark) {
-	r.Marks = append(r.Marks, threads.Mark{ID: r.t.Fold(id), Value: int64(mark)})
+	r.Marks = append(r.Marks, threads.Mark{ID: r.t.MarkID(id), Value: int64(mark)})
+	if r.t.Vacated > 0 { // A report finds its thread by the id itself.
+		r.Marks = append(r.Marks, threads.Mark{ID: r.t.Fold(id), Value: int64(mark)})
+	}
 }

@@ -47,8 +47,11 @@ func (in Receive) apply(r *run) error {
 		}
 		return nil
 	}
-	if err := r.mustHaveRoom(); err != nil {
-		return err
+	// An error must still be able to take steps back, so it may pass the limit by as much again.
+	if isError := m.Report != nil && !m.Report.Code.IsWarning(); !isError || t.Queued() > r.bytes(2*outboxShare) {
+		if err := r.mustHaveRoom(); err != nil {
+			return err
+		}
 	}
 	isNew, unowned := t.Version == 0, t.Peer == ""
 	r.full = in.Full

@@ -2,6 +2,7 @@ package step
 
 import (
 	"cmp"
+	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/message"
@@ -10,9 +11,10 @@ import (
 
 // Vacate makes way for a thread that we start under an id, where t is only a record that
 // someone other than its peer left there and that never began (rule 2). It reports whether
-// it did. The record is emptied and not deleted, so its outbox is still delivered, and no
-// commit that was made for it can take the new thread for it.
-func Vacate(env *Env, t *record.Thread, id string, in Input) bool {
+// it did. The record is emptied and not deleted, so its events are still delivered, and no
+// commit that was made for it can take the new thread for it. Our refusals to the stranger
+// are dropped through the change, since our own messages would wait behind them.
+func Vacate(env *Env, t *record.Thread, id string, in Input, change *threads.Change) bool {
 	opening := openingOf(in)
 	if opening == nil || t.Begun || t.Peer == "" || t.Peer == opening.Peer {
 		return false
@@ -24,6 +26,9 @@ func Vacate(env *Env, t *record.Thread, id string, in Input) bool {
 	case cmp.Or(opening.Dialect, p.Dialect) == message.Aries && t.Key.ID != id:
 		New(t, t.Key.Self, id) // It is not in the way of an id that compares exactly.
 	default:
+		refusals := &t.Outbox[record.Messages]
+		t.Pop(record.Messages, make([]record.Parcel, refusals.Len()), change)
+		refusals.Rest(time.Time{})
 		*t = record.Thread{
 			Key: t.Key, Version: t.Version, ID: id, Status: threads.Reset,
 			Seq: t.Seq, Vacated: t.Seq, Events: t.Events, Outbox: t.Outbox, Bulk: t.Bulk,
