@@ -97,9 +97,16 @@ type chaos struct {
 	compared, excused int
 }
 
+var padding = map[string]message.JSON{"padding": message.JSON(`"` + strings.Repeat("x", 2100) + `"`)}
+
 func newChaos(t *testing.T, spec *fsmspec.Spec, seed int) *chaos {
 	// A purge ends a thread's life, and with it every promise about the thread.
-	a, b := pair(t, spec, configure(func(c *engine.Config) { c.Retention.Idle = 36500 * day }))
+	a, b := pair(t, spec, configure(func(c *engine.Config) {
+		c.Retention.Idle = 36500 * day
+		if seed%16 == 1 { // Each message is then stored beside its thread.
+			c.Headers = func(*message.Message) map[string]message.JSON { return padding }
+		}
+	}))
 	c := &chaos{Rand: rand.New(rand.NewPCG(uint64(seed), 1)), parties: [2]*party{a, b}, data: map[string]string{}}
 	c.faults = 1 + c.IntN(8)
 	return c

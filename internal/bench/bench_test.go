@@ -2,11 +2,14 @@ package main
 
 import (
 	"encoding/json"
+	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"testing"
 
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/internal/storeurl"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -50,6 +53,21 @@ func BenchmarkApplications(b *testing.B) {
 			b.ResetTimer()
 			feed(receive, messages[:b.N])
 		})
+	}
+}
+
+// BenchmarkDelivering is for profiles of the 64 callers on a database.
+func BenchmarkDelivering(b *testing.B) {
+	run := func(b *testing.B, url string) {
+		store := must(storeurl.Open(b.Context(), url, false))
+		defer func() { check(store.Close()) }()
+		messages := applications(callers*(b.N/callers/len(script)+1), len(script))
+		b.ResetTimer()
+		perMessage(delivering(store), messages, callers)
+	}
+	b.Run("sqlite", func(b *testing.B) { run(b, "sqlite:"+filepath.Join(b.TempDir(), "parley.db")) })
+	if url := os.Getenv("PARLEY_BENCH_POSTGRES"); url != "" {
+		b.Run("postgres", func(b *testing.B) { run(b, url) })
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
@@ -177,7 +178,11 @@ func move(ctx context.Context, eng *engine.Engine, state fsmspec.State, key thre
 	if name == "cancel" && chance.IntN(8) > 0 {
 		return engine.Result{}, nil
 	}
-	return eng.Send(ctx, key, engine.Draft{Name: name})
+	draft := engine.Draft{Name: name}
+	if chance.IntN(10) == 0 { // It is stored beside its thread.
+		draft.Body = map[string]string{"wish": strings.Repeat("x", 2100)}
+	}
+	return eng.Send(ctx, key, draft)
 }
 
 func pick[T any](chance *rand.Rand, from []T) T { return from[chance.IntN(len(from))] }

@@ -50,6 +50,12 @@ func (t *Thread) pack(id, plaintext string) Packed {
 	if len(plaintext) > Large {
 		return Packed(string(packed) + plaintext)
 	}
+	var begins [256]bool // Most quotes are followed by no name.
+	for _, name := range &names {
+		if name != "" {
+			begins[name[0]] = true
+		}
+	}
 	for {
 		quote := strings.IndexByte(plaintext, '"')
 		if quote < 0 {
@@ -58,6 +64,9 @@ func (t *Thread) pack(id, plaintext string) Packed {
 		packed, plaintext = append(packed, plaintext[:quote]...), plaintext[quote:]
 		code, length := phraseAt(plaintext)
 		packed, plaintext = append(packed, code), plaintext[length:]
+		if plaintext == "" || !begins[plaintext[0]] {
+			continue
+		}
 		for i := range &names {
 			// Names begin alike, so their ends tell them apart soonest.
 			if name, last := names[i], len(names[i])-1; 0 < last && last < len(plaintext) && name[last] == plaintext[last] && name == plaintext[:len(name)] {
