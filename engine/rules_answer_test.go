@@ -14,9 +14,9 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-func listening(role string, listener func(context.Context, *party, threads.Event) error) tweak {
+func collegeHears(listener func(context.Context, *party, threads.Event) error) tweak {
 	return func(p *party) {
-		if p.role == role {
+		if p.role == "college" {
 			p.config.Listeners = []engine.Listener{func(ctx context.Context, e threads.Event) error { return listener(ctx, p, e) }}
 		}
 	}
@@ -37,7 +37,7 @@ func TestRule25ALateAnswerDoesNotMeetAnotherStep(t *testing.T) {
 	for _, tied := range []bool{true, false} {
 		for _, steps := range []int{1, 16} {
 			bankUp := false
-			a, b := pair(t, load("college", trail(steps)), listening("college", func(ctx context.Context, p *party, e threads.Event) error {
+			a, b := pair(t, load("college", trail(steps)), collegeHears(func(ctx context.Context, p *party, e threads.Event) error {
 				eng, movedOn := p.eng, passOver(problem.InvalidState)
 				if tied {
 					eng, movedOn = eng.Answering(e), passOver(threads.ErrMovedOn)
@@ -66,7 +66,7 @@ func TestRule25ALateAnswerDoesNotMeetAnotherStep(t *testing.T) {
 
 func TestRule25AListenerMayTakeAStepBackAndGoOn(t *testing.T) {
 	spec := load("college", inState("applicant", "submitted", func(s *fsmspec.State) { s.Follows = []string{"checking"} }))
-	a, _ := pair(t, spec, listening("college", func(ctx context.Context, p *party, e threads.Event) error {
+	a, _ := pair(t, spec, collegeHears(func(ctx context.Context, p *party, e threads.Event) error {
 		if !isPayment(e) {
 			return nil
 		}
@@ -143,7 +143,7 @@ func (s *readOnly) Commit(ctx context.Context, change *threads.Change) error {
 }
 
 func TestRule25AListenerThatPassesOverInvalidStateLosesNothing(t *testing.T) {
-	decide := listening("college", func(ctx context.Context, p *party, e threads.Event) error {
+	decide := collegeHears(func(ctx context.Context, p *party, e threads.Event) error {
 		if !isPayment(e) {
 			return nil
 		}
@@ -174,7 +174,7 @@ func TestRule25AListenerThatPassesOverInvalidStateLosesNothing(t *testing.T) {
 
 func TestRule25AnEventsIDIsNeverUsedAgain(t *testing.T) {
 	ids, failing := map[string]int{}, true
-	_, b := pair(t, load("college"), retaining(engine.Retention{Idle: day}), listening("college", func(_ context.Context, _ *party, e threads.Event) error {
+	_, b := pair(t, load("college"), retaining(engine.Retention{Idle: day}), collegeHears(func(_ context.Context, _ *party, e threads.Event) error {
 		if ids[e.ID()]++; failing {
 			return errBankDown
 		}
@@ -195,7 +195,7 @@ func TestRule25AnEventsIDIsNeverUsedAgain(t *testing.T) {
 
 func TestRule21RunLeavesEventsToAnEngineWithListeners(t *testing.T) {
 	heard := 0
-	_, web := pair(t, load("college"), listening("college", func(context.Context, *party, threads.Event) error {
+	_, web := pair(t, load("college"), collegeHears(func(context.Context, *party, threads.Event) error {
 		heard++
 		return nil
 	}), configure(func(c *engine.Config) {

@@ -265,8 +265,10 @@ func TestLargeRecordsAreReadAFewAtATime(t *testing.T) {
 			must(0, a.store.Commit(t.Context(), &threads.Change{Record: rec}))
 		}
 		listed := 0
-		for range a.List(t.Context(), threads.Filter{}) {
-			listed++
+		for _, err := range a.List(t.Context(), threads.Filter{}) {
+			if errors.Is(err, problem.InvalidState) {
+				listed++
+			}
 		}
 		_, err := a.Sweep(t.Context())
 		if listed != 40 || !strings.Contains(err.Error(), "40 threads failed") || a.store.mostRead.Load() > 24*mib {

@@ -55,8 +55,8 @@ func TestRule12ARecordThatNeverBeganCountsAndIsPurged(t *testing.T) {
 				ids = append(ids, must(thread, err).Key.ID)
 			}
 			equal(t, strings.Join(ids, " "), "t00 t01 t02 t03 t04 t05 t05-ours t06 t07 t08 t09")
-			for thread := range a.List(t.Context(), threads.Filter{Status: threads.Reset}) {
-				t.Errorf("%v is listed as reset", thread.Key)
+			for thread, err := range a.List(t.Context(), threads.Filter{Status: threads.Reset}) {
+				t.Errorf("%v is listed as reset, with the error %v", thread.Key, err)
 			}
 			a.pass(90 * day)
 			must(a.Sweep(t.Context()))

@@ -39,13 +39,15 @@ func (e *Engine) Run(ctx context.Context) error {
 		s.alarm.at.Store(now.Add(e.config.Poll).UnixMicro())
 		s.careForWaits()
 		claimed, next, err := s.claim(now, &p)
-		if err != nil {
+		switch {
+		case err != nil:
 			e.logFailure(ctx, slog.LevelError, "sweep failed", threads.Key{}, err)
 			s.pause(nap)
-		} else if claimed == 0 && record.Reached(next, now) {
+		case claimed == 0 && record.Reached(next, now):
 			s.sleep(now.Add(nap)) // Another has locked what is due.
-		} else {
-			if nap = shortestNap; !p.more {
+		default:
+			nap = shortestNap
+			if !p.more {
 				s.sleep(next)
 			}
 			continue

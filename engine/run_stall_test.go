@@ -163,7 +163,7 @@ func TestPurgesGoLast(t *testing.T) {
 			store = a.store
 			store.commits.Store(0)
 			// Each commit takes a moment, so that those which begin together end together.
-			store.before.Store(new(func(context.Context, string) error { clock.New().Sleep(time.Millisecond); return nil }))
+			store.before.Store(new(func(ctx context.Context, _ string) error { clock.New().Sleep(time.Millisecond); return ctx.Err() }))
 			if runs {
 				a.run()
 				a.pass(time.Second)

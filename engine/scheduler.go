@@ -132,7 +132,7 @@ func (s *scheduler) tend(key threads.Key, c *claim, granted *share) {
 // stop waits for all that is under way, and gives back the claims on all that waits.
 func (s *scheduler) stop() {
 	s.entering.Lock()
-	s.entering.Unlock() //nolint:gocritic,staticcheck // It only waits for the entries under way.
+	s.entering.Unlock() //nolint:staticcheck // It only waits for the entries under way.
 	s.group.Wait()
 
 	e := s.engine

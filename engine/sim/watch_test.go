@@ -28,7 +28,7 @@ func TestAListenersFailureIsSeen(t *testing.T) {
 				return nil
 			}}}, playing(m.spec, "seller", nil)))
 			m.ask("t", "flaky")
-			if err := m.Settle(t.Context()); (err != nil) != c.returned || err != nil && !(errors.Is(err, problem.Execution) && strings.Contains(err.Error(), "boom")) {
+			if err := m.Settle(t.Context()); (err != nil) != c.returned || err != nil && (!errors.Is(err, problem.Execution) || !strings.Contains(err.Error(), "boom")) {
 				t.Errorf("Settle gave %v", err)
 			}
 			m.ok(m.Advance(t.Context(), time.Second))

@@ -117,7 +117,7 @@ func (r *run) cancel() {
 // Like the purge itself, it tells nobody.
 type Doom struct{}
 
-func (Doom) apply(r *run) error {
+func (Doom) apply(r *run) error { //nolint:unparam // It is an Input.
 	r.t.Status, r.t.Doomed, r.status = threads.Abandoned, true, threads.Abandoned
 	r.takeBackJobsFrom(0)
 	return nil

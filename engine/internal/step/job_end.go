@@ -131,7 +131,7 @@ type JobFailed struct {
 	Failure string
 }
 
-func (in JobFailed) apply(r *run) error {
+func (in JobFailed) apply(r *run) error { //nolint:unparam // It is an Input.
 	jobs := &r.t.Jobs
 	if !jobs.HeldBy(in.Lease) {
 		r.leave(threads.Ignored)
