@@ -168,6 +168,9 @@ func TestRule26AThreadHoldsNoMoreThanItsBytes(t *testing.T) {
 			if !errors.Is(received, threads.ErrFull) || !errors.Is(sent, threads.ErrFull) || shelved(a.store, keyOf("t")) > most {
 				t.Errorf("with %d bytes kept, Receive gave %v and Send %v", shelved(a.store, keyOf("t")), received, sent)
 			}
+			if full := failed(t, problem.Transport, "the limit is")(engine.Result{}, received); full.HTTPStatus() < 500 {
+				t.Errorf("a peer that is told %d does not try again", full.HTTPStatus())
+			}
 			up = true
 			must(a.Hurry(t.Context(), keyOf("t")))
 			equal(t, a.get(errand(alice, "note", "m999", "t", "")).Outcome, threads.Applied)

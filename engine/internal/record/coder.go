@@ -26,7 +26,7 @@ type coder struct {
 func (c *coder) reset(format byte) {
 	clear(c.words[:c.known])
 	c.format, c.reading, c.in, c.at, c.broken, c.epoch, c.known = format, false, "", 0, false, 0, 0
-	c.out = append(c.out[:0], format)
+	c.out = append(slices.Grow(c.out[:0], 1<<10), format)
 }
 
 // uint codes a varint, and returns it.

@@ -2,10 +2,12 @@ package step
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -26,9 +28,11 @@ func (r *run) bytes(shares int64) int64 {
 // mustHaveRoom turns an input away while the outbox is full. A refusal would only add to it.
 func (r *run) mustHaveRoom() error {
 	if queued, most := r.t.Queued(), r.bytes(outboxShare); queued > most {
-		err := fail.State("thread %s has %d bytes waiting to be delivered, and the limit is %d", plain.Quote(r.t.ID), queued, most)
-		err.Err, err.PropertyName = fail.Quiet(threads.ErrFull), "MaxThreadBytes"
-		return err
+		// No listener passes over this kind, and its HTTP status has a peer try again.
+		return &problem.Error{
+			Kind: problem.Transport, Shallow: true, PropertyName: "MaxThreadBytes", Err: fail.Quiet(threads.ErrFull),
+			Text: fmt.Sprintf("thread %s has %d bytes waiting to be delivered, and the limit is %d", plain.Quote(r.t.ID), queued, most),
+		}
 	}
 	return nil
 }
