@@ -14,7 +14,8 @@ import (
 // Run does what falls due, until ctx is done. It then waits for its deliveries to return,
 // gives back what it has not done, and returns nil. Unlike [Engine.Sweep] it works on many
 // threads at once, within [Config.MaxDeliveries], so a peer that hangs holds up no other.
-// Purges go last. Soon after it starts it reads every thread once. Failures go to [Config.Logger] and are tried again.
+// Purges go last. Soon after it starts it reads every thread once. Failures go to
+// [Config.Logger] and are tried again.
 //
 // Work for a protocol, listener or effect that the engine lacks is left for another on the
 // same store. Run needs a [Config.Transport], since it has no caller to hand messages to.

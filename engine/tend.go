@@ -49,7 +49,7 @@ type tending struct {
 	claim   *claim
 	effects step.Effects
 	failure error  // Of the step.
-	held    *share // For the step or the purge.
+	held    *share // For a step that may read large texts.
 	// lacks is set if something is left for an engine that has what this one lacks.
 	lacks bool
 }

@@ -31,13 +31,14 @@ type portrait struct {
 
 // A delivery is an [engine.Delivery] with its message as JSON, not as bytes.
 type delivery struct {
-	Message     message.JSON   `json:"message,omitzero"`
-	To          string         `json:"to,omitzero"`
-	Event       *threads.Event `json:"event,omitzero"`
-	Undelivered bool           `json:"undelivered"`
-	Failure     string         `json:"failure,omitzero"`
-	Attempts    int            `json:"attempts"`
-	Next        time.Time      `json:"next,omitzero"`
+	Message     message.JSON       `json:"message,omitzero"`
+	To          string             `json:"to,omitzero"`
+	Event       *threads.Event     `json:"event,omitzero"`
+	Job         *engine.PendingJob `json:"job,omitzero"`
+	Undelivered bool               `json:"undelivered"`
+	Failure     string             `json:"failure,omitzero"`
+	Attempts    int                `json:"attempts"`
+	Next        time.Time          `json:"next,omitzero"`
 }
 
 func portray(ctx context.Context, e *engine.Engine, key threads.Key) (*portrait, error) {
@@ -55,7 +56,7 @@ func portray(ctx context.Context, e *engine.Engine, key threads.Key) (*portrait,
 		Parent: t.Parent, Children: orEmpty(t.Children), Deliveries: []delivery{}, text: describeThread(&t, pending),
 	}
 	for _, d := range pending {
-		entry := delivery{Event: d.Event, Undelivered: d.Undelivered, Failure: d.Failure, Attempts: d.Attempts, Next: d.Next}
+		entry := delivery{Event: d.Event, Job: d.Job, Undelivered: d.Undelivered, Failure: d.Failure, Attempts: d.Attempts, Next: d.Next}
 		if d.Message != nil {
 			entry.Message, entry.To = message.JSON(d.Message.Plaintext), d.Message.To
 		}
@@ -129,6 +130,10 @@ func describeDelivery(d engine.Delivery) string {
 		text = describeOutgoing(*d.Message)
 	case d.Event != nil:
 		text = "event " + d.Event.String()
+	case d.Job != nil && d.Job.Undo:
+		text = strings.TrimSpace("undo " + d.Job.Effect + " " + d.Job.Key)
+	case d.Job != nil:
+		text = "do " + d.Job.Effect + " " + d.Job.Key
 	case d.Failure != "":
 		text = "unreadable"
 	}

@@ -76,7 +76,10 @@ func (n *Network) Jump(ctx context.Context, d time.Duration) error {
 // sweep does what is due at a party. No other engine could do what this one leaves.
 func (p *Party) sweep(ctx context.Context) error {
 	n := p.network
-	_, err := p.Sweep(ctx)
+	res, err := p.Sweep(ctx)
+	for res.More && err == nil {
+		res, err = p.Sweep(ctx)
+	}
 	if err = cmp.Or(err, n.takeFailure()); err != nil {
 		return err
 	}
