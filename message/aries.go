@@ -29,7 +29,7 @@ func (d *decoder) readAries(members []member, marked bool) {
 			d.thread(value)
 		case name == "~timing":
 			d.timing(value)
-		case name == "~please_ack":
+		case name == "~please_ack" || name == "~please-ack": // RFC 0454 has the second.
 			if value != "null" && value != "false" {
 				m.PleaseAck = []string{""}
 			}
@@ -42,8 +42,7 @@ func (d *decoder) readAries(members []member, marked bool) {
 			d.depart("it has DIDComm v2 headers beside Aries decorators")
 			d.header(name, value)
 		default:
-			body.Key(name)
-			body.Raw("", value)
+			body.Member(name, value)
 		}
 	}
 	body.Close('}')
@@ -84,7 +83,7 @@ func (d *decoder) timing(object string) {
 		case "out_time":
 			d.m.Created = d.optionalTime("~timing.out_time", value)
 		case "expires_time":
-			d.m.Expires = d.time("~timing.expires_time", value)
+			d.m.Expires = d.expiry("~timing.expires_time", value)
 		default:
 			return false
 		}
@@ -100,8 +99,7 @@ func (d *decoder) decorator(name, object string, read func(name, value string) b
 	rest := jsonx.Writer("{")
 	for part, value := range jsonx.Members(object) {
 		if value != "null" && !read(part, value) {
-			rest.Key(part)
-			rest.Raw("", value)
+			rest.Member(part, value)
 		}
 	}
 	if len(rest) > 1 {
@@ -134,8 +132,7 @@ func (m *Message) writeAries(w *jsonx.Writer) {
 		m.writeAriesReport(w)
 	}
 	for _, field := range m.ariesFields() {
-		w.Key(field.name)
-		w.Raw("", field.value)
+		w.Member(field.name, field.value)
 	}
 }
 
@@ -197,8 +194,7 @@ func (m *Message) writeDecorator(w *jsonx.Writer, name string, parts func()) {
 	for part, value := range jsonx.Members(m.Headers[name].trimmed()) {
 		// A report's language and catalogues are written from its own fields.
 		if name != "~l10n" || !isLocaleSetting(part) {
-			w.Key(part)
-			w.Raw("", value)
+			w.Member(part, value)
 		}
 	}
 	if len(*w) == opened {

@@ -151,8 +151,7 @@ func (c *conversion) dropFields(drop func(name string) bool) {
 			changed = true
 			continue
 		}
-		body.Key(name)
-		body.Raw("", value)
+		body.Member(name, value)
 	}
 	if changed {
 		c.m.Body = JSON(body) + "}"

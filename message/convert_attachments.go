@@ -34,8 +34,7 @@ func (c *conversion) moveAttachments(from, to string) {
 			if other, ok := names[name]; ok && jsonx.Member(attachment, other) == "" {
 				name = other
 			}
-			w.Key(name)
-			w.Raw("", value)
+			w.Member(name, value)
 		}
 		w.Close('}')
 	}

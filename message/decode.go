@@ -30,11 +30,14 @@ func Decode(plaintext []byte, limits Limits) (*Message, error) {
 		return nil, err
 	}
 	plaintext = bytes.Trim(bytes.TrimPrefix(plaintext, []byte("\uFEFF")), " \t\r\n")
-	if isCompactEnvelope(plaintext) {
+	if jsonx.IsCompactEnvelope(plaintext) {
 		return nil, errEnvelope()
 	}
-	if err := jsonx.Check(plaintext, limits.Depth); err != nil {
-		return nil, fail.Payload(err, "the message is malformed JSON")
+	malformed := jsonx.Check(plaintext, limits.Depth)
+	if malformed != nil {
+		if plaintext = jsonx.MendSurrogates(plaintext); jsonx.Check(plaintext, limits.Depth) != nil {
+			return nil, fail.Payload(malformed, "the message is malformed JSON")
+		}
 	}
 	text := string(plaintext)
 	if !jsonx.IsObject(text) {
@@ -42,6 +45,9 @@ func Decode(plaintext []byte, limits Limits) (*Message, error) {
 	}
 
 	d := decoder{m: &Message{Plaintext: JSON(text)}, limits: limits}
+	if malformed != nil {
+		d.depart("a text has half of a surrogate pair")
+	}
 	d.read(text)
 	m := d.m
 	isReport := m.Type.IsReport()
@@ -181,12 +187,6 @@ func errEnvelope() error {
 func isEnvelope(object string) bool {
 	has := func(name string) bool { return jsonx.Member(object, name) != "" }
 	return has("ciphertext") || has("payload") && (has("signatures") || has("signature") || has("protected"))
-}
-
-// isCompactEnvelope recognises a JWE, JWS or JWZ in its compact form, which
-// begins with `{"` in base64.
-func isCompactEnvelope(data []byte) bool {
-	return bytes.HasPrefix(bytes.TrimPrefix(data, []byte(`"`)), []byte("ey")) && bytes.Count(data, []byte(".")) >= 2
 }
 
 // isIden3 goes by the media type, which begins alike whether a message is plain,

@@ -53,8 +53,48 @@ func TestHeadersAreReadAsTheyWereMeant(t *testing.T) {
 	}
 }
 
+func TestEachOrdinaryFormOfATimeIsRead(t *testing.T) {
+	noon := time.Date(2031, 3, 4, 12, 0, 0, 0, time.UTC)
+	expires := func(text string) (*message.Message, error) {
+		return message.Decode([]byte(`{"@id":"m","@type":"https://example.com/shop/1.0/order","~timing":{"expires_time":`+text+`}}`), message.Limits{})
+	}
+	for want, texts := range map[time.Time][]string{
+		noon: {
+			`"2031-03-04T20:00+0800"`, `"2031-03-04T20+08"`, `"20310304T120000Z"`, `"2031-03-04t12:00:00z"`, `"2031-03-04T12:00:00,000Z"`,
+			`"2031-03-04 12:00Z"`, `"2031-03-04 13:00:00 +0100"`, `"2031-03-04T13:00:00+01:00[Europe/Paris]"`, `"2031-03-04T11:59:60Z"`,
+			`"2031-03-04 12:00:00 +0000 UTC"`, `"2031-03-03T24:00-12:00"`,
+		},
+		{}: {`""`, `" "`, `0`, `"0"`, `null`},
+	} {
+		for _, text := range texts {
+			if m, err := expires(text); err != nil || !m.Expires.Equal(want) {
+				t.Errorf("%s: got %v and %v, want %v", text, m, err, want)
+			}
+		}
+	}
+	for _, text := range []string{`"2031-02-30"`, `"2031-03-04T25:00Z"`, `"2031-03-04T12:00+99"`, `"04/03/2031"`} {
+		if _, err := expires(text); !errors.Is(err, problem.InvalidHeader) {
+			t.Errorf("%s: got %v, want an invalid header", text, err)
+		}
+	}
+}
+
+func TestHalfASurrogatePairSpoilsOneCharacter(t *testing.T) {
+	m := decode(t, order(`"body":{"cut":"a\ud83d","low":"\uDE00b","whole":"\ud83d\ude00","text":"\\ud83d"}`))
+	var body map[string]string
+	same(t, "error", m.Body.Decode(&body), nil)
+	same(t, "body", body, map[string]string{"cut": "a\ufffd", "low": "\ufffdb", "whole": "\U0001f600", "text": `\ud83d`})
+	mentions(t, m.Departures, "surrogate")
+}
+
+func TestWhereIsWrittenAsTheRFCSpellsIt(t *testing.T) {
+	for read, want := range map[string]string{"other-cloud": `"where":"other - cloud"`, "me": `"where":"me"`, "edge": `"where":"edge"`} {
+		mentions(t, []string{encode(t, decode(t, aries(`"description":{"code":"shut"},"where":"`+read+`"`)))}, want)
+	}
+}
+
 func TestAHeaderThatDoesNotMatterIsOnlyADeparture(t *testing.T) {
-	for _, name := range []string{"to", "from", "lang", "typ", "accept-lang", "created_time", "please_ack", "sent_count"} {
+	for _, name := range []string{"to", "from", "lang", "typ", "accept-lang", "created_time", "please_ack", "ack", "sent_count"} {
 		for _, value := range []string{`true`, `{"a":1}`, `[1,{}]`} {
 			header := `"` + name + `":` + value
 			mentions(t, decode(t, order(header)).Departures, name)
@@ -65,7 +105,7 @@ func TestAHeaderThatDoesNotMatterIsOnlyADeparture(t *testing.T) {
 
 func TestABadHeaderThatMattersSpoilsOnlyAnOrdinaryMessage(t *testing.T) {
 	for _, header := range []string{
-		`"thid":{}`, `"pthid":7`, `"ack":[1]`, `"expires_time":"soon"`, `"sender_order":1.5`, `"sender_order":1e30`, `"~thread":[]`,
+		`"thid":{}`, `"pthid":7`, `"expires_time":"soon"`, `"sender_order":1.5`, `"sender_order":1e30`, `"~thread":[]`,
 		`"received_orders":3`, `"received_orders":[{"id":"a","last":"x"}]`, `"received_orders":[{"id":"a","last":2,"gaps":1}]`,
 	} {
 		if _, err := message.Decode([]byte(order(header+`,"body":{}`)), message.Limits{}); !errors.Is(err, problem.InvalidHeader) {

@@ -110,8 +110,7 @@ func (m *Message) writeV2(w *jsonx.Writer) {
 	}
 	if len(m.Headers) > 0 { // Sorting allocates, even for none.
 		for _, name := range slices.Sorted(maps.Keys(m.Headers)) {
-			w.Key(name)
-			w.Raw("", m.Headers[name].trimmed())
+			w.Member(name, m.Headers[name].trimmed())
 		}
 	}
 }

@@ -28,11 +28,11 @@ func (d *decoder) header(name, value string) {
 	case "from":
 		m.From = d.text(name, value)
 	case "to":
-		m.To = d.list(name, value, d.mistyped)
+		m.To = d.list(name, value)
 	case "created_time":
 		m.Created = d.optionalTime(name, value)
 	case "expires_time":
-		m.Expires = d.time(name, value)
+		m.Expires = d.expiry(name, value)
 	case "sender_order":
 		m.Order = d.order(name, value, 0)
 	case "sent_count":
@@ -40,13 +40,13 @@ func (d *decoder) header(name, value string) {
 	case "received_orders":
 		m.Received = d.receivedOrders(name, value, 0)
 	case "ack":
-		m.Ack = d.ids(name, value, func(name, want string) { d.invalid(name, value, want) })
+		m.Ack = d.ids(name, value)
 	case "please_ack":
 		m.PleaseAck = d.pleaseAck(name, value)
 	case "lang":
 		m.Lang = d.text(name, value)
 	case "accept-lang":
-		m.AcceptLang = d.list(name, value, d.mistyped)
+		m.AcceptLang = d.list(name, value)
 	case "body":
 		m.Body = d.body(value)
 	case "~thread":
@@ -95,8 +95,8 @@ func (d *decoder) checkID(name, id string) {
 	}
 }
 
-func (d *decoder) ids(name, value string, bad func(name, want string)) []string {
-	ids := d.list(name, value, bad)
+func (d *decoder) ids(name, value string) []string {
+	ids := d.list(name, value)
 	for _, id := range ids {
 		d.checkID(name, id)
 	}
@@ -113,9 +113,8 @@ func (d *decoder) unwrap(name, value string) string {
 	return inner
 }
 
-// list reads an array of strings, or a lone string as an array of one. It tells
-// bad of anything else, and leaves that out.
-func (d *decoder) list(name, value string, bad func(name, want string)) (list []string) {
+// list reads an array of strings, or a lone string as an array of one. It leaves out anything else.
+func (d *decoder) list(name, value string) (list []string) {
 	value = d.unwrap(name, value)
 	if one, ok := jsonx.String(value); ok {
 		if name != "to" || d.m.Dialect != Iden3 {
@@ -135,7 +134,7 @@ func (d *decoder) list(name, value string, bad func(name, want string)) (list []
 		}
 	}
 	if !sound {
-		bad(name, "an array of strings")
+		d.mistyped(name, "an array of strings")
 	}
 	return list
 }
@@ -148,7 +147,7 @@ func (d *decoder) pleaseAck(name, value string) []string {
 		}
 		return []string{""}
 	}
-	ids := d.ids(name, value, d.mistyped)
+	ids := d.ids(name, value)
 	for i, id := range ids {
 		if strings.EqualFold(id, "receipt") {
 			d.depart(`%s has "receipt" for ""`, name)

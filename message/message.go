@@ -6,6 +6,7 @@
 package message
 
 import (
+	"cmp"
 	"math"
 	"strings"
 	"time"
@@ -71,12 +72,7 @@ type Message struct {
 }
 
 // ThreadID returns the id of the message's thread: Thid, or else its own id.
-func (m *Message) ThreadID() string {
-	if m.Thid != "" {
-		return m.Thid
-	}
-	return m.ID
-}
+func (m *Message) ThreadID() string { return cmp.Or(m.Thid, m.ID) }
 
 // ReceivedOrders says which of one party's messages have been seen.
 type ReceivedOrders struct {

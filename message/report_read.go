@@ -79,7 +79,7 @@ func (d *decoder) report(object string) {
 	}
 	d.unwrapDescription(f)
 	d.strayIDs(f, object)
-	r := &problem.Report{Pthid: m.Pthid, Ack: m.Ack, Lang: language(m.Lang)}
+	r := &problem.Report{Pthid: m.Pthid, Ack: m.Ack, Lang: language(m.Lang), AcceptLang: m.AcceptLang}
 	m.Report = r
 	d.code(r, f, texts)
 	d.args(r, f.first(argNames...))

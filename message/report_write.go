@@ -23,8 +23,7 @@ func (m *Message) writeV2Report(w *jsonx.Writer) {
 	w.Optional("escalate_to", r.EscalateTo)
 	for name, value := range jsonx.Members(m.Body.trimmed()) {
 		if !isReportField(name) {
-			w.Key(name)
-			w.Raw("", value)
+			w.Member(name, value)
 		}
 	}
 	w.Close('}')
@@ -84,7 +83,7 @@ func (m *Message) writeAriesReport(w *jsonx.Writer) {
 	enum("who_retries", string(details.WhoRetries))
 	enum("impact", string(details.Impact))
 	if where := details.Where; !details.UpperCase {
-		enum("where", strings.Trim(string(where.Party)+"-"+where.Place, "-"))
+		enum("where", strings.Trim(string(where.Party)+" - "+where.Place, " -")) // ACA-Py wants the spaces.
 	} else if slices.Contains([]string{"cloud", "edge", "wire", "agency"}, where.Place) {
 		enum("where", where.Place) // Credo refuses the whole report for any other value.
 	}

@@ -7,12 +7,18 @@ import (
 	"github.com/parley-engine/parley/internal/jsonx"
 )
 
-func (d *decoder) time(name, value string) time.Time {
+// expiry reads a time that must be sound. Agents write "" and 0 for none.
+func (d *decoder) expiry(name, value string) time.Time {
 	at, ok := d.parseTime(name, value)
-	if !ok && value != "null" {
+	switch text, isText := jsonx.String(value); {
+	case ok && (at.IsZero() || at.Unix() > 0):
+		return at
+	case ok || isText && strings.TrimSpace(text) == "":
+		d.depart("%s is empty or 0, and is taken as not set", name)
+	case value != "null":
 		d.invalid(name, value, "seconds since 1970, or an ISO 8601 time")
 	}
-	return at
+	return time.Time{}
 }
 
 // optionalTime reads a time on which nothing depends, so a bad one is only noted.
@@ -24,24 +30,24 @@ func (d *decoder) optionalTime(name, value string) time.Time {
 	return at
 }
 
-// isoLayouts are tried in turn. A time without a zone is in UTC.
-var isoLayouts = []string{
-	time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05", "2006-01-02T15:04:05 UTC",
-	"2006-01-02T15:04Z07:00", "2006-01-02T15:04", time.DateOnly,
-}
-
 // lastTime is the end of the year 9999, in seconds since 1970.
 const lastTime = 253402300799
+
+// firstTime stands for any before 1970. It is not 0, which means that none is set.
+var firstTime = time.Unix(1, 0).UTC()
 
 // parseTime keeps to the years and the precision that the dialect can write.
 func (d *decoder) parseTime(name, value string) (time.Time, bool) {
 	const millis = 1e12 // As seconds this is the year 33658, and as milliseconds 2001.
-	if n, ok := d.number(name, value); ok {
-		if n >= millis {
+	if n, ok := d.seconds(name, value); ok {
+		switch {
+		case n >= millis:
 			d.depart("%s is in milliseconds", name)
 			n /= 1000
+		case n < 0:
+			return firstTime, true
 		}
-		return time.Unix(int64(min(max(n, 0), lastTime)), 0).UTC(), true
+		return time.Unix(int64(min(n, lastTime)), 0).UTC(), true
 	}
 	text, _ := jsonx.String(value)
 	at, ok := parseISO(text)
@@ -56,19 +62,18 @@ func (d *decoder) parseTime(name, value string) (time.Time, bool) {
 	if at.IsZero() { // Agents in Go and .NET write the year 1 for a time that is not set.
 		return time.Time{}, true
 	}
-	return time.UnixMilli(min(max(at.UnixMilli(), 0), lastTime*1000)).Truncate(precision).UTC(), true
+	if at.Unix() < 0 {
+		return firstTime, true
+	}
+	return time.UnixMilli(min(at.UnixMilli(), lastTime*1000)).Truncate(precision).UTC(), true
 }
 
-func parseISO(text string) (time.Time, bool) {
-	const longest = 64
-	if len(text) > longest {
-		return time.Time{}, false
-	}
-	text = strings.Replace(text, " ", "T", 1)
-	for _, layout := range isoLayouts {
-		if at, err := time.Parse(layout, text); err == nil {
-			return at, true
+// seconds reads a number, unless it is a date without separators.
+func (d *decoder) seconds(name, value string) (float64, bool) {
+	if len(value) == len(`"20300101"`) && value[0] == '"' {
+		if _, isDate := parseISO(value[1 : len(value)-1]); isDate {
+			return 0, false
 		}
 	}
-	return time.Time{}, false
+	return d.number(name, value)
 }

@@ -105,15 +105,16 @@ func (c Code) Departures() []string {
 
 // IsFlat reports whether c lacks a sorter, as "request_not_accepted" does.
 func (c Code) IsFlat() bool {
-	return !strings.HasPrefix(string(c), "e.") && !c.IsWarning()
+	return !strings.HasPrefix(string(c), "e.") && !strings.HasPrefix(string(c), "w.")
 }
 
-// IsWarning reports whether c begins with "w.". Every other code is an error.
+// IsWarning reports whether c begins with "w.", or is one of the two warnings about
+// versions in Aries RFC 0003. Every other code is an error.
 func (c Code) IsWarning() bool {
-	return strings.HasPrefix(string(c), "w.")
+	return strings.HasPrefix(string(c), "w.") || c == "version-with-degraded-features" || c == "fields-ignored-due-to-version-mismatch"
 }
 
-// Sorter returns the code's sorter. A flat code is an error.
+// Sorter returns the code's sorter. A flat code is an error, unless [Code.IsWarning] knows it.
 func (c Code) Sorter() Sorter {
 	if c.IsWarning() {
 		return SorterWarning

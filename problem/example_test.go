@@ -3,15 +3,19 @@ package problem_test
 import (
 	"errors"
 	"fmt"
+	"log"
 
 	"github.com/parley-engine/parley/problem"
 )
 
 func ExampleParse() {
-	code, _ := problem.Parse("e.get-pay-details.payment-failed")
+	code, err := problem.Parse("e.get-pay-details.payment-failed")
+	if err != nil {
+		log.Fatal(err)
+	}
 	fmt.Println(code.Sorter(), code.Scope(), code.Descriptors(), code.HasPrefix("e.*.payment-failed"))
 
-	_, err := problem.Parse("e.xfer.Server_Down")
+	_, err = problem.Parse("e.xfer.Server_Down")
 	fmt.Println(err)
 	// Output:
 	// e get-pay-details [payment-failed] true

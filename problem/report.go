@@ -20,6 +20,9 @@ type Report struct {
 	Literal bool
 	// Lang is the language tag of Comment, if it is known.
 	Lang string
+	// AcceptLang lists the languages that the reporter prefers, best first. On w.msg.bad-lang
+	// and e.msg.bad-lang the engine fills it with its own. Aries has no place for it.
+	AcceptLang []string
 	// EscalateTo is a URI where help can be had.
 	EscalateTo string
 	// Pthid is the thread in which the problem occurred. The engine sets it.

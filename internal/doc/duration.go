@@ -69,7 +69,7 @@ func FormatDuration(d time.Duration) string {
 		}
 	}
 	if d > 0 {
-		text += strconv.FormatFloat(d.Seconds(), 'f', -1, 64) + "s"
+		text += strconv.FormatFloat(float64(d)/float64(time.Second), 'f', -1, 64) + "s"
 	}
 	return cmp.Or(text, "0s")
 }

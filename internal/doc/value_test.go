@@ -92,3 +92,9 @@ func TestNearest(t *testing.T) {
 		}
 	}
 }
+
+func TestADurationIsWrittenWithNoStrayDigits(t *testing.T) {
+	if got := doc.FormatDuration(1961 * time.Millisecond); got != "1.961s" {
+		t.Error(got)
+	}
+}

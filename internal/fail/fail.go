@@ -85,3 +85,9 @@ func Split(err error) (problem.Kind, string) {
 	}
 	return ours.Kind, strings.TrimPrefix(ours.Error(), string(ours.Kind)+": ")
 }
+
+// Text returns an error's text without its kind.
+func Text(err error) string {
+	_, text := Split(err)
+	return text
+}

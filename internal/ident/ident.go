@@ -50,3 +50,26 @@ func Resolve[Type, Protocol ~string](protocol Protocol, nameOrURI string) Type {
 	}
 	return Type(string(protocol) + "/" + nameOrURI)
 }
+
+// DID returns the DID of a DID URL, without its fragment. It is "" if s is no DID.
+func DID(s string) string {
+	if !strings.HasPrefix(s, "did:") {
+		return ""
+	}
+	did, _, _ := strings.Cut(s, "#")
+	return did
+}
+
+// Party returns the form in which identities compare: a DID's keys are all one party.
+func Party(identity string) string {
+	if did := DID(identity); did != "" {
+		return did
+	}
+	return identity
+}
+
+// IsCode reports whether the then of a timeout is a problem code, and not a local event. A
+// name without a dot is one only if the definition declares it, and its state has no such event.
+func IsCode(then string, declared, isEvent bool) bool {
+	return strings.Contains(then, ".") || declared && !isEvent
+}

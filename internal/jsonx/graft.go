@@ -34,13 +34,11 @@ func graftObject(stored, seen, changed string) string {
 		if old[name] != "" {
 			value = Graft(old[name], known[name], value)
 		}
-		w.Key(name)
-		w.Raw("", value)
+		w.Member(name, value)
 	}
 	for name, value := range Members(stored) {
 		if !taken[strings.ToLower(name)] {
-			w.Key(name)
-			w.Raw("", value)
+			w.Member(name, value)
 		}
 	}
 	w.Close('}')

@@ -27,6 +27,12 @@ func (w *Writer) Key(name string) {
 	*w = append(*w, ':')
 }
 
+// Member writes a name, which may be any string, and a value that is valid JSON already.
+func (w *Writer) Member(name, value string) {
+	w.Key(name)
+	w.Raw("", value)
+}
+
 // Raw writes a value that is valid JSON already.
 func (w *Writer) Raw(name, value string) {
 	w.name(name)

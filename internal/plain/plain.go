@@ -2,6 +2,7 @@
 package plain
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
@@ -23,6 +24,20 @@ func Line(s string) string {
 			b.WriteString(s[:size])
 		}
 		s = s[size:]
+	}
+	return b.String()
+}
+
+// JSON returns compact JSON with an escape for each character that is [Hidden]. Those
+// can stand only inside its strings, and each fits in four digits.
+func JSON(compact string) string {
+	var b strings.Builder
+	for _, r := range compact {
+		if Hidden(r) {
+			fmt.Fprintf(&b, `\u%04x`, r)
+		} else {
+			b.WriteRune(r)
+		}
 	}
 	return b.String()
 }

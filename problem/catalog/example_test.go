@@ -8,23 +8,20 @@ import (
 	"github.com/parley-engine/parley/problem/catalog"
 )
 
-const german = `
+func ExampleCatalog_Lookup() {
+	c, err := catalog.Parse("de.yaml", []byte(`
 lang: de
 problems:
   payment-failed:
     comment: Die Zahlung von {1} ist fehlgeschlagen.
-    args: [amount]
-    fix_hint: Versuchen Sie eine andere Karte.
-`
-
-func ExampleCatalog_Lookup() {
-	c, err := catalog.Parse("de.yaml", []byte(german))
+    args: [amount]`))
 	if err != nil {
 		log.Fatal(err)
 	}
 	for _, code := range []problem.Code{"e.p.payment-failed.card-expired", "e.p.xfer"} {
-		entry, _ := c.Lookup(code, "de-AT")
-		fmt.Println(entry.Lang, entry.Exact, entry.Comment)
+		if entry, ok := c.Lookup(code, "de-AT"); ok {
+			fmt.Println(entry.Lang, entry.Exact, entry.Comment)
+		}
 	}
 	// Output:
 	// de false Die Zahlung von {1} ist fehlgeschlagen.
@@ -32,7 +29,13 @@ func ExampleCatalog_Lookup() {
 }
 
 func ExampleCatalog_Render() {
-	c, err := catalog.Parse("de.yaml", []byte(german))
+	c, err := catalog.Parse("de.yaml", []byte(`
+lang: de
+problems:
+  payment-failed:
+    comment: Die Zahlung von {1} ist fehlgeschlagen.
+    args: [amount]
+    fix_hint: Versuchen Sie eine andere Karte.`))
 	if err != nil {
 		log.Fatal(err)
 	}
