@@ -6,6 +6,7 @@ import "slices"
 // peer: those that follow it, and those that it follows. Where there is no such
 // link, it is the state of the same name, if each role in s has one.
 func (s *Spec) Counterparts(role, peerState string) []string {
+	s = s.Expanded()
 	ours := s.Roles[role].States
 	var linked []string
 	for name, state := range ours {

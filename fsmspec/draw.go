@@ -10,12 +10,12 @@ import (
 // A figure is what a diagram shows of one role, in any format. Its ids are made
 // up, so that no name can be taken for a keyword or for another role's state.
 type figure struct {
-	id, role string
-	boxes    []box
-	arrows   []arrow
+	id, title string
+	boxes     []box
+	arrows    []arrow
 }
 
-// A box is a state, or the dot from which a thread begins.
+// A box is a state, many states at once, or the dot from which a thread begins.
 type box struct {
 	id, name string
 	notes    []string
@@ -29,6 +29,7 @@ const (
 	shapeEntry
 	shapeFinal
 	shapeAbandoned
+	shapeAny
 )
 
 // An arrow joins two boxes, with a line of label for each way to take it.
@@ -49,36 +50,83 @@ const (
 
 func (s *Spec) figures() []figure {
 	var figures []figure
+	expanded := s.Expanded()
 	for i, role := range slices.Sorted(maps.Keys(s.Roles)) {
-		figures = append(figures, s.figure(fmt.Sprint("r", i), role))
+		f := expanded.figure(fmt.Sprint("r", i), role, s.anyIn(role))
+		f.title = s.Roles[role].title(role)
+		figures = append(figures, f)
 	}
 	return figures
 }
 
-func (s *Spec) figure(id, name string) figure {
+func (r Role) title(name string) string {
+	switch {
+	case r.Like != "":
+		return name + " (like " + r.Like + ")"
+	case r.Mirror != "":
+		return name + " (mirror of " + r.Mirror + ")"
+	}
+	return name
+}
+
+// figure draws a role of an expanded definition. The entries of shared are drawn once
+// for all the states that have them.
+func (s *Spec) figure(id, name string, shared State) figure {
 	role, standsFor := s.Roles[name], s.standsFor(name)
-	f := figure{id: id, role: name, boxes: []box{{id: id + "_in", shape: shapeEntry}}}
-	order := role.walk()
+	f := figure{id: id, boxes: []box{{id: id + "_in", shape: shapeEntry}}}
+	order := role.reach(anyMove, role.Initial)
 	ids := map[string]string{abandoned: id + "_out"}
 	for i, state := range order {
 		ids[state] = fmt.Sprint(id, "_", i)
 	}
 	f.leave(ids[role.Initial], strokePlain)
+	own, bundles := role.bundle(shared, order)
 	for _, from := range order {
 		state := role.States[from]
 		f.boxes = append(f.boxes, state.box(ids[from], from, standsFor[from]))
-		for _, move := range state.moves() {
-			f.leave(ids[move.to], move.stroke, move.label)
-		}
+		f.add(own[from], ids, s.Wins)
 		if state.Timeout.After > 0 {
 			to, outcome := s.givingUp(role, from)
 			f.leave(ids[to], strokeTimeout, state.Timeout.label(outcome)...)
 		}
 	}
+	for i, b := range bundles {
+		f.boxes = append(f.boxes, b.box(fmt.Sprint(id, "_any", i)))
+		f.add(b.entries, ids, s.Wins)
+	}
 	if slices.ContainsFunc(f.arrows, func(a arrow) bool { return a.to == ids[abandoned] }) {
 		f.boxes = append(f.boxes, box{id: ids[abandoned], name: abandoned, shape: shapeAbandoned})
 	}
 	return f
+}
+
+// add draws the entries of the last box.
+func (f *figure) add(moves []Move, ids map[string]string, wins []string) {
+	strokes := map[Verb]stroke{Send: strokeSend, Receive: strokePlain, Event: strokeEvent}
+	var ignored []string
+	for _, move := range moves {
+		if move.Verb == ignoring {
+			ignored = append(ignored, move.Name)
+		}
+		for i, to := range move.To {
+			f.leave(ids[to], strokes[move.Verb], move.label(i, wins))
+		}
+	}
+	if last := &f.boxes[len(f.boxes)-1]; len(ignored) > 0 {
+		last.notes = append(last.notes, "ignores "+strings.Join(ignored, ", "))
+	}
+}
+
+// label names the way to one of the move's targets.
+func (m Move) label(target int, wins []string) string {
+	label := string(m.Verb) + " " + m.Name
+	if !isLocal(m) && slices.Contains(wins, m.Name) {
+		label += " (wins)"
+	}
+	if target > 0 {
+		label += " (if chosen)"
+	}
+	return label
 }
 
 // leave adds a way out of the last box. Like ways share an arrow. One that comes
@@ -119,38 +167,6 @@ func (s *Spec) standsFor(role string) map[string][]string {
 		}
 	}
 	return standsFor
-}
-
-// walk returns the states, nearest to the initial one first.
-func (r Role) walk() []string {
-	order, met := []string{r.Initial}, map[string]bool{r.Initial: true}
-	for i := 0; i < len(order); i++ {
-		for _, move := range r.States[order[i]].moves() {
-			if !met[move.to] {
-				met[move.to] = true
-				order = append(order, move.to)
-			}
-		}
-	}
-	return order
-}
-
-type move struct {
-	label, to string
-	stroke    stroke
-}
-
-func (s State) moves() []move {
-	var moves []move
-	add := func(verb string, table map[string]string, stroke stroke) {
-		for _, name := range slices.Sorted(maps.Keys(table)) {
-			moves = append(moves, move{verb + " " + name, table[name], stroke})
-		}
-	}
-	add("send", s.Send, strokeSend)
-	add("receive", s.Receive, strokePlain)
-	add("event", s.Event, strokeEvent)
-	return moves
 }
 
 func (s State) box(id, name string, standsFor []string) box {

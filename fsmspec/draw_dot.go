@@ -20,6 +20,7 @@ var (
 		shapeEntry:     ", shape=point, width=0.15",
 		shapeFinal:     ", peripheries=2",
 		shapeAbandoned: ", shape=octagon, style=solid",
+		shapeAny:       ", shape=ellipse, style=dashed",
 	}
 	dotStrokes = [...]string{
 		strokePlain:   "",
@@ -34,7 +35,7 @@ func (s *Spec) DOT() string {
 	var out strings.Builder
 	out.WriteString(dotHeader)
 	for _, f := range s.figures() {
-		fmt.Fprintf(&out, "  subgraph cluster_%s {\n    label=<<b>%s</b>>\n", f.id, dotText(f.role))
+		fmt.Fprintf(&out, "  subgraph cluster_%s {\n    label=<<b>%s</b>>\n", f.id, dotText(f.title))
 		for _, b := range f.boxes {
 			fmt.Fprintf(&out, "    %s [label=%s%s]\n", b.id, b.dotLabel(), dotShapes[b.shape])
 		}

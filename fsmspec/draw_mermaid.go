@@ -12,14 +12,18 @@ import (
 // A dot points to the initial state, and a final one has a double border. An arrow
 // is thick for a message sent, thin for one received, and dotted for a local event
 // or a timeout. A state lists the peer's states that it stands for (when the peer
-// goes back to one of those, we go back here), the messages that it defers, and,
-// after ↻, what leads back to itself.
+// goes back to one of those, we go back here), the messages that it defers or
+// ignores, and, after ↻, what leads back to itself.
+//
+// A role that is written as the other is drawn in full. The entries of its Any leave
+// an oval, "any open state". A winning message is marked "(wins)", and the way to a
+// state that a handler must choose "(if chosen)".
 func (s *Spec) Mermaid() string {
 	var out strings.Builder
 	out.WriteString("flowchart LR\n")
 	figures := s.figures()
 	for _, f := range figures {
-		fmt.Fprintf(&out, "  subgraph %s[\"%s\"]\n    direction TB\n", f.id, mermaidText(f.role))
+		fmt.Fprintf(&out, "  subgraph %s[\"%s\"]\n    direction TB\n", f.id, mermaidText(f.title))
 		for _, b := range f.boxes {
 			fmt.Fprintf(&out, "    %s\n", b.mermaid())
 		}
@@ -46,6 +50,8 @@ func (b box) mermaid() string {
 		return b.id + `[["` + label + `"]]`
 	case shapeAbandoned:
 		return b.id + `{{"` + label + `"}}`
+	case shapeAny:
+		return b.id + `(["` + label + `"])`
 	default:
 		return b.id + `("` + label + `")`
 	}

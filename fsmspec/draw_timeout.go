@@ -1,10 +1,12 @@
 package fsmspec
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
 	"github.com/parley-engine/parley/internal/doc"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -16,15 +18,16 @@ const abandoned = "(abandoned)"
 func (s *Spec) givingUp(role Role, from string) (to, outcome string) {
 	state := role.States[from]
 	then := state.Timeout.Then
-	if to, isEvent := state.Event[then]; isEvent && !strings.Contains(then, ".") { // With a dot it is a code.
+	if to, isEvent := state.Event[then]; isEvent && !ident.IsCode(then, s.Codes[problem.Code(then)] != "", isEvent) {
 		return to, "event " + then
 	}
-	switch code := problem.Code(then); {
+	code := problem.Code(then)
+	switch scope := cmp.Or(s.Codes[code], code.Scope()); {
 	case then != "" && code.IsWarning():
 		return from, "warn " + then
-	case then != "" && code.Scope().IsState():
-		return string(code.Scope()), "report " + then
-	case s.OnProtocolError == Abandon:
+	case then != "" && scope.IsState() && !s.EveryErrorEnds:
+		return string(scope), "report " + then
+	case s.OnProtocolError == Abandon || s.EveryErrorEnds:
 		return abandoned, strings.TrimSpace("abandon " + then)
 	}
 	return role.Initial, strings.TrimSpace("reset " + then)

@@ -66,22 +66,15 @@ func (d Directions) check(top place, events fsm.Events) {
 }
 
 func (d Directions) add(state State, event fsm.EventDesc) State {
-	with := func(table map[string]string) map[string]string {
-		if table == nil {
-			table = map[string]string{}
-		}
-		table[event.Name] = event.Dst
-		return table
-	}
 	sent, received := slices.Contains(d.Send, event.Name), slices.Contains(d.Receive, event.Name)
 	if sent {
-		state.Send = with(state.Send)
+		put(&state.Send, event.Name, event.Dst)
 	}
 	if received {
-		state.Receive = with(state.Receive)
+		put(&state.Receive, event.Name, event.Dst)
 	}
 	if !sent && !received {
-		state.Event = with(state.Event)
+		put(&state.Event, event.Name, event.Dst)
 	}
 	return state
 }

@@ -37,23 +37,42 @@ func load(file *doc.File) (*Spec, error) {
 }
 
 func readSpec(v doc.Value) *Spec {
-	v.Only("protocol", "dialect", "sequenced", "on_protocol_error", "max_errors", "hold", "trail", "problems", "report_type", "messages", "roles")
+	v.Only("protocol", "dialect", "sequenced", "wins", "on_protocol_error", "every_error_ends", "codes", "send_again", "withhold_warnings",
+		"max_errors", "hold", "trail", "problems", "report_type", "messages", "roles", "accept")
 	spec := &Spec{
-		Protocol:        message.Protocol(v.Get("protocol").Text()),
-		Dialect:         message.Dialect(v.Get("dialect").Text()),
-		Sequenced:       v.Get("sequenced").Bool(),
-		OnProtocolError: Ending(v.Get("on_protocol_error").Text()),
-		MaxErrors:       readLimit(v.Get("max_errors")),
-		Hold:            readHold(v.Get("hold")),
-		Trail:           readCount(v.Get("trail")),
-		ReportType:      v.Get("report_type").Text(),
-		Messages:        readMap(v.Get("messages"), readMessage),
-		Roles:           readMap(v.Get("roles"), readRole),
+		Protocol:         message.Protocol(v.Get("protocol").Text()),
+		Dialect:          message.Dialect(v.Get("dialect").Text()),
+		Sequenced:        v.Get("sequenced").Bool(),
+		OnProtocolError:  Ending(v.Get("on_protocol_error").Text()),
+		EveryErrorEnds:   v.Get("every_error_ends").Bool(),
+		Wins:             v.Get("wins").Texts(),
+		Codes:            readMap[problem.Code](v.Get("codes"), func(scope doc.Value) problem.Scope { return problem.Scope(scope.Text()) }),
+		WithholdWarnings: v.Get("withhold_warnings").Bool(),
+		MaxErrors:        readLimit(v.Get("max_errors")),
+		Hold:             readHold(v.Get("hold")),
+		Trail:            readCount(v.Get("trail")),
+		ReportType:       v.Get("report_type").Text(),
+		Messages:         readMap[string](v.Get("messages"), readMessage),
+		Roles:            readMap[string](v.Get("roles"), readRole),
 	}
 	for _, rule := range v.Get("problems").List() {
 		spec.Problems = append(spec.Problems, readRule(rule))
 	}
+	for _, code := range v.Get("send_again").Texts() {
+		spec.SendAgain = append(spec.SendAgain, problem.Code(code))
+	}
+	for _, accepted := range v.Get("accept").List() {
+		spec.Accept = append(spec.Accept, readAccepted(accepted))
+	}
 	return spec
+}
+
+func readAccepted(v doc.Value) Accepted {
+	v.Only("kind", "role", "state", "message", "reason")
+	return Accepted{
+		Kind: v.Get("kind").Text(), Role: v.Get("role").Text(), State: v.Get("state").Text(),
+		Message: v.Get("message").Text(), Reason: v.Get("reason").Text(),
+	}
 }
 
 func readLimit(v doc.Value) breaker.Limit {
@@ -75,42 +94,59 @@ func readCount(v doc.Value) int {
 	return n
 }
 
-func readRule(v doc.Value) policy.Rule {
-	v.Only("code", "then", "after", "scope")
-	return policy.Rule{
-		Code:  v.Get("code").Text(),
-		Then:  policy.Action(v.Get("then").Text()),
-		After: v.Get("after").Int(),
-		Scope: problem.Scope(v.Get("scope").Text()),
-	}
-}
+func readRule(v doc.Value) policy.Rule { return policy.Rule(doc.ReadRule[policy.Action](v)) }
 
 func readMessage(v doc.Value) Message {
-	v.Only("type", "also", "when", "please_ack")
+	v.Only("type", "also", "when", "please_ack", "thread")
 	return Message{
 		Type: v.Get("type").Text(), Also: v.Get("also").Texts(), PleaseAck: v.Get("please_ack").Bool(),
-		When: readMap(v.Get("when"), func(field doc.Value) message.JSON { return message.JSON(field.JSON()) }),
+		Thread: Threading(v.Get("thread").Text()),
+		When:   readMap[string](v.Get("when"), func(field doc.Value) message.JSON { return message.JSON(field.JSON()) }),
 	}
 }
 
 func readRole(v doc.Value) Role {
-	v.Only("initial", "states")
-	return Role{Initial: v.Get("initial").Text(), States: readMap(v.Get("states"), readState)}
+	v.Only("initial", "states", "any", "like", "mirror")
+	return Role{
+		Initial: v.Get("initial").Text(), States: readMap[string](v.Get("states"), readState),
+		Any: readAny(v.Get("any")), Like: v.Get("like").Text(), Mirror: v.Get("mirror").Text(),
+	}
+}
+
+func readAny(v doc.Value) Any {
+	v.Only("send", "receive", "event", "ignore", "except")
+	return anyOf(readEntries(v), v.Get("except").Texts())
 }
 
 func readState(v doc.Value) State {
-	v.Only("send", "receive", "event", "defer", "follows", "was", "timeout", "final", "cancels")
-	return State{
-		Send:    readMap(v.Get("send"), doc.Value.Text),
-		Receive: readMap(v.Get("receive"), doc.Value.Text),
-		Event:   readMap(v.Get("event"), doc.Value.Text),
-		Defer:   v.Get("defer").Texts(),
-		Follows: v.Get("follows").Texts(),
-		Was:     v.Get("was").Texts(),
-		Timeout: readTimeout(v.Get("timeout")),
-		Final:   v.Get("final").Bool(),
-		Cancels: v.Get("cancels").Bool(),
+	v.Only("send", "receive", "event", "ignore", "defer", "follows", "was", "timeout", "final", "cancels")
+	state := readEntries(v)
+	state.Defer, state.Follows, state.Was = v.Get("defer").Texts(), v.Get("follows").Texts(), v.Get("was").Texts()
+	state.Timeout = readTimeout(v.Get("timeout"))
+	state.Final, state.Cancels = v.Get("final").Bool(), v.Get("cancels").Bool()
+	return state
+}
+
+// readEntries reads the keys that a state shares with "any".
+func readEntries(v doc.Value) State {
+	state := State{Ignore: v.Get("ignore").Texts()}
+	for _, verb := range verbs {
+		for _, entry := range v.Get(string(verb)).Map() {
+			state.set(Move{verb, entry.Key(), readTargets(entry)})
+		}
 	}
+	return state
+}
+
+// readTargets returns at least one.
+func readTargets(v doc.Value) []string {
+	if v.Kind() == doc.List && len(v.List()) > 0 {
+		return v.Texts()
+	}
+	if v.Kind() == doc.List {
+		v.Want("one state or more in it")
+	}
+	return []string{v.Text()}
 }
 
 func readTimeout(v doc.Value) Timeout {
@@ -128,14 +164,14 @@ func readTimeout(v doc.Value) Timeout {
 }
 
 // readMap returns nil for an empty map, as a literal that leaves it out has.
-func readMap[T any](v doc.Value, read func(doc.Value) T) map[string]T {
+func readMap[K ~string, T any](v doc.Value, read func(doc.Value) T) map[K]T {
 	entries := v.Map()
 	if len(entries) == 0 {
 		return nil
 	}
-	m := make(map[string]T, len(entries))
+	m := make(map[K]T, len(entries))
 	for _, entry := range entries {
-		m[entry.Key()] = read(entry)
+		m[K(entry.Key())] = read(entry)
 	}
 	return m
 }

@@ -125,7 +125,7 @@ func TestOneMistakeIsOneFault(t *testing.T) {
 		{"initial: start", "initial: done", "is final"},
 		{"initial: start", "initial:", "initial has no value"},
 		{"{apply: documents}", "{apply: document}", `did you mean "documents"?`},
-		{"{apply: documents}", "{apply: [documents]}", "apply is a list"},
+		{"{apply: documents}", "{apply: {to: documents}}", "apply is a map"},
 		{"{apply: documents}", "apply", `send is "apply"`},
 		{"{send: {apply: documents}}", "documents", `start is "documents"`},
 		{"{send: {apply: documents}}", "{on: {apply: documents}}", `unknown key "on"`},
@@ -146,7 +146,7 @@ func TestOneMistakeIsOneFault(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	for _, name := range []string{"college.yaml", "college.json", "faulty.yaml"} {
+	for _, name := range []string{"college.yaml", "college.json", "faulty.yaml", "language.yaml"} {
 		f.Add(read(f, name))
 	}
 	f.Add([]byte("protocol: a/1\nroles:\n  a: &r\n    initial: !!str s\n    states:\n      s:\n  b: {<<: *r}\n"))

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/parley-engine/parley/internal/ident"
@@ -13,12 +14,13 @@ import (
 	"github.com/parley-engine/parley/message"
 )
 
-// MessageNames returns, sorted, the names of all that any role sends or receives.
+// MessageNames returns, sorted, the names of all that any role sends, receives or ignores.
 func (s *Spec) MessageNames() []string {
 	var names []string
-	for _, role := range s.Roles {
+	for _, role := range s.Expanded().Roles {
 		for _, state := range role.States {
 			names = slices.AppendSeq(slices.AppendSeq(names, maps.Keys(state.Send)), maps.Keys(state.Receive))
+			names = append(names, state.Ignore...)
 		}
 	}
 	slices.Sort(names)
@@ -27,7 +29,7 @@ func (s *Spec) MessageNames() []string {
 
 func (s *Spec) checkMessages(list place, roles []*roleCheck, spell *speller) {
 	used := s.MessageNames()
-	complete := !slices.ContainsFunc(roles, func(r *roleCheck) bool { return r.partial || len(r.states) == 0 })
+	complete := !slices.ContainsFunc(roles, (*roleCheck).incomplete)
 	meanings := map[string]string{}
 	for _, name := range used {
 		if _, declared := s.Messages[name]; !declared {
@@ -38,6 +40,9 @@ func (s *Spec) checkMessages(list place, roles []*roleCheck, spell *speller) {
 		at, declared := list.key(name).called("message "+plain.Quote(name)), s.Messages[name]
 		if _, isUsed := slices.BinarySearch(used, name); !isUsed && complete {
 			at.faultf("no state sends or receives it%s", spell.hint(name, used))
+		}
+		if way := declared.Thread; way != "" && way != ByPthid && way != AsChild {
+			at.key("thread").faultf("thread is %s; want pthid or child, or leave it out for thid", plain.Quote(string(way)))
 		}
 		for _, field := range inOrder(at.key("when"), declared.When) {
 			if err := jsonx.Check([]byte(declared.When[field]), 64); err != nil {
@@ -71,5 +76,9 @@ func meaning(t message.Type, declared Message) string {
 		when[field] = jsonx.Canonical(string(value))
 	}
 	major, _ := t.Protocol().Major()
-	return fmt.Sprintf("%q %d %q %q %t", t.Protocol().Family(), major, ident.FoldName(t.Name()), when, declared.PleaseAck)
+	version := strconv.Itoa(major)
+	if major == 0 { // Below 1.0 each minor version is its own.
+		version = t.Protocol().Version()
+	}
+	return fmt.Sprintf("%q %s %q %q %t", t.Protocol().Family(), version, ident.FoldName(t.Name()), when, declared.PleaseAck)
 }

@@ -47,8 +47,8 @@ func (p place) faultf(format string, args ...any) {
 
 // inOrder returns the keys of the map at p in the order of their lines, and
 // otherwise sorted, so that of two that clash the later is blamed.
-func inOrder[T any](p place, m map[string]T) []string {
-	return slices.SortedFunc(maps.Keys(m), func(a, b string) int {
-		return cmp.Or(cmp.Compare(p.source.Get(a).Line(), p.source.Get(b).Line()), cmp.Compare(a, b))
+func inOrder[K ~string, T any](p place, m map[K]T) []K {
+	return slices.SortedFunc(maps.Keys(m), func(a, b K) int {
+		return cmp.Or(cmp.Compare(p.source.Get(string(a)).Line(), p.source.Get(string(b)).Line()), cmp.Compare(a, b))
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/parley-engine/parley/breaker"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/problem"
 )
 
 // A Spec defines a protocol. Each field's comment begins with its key in a file.
@@ -21,8 +22,21 @@ type Spec struct {
 	Dialect message.Dialect
 	// sequenced: whether messages carry order headers and are taken in order.
 	Sequenced bool
+	// wins: messages that take back whatever crossed them, so that they may be sent
+	// while the peer is sending too. It needs Sequenced.
+	Wins []string
 	// on_protocol_error: what scope "p" does. Default [Reset].
 	OnProtocolError Ending
+	// every_error_ends: whether every error abandons the thread, whatever its scope.
+	EveryErrorEnds bool
+	// codes: the protocol's own problem codes, each with its scope. They are sent as
+	// written, in any dialect.
+	Codes map[problem.Code]problem.Scope
+	// send_again: codes of scope "m" after which the very same message may be sent once more.
+	SendAgain []problem.Code
+	// withhold_warnings: whether our warnings only reach the host, since the protocol's
+	// agents give up on any report.
+	WithholdWarnings bool
 	// max_errors: the error limit of each thread, as count, per and in_a_row.
 	MaxErrors breaker.Limit
 	// hold: the limits on messages that come early.
@@ -38,6 +52,22 @@ type Spec struct {
 	Messages map[string]Message
 	// roles: one or two roles, by name.
 	Roles map[string]Role
+	// accept: findings of the checker that are intended.
+	Accept []Accepted
+}
+
+// Accepted names findings of the checker that are intended. An empty name matches any.
+type Accepted struct {
+	// kind: the kind of finding, such as "refusal".
+	Kind string
+	// role: the role that it is about.
+	Role string
+	// state: the state that it is about.
+	State string
+	// message: the message or local event that it is about.
+	Message string
+	// reason: why it is intended. Required.
+	Reason string
 }
 
 // An Ending is what an error of scope "p" does to a thread.
@@ -71,14 +101,48 @@ type Message struct {
 	When map[string]message.JSON
 	// please_ack: whether it is this message only if it asks for an ack.
 	PleaseAck bool
+	// thread: how it names its thread. Default: in thid.
+	Thread Threading
 }
 
-// A Role is the state machine of one party.
+// A Threading is a way for a message to name its thread other than in thid.
+type Threading string
+
+// The threadings.
+const (
+	ByPthid Threading = "pthid" // In pthid, and the message has no thid.
+	AsChild Threading = "child" // In pthid, and its thid is its own id.
+)
+
+// A Role is the state machine of one party. [Spec.Expanded] writes out its Any, Like and Mirror.
 type Role struct {
 	// initial: the state in which a thread begins.
 	Initial string
 	// states: the states, by name.
 	States map[string]State
+	// any: what every state allows that is not final. A state's own entry wins.
+	Any Any
+	// like: the other role, if this one has the same states. What this one gives
+	// itself is laid over those, entry by entry.
+	Like string
+	// mirror: as Like, but with send and receive swapped, and without the other's
+	// local events, timeouts, defer and ignore.
+	Mirror string
+}
+
+// Any holds the entries that many states of a role share. Its fields are those of a [State].
+type Any struct {
+	Send, Receive, Event map[string]string
+	Choose               Choices
+	Ignore               []string
+	// except: the states that have none of these entries.
+	Except []string
+}
+
+// Choices lists the states that a handler may choose instead of the one to which a
+// transition leads. In a file they follow that one, as in "move: [my-turn, lost]".
+type Choices struct {
+	Send, Receive, Event map[string][]string
 }
 
 // A State is one state of a role.
@@ -89,6 +153,10 @@ type State struct {
 	Receive map[string]string
 	// event: the local events that may be fired here, each with the state it leads to.
 	Event map[string]string
+	// Choose has the further states of the transitions that list several.
+	Choose Choices
+	// ignore: messages that only reach the host when they come in this state.
+	Ignore []string
 	// defer: messages that are held, not refused, when they come in this state.
 	Defer []string
 	// follows: the peer's states for which this one is the counterpart.
@@ -97,7 +165,8 @@ type State struct {
 	Was []string
 	// timeout: how long we wait here. In a file, a bare duration stands for after.
 	Timeout Timeout
-	// final: whether a thread completes here.
+	// final: whether a thread completes here. Such a state may still send and receive
+	// messages that lead to a final state.
 	Final bool
 	// cancels: whether this final state calls the exchange off. The effects of all
 	// earlier steps are then undone.

@@ -3,7 +3,6 @@ package fsmspec
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -37,27 +36,38 @@ func (s *Spec) validate(file *doc.File) error {
 	}
 	s.checkProtocol(top.key("protocol"))
 	s.checkSettings(top)
+	if !s.checkExpandedSize(top) {
+		return file.Err()
+	}
 
-	spell := new(speller)
+	spell, expanded := new(speller), s.Expanded()
 	var roles []*roleCheck
 	for _, name := range inOrder(top.key("roles"), s.Roles) {
-		roles = append(roles, newRoleCheck(top.role(name), name, s.Roles[name], spell))
+		roles = append(roles, newRoleCheck(top.role(name), name, s, expanded.Roles[name], spell))
 	}
-	switch len(roles) {
-	case 0:
-		top.key("roles").faultf("roles is missing or empty; want one or two")
-	case 1:
-	case 2:
-		roles[0].peer, roles[1].peer = roles[1], roles[0]
-	default:
-		top.key("roles").faultf("there are %d roles; want one or two", len(roles))
+	if s.checkRoleCount(top); len(roles) == 2 {
+		roles[0].meet(roles[1])
+		roles[1].meet(roles[0])
 	}
-	s.checkRules(top.key("problems"), roles, spell)
-	s.checkMessages(top.key("messages"), roles, spell)
+	known := namesIn(expanded, roles, spell)
+	s.checkRules(top.key("problems"), known)
+	s.checkCodes(top.key("codes"), known)
+	s.checkSendAgain(top.key("send_again"))
+	s.checkWins(top, known)
+	s.checkAccept(top.key("accept"), known)
+	expanded.checkMessages(top.key("messages"), roles, spell)
 	for _, role := range roles {
-		role.check()
+		role.check(known)
 	}
 	return file.Err()
+}
+
+func (s *Spec) checkRoleCount(top place) {
+	if n := len(s.Roles); n == 0 {
+		top.key("roles").faultf("roles is missing or empty; want one or two")
+	} else if n > 2 {
+		top.key("roles").faultf("there are %d roles; want one or two", n)
+	}
 }
 
 func (s *Spec) checkProtocol(at place) {
@@ -79,6 +89,9 @@ func (s *Spec) checkSettings(top place) {
 	}
 	if end := s.OnProtocolError; end != "" && end != Reset && end != Abandon {
 		top.key("on_protocol_error").faultf("on_protocol_error is %s; want reset or abandon", plain.Quote(string(end)))
+	}
+	if s.EveryErrorEnds && s.OnProtocolError == Reset {
+		top.key("every_error_ends").faultf("every_error_ends abandons the thread, but on_protocol_error is reset; leave one out")
 	}
 
 	if t := s.ReportType; t != "" && (!message.Type(t).IsReport() || strings.ContainsFunc(t, isBlank) || t[0] == '/') {
@@ -112,14 +125,7 @@ func checkCount(in place, key string, n, most int) {
 	}
 }
 
-func (s *Spec) checkRules(list place, roles []*roleCheck, spell *speller) {
-	var states []string
-	for _, role := range roles {
-		states = append(states, role.states...)
-	}
-	slices.Sort(states)
-	allKnown := len(roles) > 0 && !slices.ContainsFunc(roles, func(r *roleCheck) bool { return len(r.states) == 0 })
-
+func (s *Spec) checkRules(list place, known *knownNames) {
 	first := map[string]int{}
 	for i, rule := range s.Problems {
 		at := list.item(i).called(fmt.Sprintf("problems rule %d", i+1))
@@ -133,14 +139,7 @@ func (s *Spec) checkRules(list place, roles []*roleCheck, spell *speller) {
 		}
 		checkRuleField(at.key("then"), policy.Rule{Code: "*", Then: rule.Then})
 		checkRuleField(at.key("after"), policy.Rule{Code: "*", After: rule.After})
-
-		scope := string(rule.Scope)
-		if _, known := slices.BinarySearch(states, scope); known || !rule.Scope.IsState() {
-			continue
-		}
-		if checkRuleField(at.key("scope"), policy.Rule{Code: "*", Scope: rule.Scope}) && allKnown {
-			at.key("scope").faultf("scope %s is not m, p or a state of any role%s", plain.Quote(scope), spell.hint(scope, states))
-		}
+		known.checkScope(at.key("scope"), rule.Scope)
 	}
 }
 

@@ -1,6 +1,7 @@
 package fsmspec
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -12,44 +13,89 @@ import (
 	"github.com/parley-engine/parley/problem"
 )
 
-func (r *roleCheck) checkState(at place, name string, state State) {
+func (r *roleCheck) checkState(at place, name string, known *knownNames) {
+	written, whole := r.written.States[name], r.States[name]
 	checkStateName(at, name)
-	r.checkTransitions(at, name, "send", state.Send)
-	r.checkTransitions(at, name, "receive", state.Receive)
-	r.checkTransitions(at, name, "event", state.Event)
-	r.checkFollows(at.key("follows"), state.Follows)
-	r.checkWas(at.key("was"), name, state.Was)
-	if state.Final {
-		checkFinal(at, state)
+	r.next[name] = append(r.next[name], r.checkEntries(at, written, known)...)
+	r.checkFollows(at.key("follows"), written.Follows)
+	r.checkWas(at.key("was"), name, written.Was)
+	if whole.Final {
+		if !written.Final {
+			at = at.called("which is final as the role inherits it")
+			whole = written.over(State{Final: true, Cancels: whole.Cancels})
+		}
+		r.checkFinal(at, whole)
 		return
 	}
-	if state.Cancels {
+	if written.Cancels {
 		at.key("cancels").faultf("only a final state can cancel; add final: true")
 	}
-	r.checkDefer(at.key("defer"), state)
-	r.checkTimeout(at, state)
+	r.checkDefer(at.key("defer"), written)
+	r.checkTimeout(at, written.Timeout, whole.Event)
 }
 
-func (r *roleCheck) checkTransitions(in place, from, key string, table map[string]string) {
-	for _, name := range inOrder(in.key(key), table) {
-		at, target := in.key(key).key(name), table[name]
-		if checkName(at, key, name) {
-			if key != "event" && message.Type(name).IsReport() {
-				at.faultf("%s %s is a problem report, which every state handles; leave it out", key, plain.Quote(name))
+// checkEntries checks the keys that a state shares with "any". It returns the states
+// that misspelt targets stand for.
+func (r *roleCheck) checkEntries(in place, state State, known *knownNames) (meant []string) {
+	for _, verb := range verbs {
+		table := in.key(string(verb))
+		targets, choices := state.tables(verb)
+		for _, name := range inOrder(table, *targets) {
+			at := table.key(name)
+			if checkName(at, string(verb), name) {
+				if verb != Event && message.Type(name).IsReport() {
+					at.faultf("%s %s is a problem report, which every state handles; leave it out", verb, plain.Quote(name))
+				}
+				r.checkSpelling(at, name)
 			}
+			meant = append(meant, r.checkTargets(at, state.move(verb, name))...)
+		}
+		for _, name := range inOrder(table, *choices) {
+			if _, ok := (*targets)[name]; !ok {
+				table.faultf("Choose has %s %s, which is no transition; give it its first state", verb, plain.Quote(name))
+			}
+		}
+	}
+	r.checkIgnore(in.key("ignore"), state, known)
+	return meant
+}
+
+func (r *roleCheck) checkTargets(entry place, move Move) (meant []string) {
+	listed := map[string]bool{}
+	for i, target := range move.To {
+		at, what := entry.item(i), fmt.Sprintf("%s %s", move.Verb, plain.Quote(move.Name))
+		switch {
+		case r.has(target) && listed[target]:
+			at.faultf("%s lists the state %s twice", what, plain.Quote(target))
+		case !r.has(target):
+			hint := ""
+			if guess, ok := r.guess(target, r.states); ok {
+				hint, meant = fmt.Sprintf("; did you mean %q?", guess), append(meant, guess)
+			}
+			at.faultf("%s leads to the unknown state %s%s", what, plain.Quote(target), hint)
+		}
+		listed[target] = true
+	}
+	return meant
+}
+
+func (r *roleCheck) checkIgnore(list place, state State, known *knownNames) {
+	for i, name := range state.Ignore {
+		at := list.item(i)
+		_, received := state.Receive[name]
+		_, declared := r.spec.Messages[name]
+		switch {
+		case !checkName(at, "ignore", name):
+		case message.Type(name).IsReport():
+			at.faultf("ignore names %s, but every state handles a problem report", plain.Quote(name))
+		case received || slices.Contains(state.Defer, name):
+			at.faultf("ignore names %s, which is received or deferred here", plain.Quote(name))
+		case r.peer != nil && !declared && known.lacks(known.messages, name):
+			at.faultf("ignore names %s, which no role sends or receives%s", plain.Quote(name),
+				cmp.Or(r.hint(name, known.messages), "; if other agents send it, list it under messages"))
+		default:
 			r.checkSpelling(at, name)
 		}
-		if !r.has(target) {
-			fault := fmt.Sprintf("%s %s leads to the unknown state %s", key, plain.Quote(name), plain.Quote(target))
-			meant, ok := r.guess(target, r.states)
-			if !ok {
-				at.faultf("%s", fault)
-				continue
-			}
-			at.faultf("%s; did you mean %q?", fault, meant)
-			target = meant
-		}
-		r.next[from] = append(r.next[from], target)
 	}
 }
 
@@ -63,14 +109,24 @@ func (r *roleCheck) checkSpelling(at place, name string) {
 	}
 }
 
-func checkFinal(at place, state State) {
+func (r *roleCheck) checkFinal(at place, state State) {
+	for _, move := range state.Moves() {
+		for _, name := range move.To {
+			switch entry, target := at.key(string(move.Verb)).key(move.Name), r.States[name]; {
+			case move.Verb == Event || !r.has(name):
+			case !target.Final:
+				entry.faultf("%s %s leads to %s, but a final state may lead only to a final one", move.Verb, plain.Quote(move.Name), plain.Quote(name))
+			case state.Cancels && !target.Cancels:
+				entry.faultf("%s %s leads to %s, but a state that cancels may lead only to one that cancels, since its effects are undone",
+					move.Verb, plain.Quote(move.Name), plain.Quote(name))
+			}
+		}
+	}
 	refuse := func(key string, has bool) {
 		if has {
 			at.key(key).faultf("a final state cannot have %s", key)
 		}
 	}
-	refuse("send", len(state.Send) > 0)
-	refuse("receive", len(state.Receive) > 0)
 	refuse("event", len(state.Event) > 0)
 	refuse("defer", len(state.Defer) > 0)
 	refuse("timeout", state.Timeout != Timeout{})
@@ -123,8 +179,8 @@ func (r *roleCheck) checkWas(list place, state string, was []string) {
 	}
 }
 
-func (r *roleCheck) checkTimeout(in place, state State) {
-	at, timeout := in.key("timeout").called("timeout"), state.Timeout
+func (r *roleCheck) checkTimeout(in place, timeout Timeout, events map[string]string) {
+	at := in.key("timeout").called("timeout")
 	checkSign(at, "after", timeout.After)
 	checkSign(at, "resend", timeout.Resend)
 	checkSign(at, "extend", timeout.Extend)
@@ -141,19 +197,20 @@ func (r *roleCheck) checkTimeout(in place, state State) {
 		at.key("resend").faultf("resend must be less than after, or the time is up before anything is sent again")
 	}
 
-	switch _, isEvent := state.Event[timeout.Then]; {
-	case strings.Contains(timeout.Then, "."):
+	switch _, isEvent := events[timeout.Then]; {
+	case ident.IsCode(timeout.Then, r.spec.Codes[problem.Code(timeout.Then)] != "", isEvent):
 		r.checkTimeoutCode(at.key("then"), problem.Code(timeout.Then))
 	case timeout.Then != "" && !isEvent && !lostTransitions(in.source):
 		at.key("then").faultf("then is %s, which is neither a problem code nor an event of this state%s",
-			plain.Quote(timeout.Then), r.hint(timeout.Then, slices.Sorted(maps.Keys(state.Event))))
+			plain.Quote(timeout.Then), r.hint(timeout.Then, slices.Sorted(maps.Keys(events))))
 	}
 }
 
 func (r *roleCheck) checkTimeoutCode(at place, code problem.Code) {
 	quoted := plain.Quote(string(code))
-	switch departures, scope := code.Departures(), code.Scope(); {
-	case len(departures) > 0:
+	declared, own := r.spec.Codes[code]
+	switch departures, scope := code.Departures(), cmp.Or(declared, code.Scope()); {
+	case len(departures) > 0 && !own:
 		at.faultf("the problem code %s %s", quoted, strings.Join(departures, ", and "))
 	case scope == problem.ScopeMessage && !code.IsWarning():
 		at.faultf("the error %s has scope m, but a timeout has no message to remove; use p or a state", quoted)

@@ -30,7 +30,7 @@ roles:
       done:
         final: true
         was: [settled]
-        send: {thanks: done}
+        send: {thanks: paid}
         timeout: 1d
   seller:
     initial: start
