@@ -1,6 +1,7 @@
 package threads
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -22,7 +23,9 @@ const (
 	EventCompleted EventKind = "completed" // The thread reached a final state.
 	EventHeld      EventKind = "held"      // A message came early, and waits.
 	EventDropped   EventKind = "dropped"   // A message, step or job's answer is void, stale or expired, or no longer fits.
+	EventIgnored   EventKind = "ignored"   // A message came in a state that lists it under ignore.
 	EventResent    EventKind = "resent"    // We sent a message again.
+	EventRotated   EventKind = "rotated"   // The thread moved to the identity in Name: the peer's if that is Peer, and else ours.
 	EventAcked     EventKind = "acked"     // The peer acknowledged the messages in Acked.
 )
 
@@ -31,6 +34,7 @@ const (
 	EventError     EventKind = "error"     // An error took effect, ours or the peer's.
 	EventSilenced  EventKind = "silenced"  // The error limit was crossed, here or at the peer.
 	EventWarning   EventKind = "warning"   // We sent a warning, or tolerated one.
+	EventWithheld  EventKind = "withheld"  // We kept a warning from the wire, as the definition says.
 	EventParked    EventKind = "parked"    // A warning waits for the host's answer.
 	EventEscalated EventKind = "escalated" // We escalate a warning. The error follows.
 	EventLate      EventKind = "late"      // A report came too late to have any effect.
@@ -41,7 +45,7 @@ const (
 	EventTimeout     EventKind = "timeout"      // Ours. A local event or a warning follows.
 	EventExtended    EventKind = "extended"     // Ours, and policy waits again.
 	EventOverdue     EventKind = "overdue"      // Ours, and the host is asked: Extend, Retry or GiveUp.
-	EventPeerTimeout EventKind = "peer-timeout" // The peer's, without our answer.
+	EventPeerTimeout EventKind = "peer-timeout" // The peer's expires_time passed without our answer. Nothing changes here.
 	EventGap         EventKind = "gap"          // An ended thread's, for a missing message.
 )
 
@@ -85,7 +89,7 @@ type Event struct {
 	// Body is that of a local event on [EventFired], or a job's arguments.
 	Body  message.JSON `json:"body,omitzero"`
 	Cause *Cause       `json:"cause,omitzero"`
-	// Undone lists the steps that an error took back, as far as the trail had them.
+	// Undone lists the steps that an error or a winning message took back, as far as the trail had them.
 	Undone []Step   `json:"undone,omitempty"`
 	Acked  []string `json:"acked,omitempty"`
 	Child  *Child   `json:"child,omitzero"`
@@ -181,8 +185,10 @@ type Step struct {
 
 // Outbound is a message for the host to pack and send.
 type Outbound struct {
-	// Thread is where the message belongs. Its Self is the sender.
+	// Thread is where the message belongs. To pack it, take the sender from [Outbound.From].
 	Thread Key `json:"thread"`
+	// Identity is ours, if the thread has moved from the one in its key. See [Outbound.From].
+	Identity string `json:"identity,omitzero"`
 	// To is the recipient. It is empty on a thread that has no peer yet.
 	To string `json:"to,omitzero"`
 	// ID is the message's id, which stays the same when it is sent again.
@@ -200,6 +206,9 @@ const (
 	Refused   Outcome = "refused"   // The message was refused.
 	Held      Outcome = "held"      // It came early, and waits.
 	Duplicate Outcome = "duplicate" // Its id was seen before.
-	Ignored   Outcome = "ignored"   // It is void, stale, late or a stranger's, or the thread is silent.
+	Ignored   Outcome = "ignored"   // It is void, stale, late, a stranger's or listed under ignore, or the thread is silent.
 	Unmatched Outcome = "unmatched" // It is a report or ack that belongs to no thread.
 )
+
+// From returns the identity of ours with which to pack the message.
+func (o Outbound) From() string { return cmp.Or(o.Identity, o.Thread.Self) }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 
 	"github.com/parley-engine/parley/threads"
 )
@@ -11,13 +12,13 @@ import (
 // counting adds to any store. One written from scratch is checked with storetest.Run.
 type counting struct {
 	threads.Store
-	conflicts int
+	conflicts atomic.Int64
 }
 
 func (s *counting) Commit(ctx context.Context, change *threads.Change) error {
 	err := s.Store.Commit(ctx, change)
 	if errors.Is(err, threads.ErrConflict) {
-		s.conflicts++ // A real one would count atomically.
+		s.conflicts.Add(1)
 	}
 	return err
 }
@@ -28,7 +29,7 @@ func ExampleStore() {
 	change := &threads.Change{Record: threads.Record{Key: threads.Key{Self: "did:example:shop", ID: "order-1"}, Version: 1}}
 	fmt.Println(store.Commit(ctx, change))
 	fmt.Println(store.Commit(ctx, change))
-	fmt.Println(store.conflicts)
+	fmt.Println(store.conflicts.Load())
 	// Output:
 	// <nil>
 	// the thread changed meanwhile

@@ -118,9 +118,16 @@ type Filter struct {
 	Status   Status
 	// Undelivered selects the threads with a delivery or job that ran out of attempts.
 	Undelivered bool
-	// State selects the threads that stand in the state of this name. The engine
-	// applies it, so a [Store] never sees it set.
+
+	// The engine applies the rest, so a [Store] never sees them set.
+
+	// State selects the threads that stand in the state of this name.
 	State string
+	// Pending selects those with a delivery or job in their outbox.
+	Pending bool
+	// Overdue selects those with a deadline, delivery or job whose time has passed, and
+	// those that wait for the host's answer to an [EventOverdue].
+	Overdue bool
 }
 
 // A Joiner is a [Store] that can work inside a transaction of the host's, of type Tx.
@@ -141,4 +148,12 @@ type Joiner[Tx any] interface {
 type ByteLimiter interface {
 	ClaimWithin(ctx context.Context, now, until time.Time, limit, bytes int) (claimed []Record, next time.Time, err error)
 	ListWithin(ctx context.Context, filter Filter, after Key, limit, bytes int) ([]Record, error)
+}
+
+// A Scrubber is a [Store] that can remove from its files what it no longer holds.
+type Scrubber interface {
+	// Scrub returns nil once the bytes of all that was deleted or replaced before the call
+	// are gone from the store's files. It changes no thread, and may be called again after
+	// an error. It may cost as much as rewriting the store, so call it once after many commits.
+	Scrub(ctx context.Context) error
 }

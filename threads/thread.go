@@ -19,14 +19,14 @@ var ErrIDTaken = errors.New("the id was used before")
 // means that the call could not be judged, and must be made again.
 var ErrMovedOn = errors.New("the thread has moved on")
 
-// ErrFull is the cause of the error for a message to or from a thread whose outbox holds
+// ErrOutboxFull is the cause of the error for a message to or from a thread whose outbox holds
 // all that it may. Nothing was stored, and the message can be passed again once the
 // thread's deliveries have gone out or been discarded.
-var ErrFull = errors.New("the thread's outbox is full")
+var ErrOutboxFull = errors.New("the thread's outbox is full")
 
 // A Key names a thread.
 type Key struct {
-	// Self is our identity on the thread, usually a DID.
+	// Self is our identity on the thread, usually a DID: the one with which it began.
 	Self string `json:"self"`
 	// ID is the thread id: the thid of its messages.
 	ID string `json:"id"`

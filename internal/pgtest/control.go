@@ -9,7 +9,7 @@ import (
 )
 
 func (s *Server) command(name string, args ...string) *exec.Cmd {
-	cmd := exec.Command(filepath.Join(s.bin, name), append([]string{"-D", filepath.Join(s.dir, "data")}, args...)...)
+	cmd := exec.Command(filepath.Join(s.bin, name), append([]string{"-D", s.data()}, args...)...)
 	cmd.Dir = s.dir
 	s.owner.runs(cmd)
 	return cmd

@@ -32,9 +32,16 @@ type Server struct {
 	databases atomic.Int64
 }
 
-// Start runs a new server, which is stopped and removed when the test ends. It
-// takes about a second, so subtests should share one and call [Server.NewDatabase].
+// Start runs a new server, which is stopped and removed when the test ends. Subtests
+// should share one and call [Server.NewDatabase]. Its files are in memory if there is
+// room. They outlast a crash of the server there just as they do on a disk.
 func Start(tb testing.TB) *Server {
+	tb.Helper()
+	return StartIn(tb, inMemory())
+}
+
+// StartOnDisk is [Start] for measures, and for tests that need a commit to take its real time.
+func StartOnDisk(tb testing.TB) *Server {
 	tb.Helper()
 	return StartIn(tb, "")
 }
@@ -42,15 +49,16 @@ func Start(tb testing.TB) *Server {
 // StartIn is [Start] with the server's files under a directory that all users may enter.
 func StartIn(tb testing.TB, parent string) *Server {
 	tb.Helper()
-	s := newServer(tb, parent, rand.Text())
+	s := newServer(tb, parent)
 	must(tb, "create a cluster", s.initialise())
 	must(tb, "start Postgres", onFreePort(&s.port, s.start))
+	must(tb, "change the password", s.changePassword())
 	return s
 }
 
-func newServer(tb testing.TB, parent, password string) *Server {
+func newServer(tb testing.TB, parent string) *Server {
 	tb.Helper()
-	s := &Server{bin: os.Getenv(binVariable), password: password}
+	s := &Server{bin: os.Getenv(binVariable)}
 	if s.bin == "" {
 		tb.Skipf("needs Postgres: set %s to the directory of its binaries, such as /usr/lib/postgresql/15/bin", binVariable)
 	}
@@ -109,14 +117,16 @@ func (s *Server) Revive(tb testing.TB) {
 	}
 }
 
-func (s *Server) initialise() error {
-	passwordFile := filepath.Join(s.dir, "password")
-	if err := writeSecret(passwordFile, s.password); err != nil {
-		return err
-	}
-	return s.run("initdb", "--username", superuser, "--pwfile", passwordFile,
-		"--auth", "scram-sha-256", "--encoding", "UTF8", "--locale", "C", "--no-sync")
+// changePassword gives the server one of its own, so that a client that reaches another
+// server on a port that was used before is refused.
+func (s *Server) changePassword() error {
+	password := rand.Text()
+	err := s.exec(fmt.Sprintf("ALTER ROLE %s PASSWORD '%s'", superuser, password))
+	s.password = password
+	return err
 }
+
+func (s *Server) data() string { return filepath.Join(s.dir, "data") }
 
 // writeSecret writes a file that only a server's owner can read.
 func writeSecret(path, text string) error {

@@ -78,3 +78,18 @@ func TestAPoolerSharesSessions(t *testing.T) {
 		t.Errorf("the next client finds %q", got)
 	}
 }
+
+func TestServersShareNeitherDataNorPassword(t *testing.T) {
+	t.Parallel()
+	one := pgtest.Start(t)
+	url := one.NewDatabase(t)
+	ask(t, url, `SELECT lo_create(0)::text`)
+	other := pgtest.Start(t)
+	if n := ask(t, other.NewDatabase(t), `SELECT count(*)::text FROM pg_largeobject_metadata`); n != "0" {
+		t.Errorf("a new server has %s objects", n)
+	}
+	_, err := pgx.Connect(t.Context(), strings.Replace(url, one.Address(), other.Address(), 1))
+	if err == nil || !strings.Contains(err.Error(), "password authentication failed") {
+		t.Errorf("with another server's password the error is %v", err)
+	}
+}

@@ -1,6 +1,7 @@
 package pgtest
 
 import (
+	"path/filepath"
 	"strings"
 	"testing"
 )
@@ -16,7 +17,8 @@ END $$`
 // A server may be given one standby in its life.
 func (s *Server) Standby(tb testing.TB, through string) *Server {
 	tb.Helper()
-	standby := newServer(tb, "", s.password)
+	standby := newServer(tb, filepath.Dir(s.dir))
+	standby.password = s.password
 	standby.databases.Store(s.databases.Load())
 	must(tb, "copy the cluster", standby.run("pg_basebackup", "--dbname", strings.Replace(s.url("postgres"), s.Address(), through, 1),
 		"--write-recovery-conf", "--checkpoint", "fast", "--no-sync", "--no-manifest"))

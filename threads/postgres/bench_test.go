@@ -39,7 +39,7 @@ type step func(ctx context.Context, id string, message int) error
 // and a delete for each message on plain tables. The baseline keeps no marks and no
 // index of due times, and is given several sizes of pool: compare with its best.
 func BenchmarkMessage(b *testing.B) {
-	server := pgtest.Start(b)
+	server := pgtest.StartOnDisk(b)
 	run := func(name string, callers int, prepare func(b *testing.B, url string) step) {
 		b.Run(fmt.Sprintf("callers=%d/%s", callers, name), func(b *testing.B) {
 			url := server.NewDatabase(b)
@@ -61,7 +61,7 @@ func BenchmarkMessage(b *testing.B) {
 
 // BenchmarkDeadlines starts threads, and drains their deadlines as Run does.
 func BenchmarkDeadlines(b *testing.B) {
-	server := pgtest.Start(b)
+	server := pgtest.StartOnDisk(b)
 	start := func(b *testing.B, s *Store) {
 		var n atomic.Int64
 		must(b, together(benchCallers, func(int) (err error) {

@@ -17,6 +17,18 @@ import (
 	"github.com/parley-engine/parley/threads/postgres"
 )
 
+const orderDefinition = `
+protocol: https://example.com/order/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start:   {send: {order: ordered}}
+      ordered: {receive: {receipt: done}}
+      done:    {final: true}
+  shop: {mirror: buyer}
+`
+
 // An order's row and its thread are stored together or not at all. It is
 // engine.InTx that calls Join.
 func ExampleStore_Join() {
@@ -38,6 +50,9 @@ func buy(ctx context.Context) error {
 		return err
 	}
 	defer pool.Close()
+	if _, err := pool.Exec(ctx, `CREATE TABLE IF NOT EXISTS orders (id text PRIMARY KEY)`); err != nil {
+		return err
+	}
 	store, err := postgres.FromPool(ctx, pool)
 	if err != nil {
 		return err
@@ -47,7 +62,7 @@ func buy(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	spec, err := fsmspec.Load("order.yaml")
+	spec, err := fsmspec.Parse("order.yaml", []byte(orderDefinition))
 	if err != nil {
 		return err
 	}

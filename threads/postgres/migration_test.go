@@ -29,7 +29,7 @@ var waiting = threads.Key{Self: college, ID: "waiting"}
 // format1 returns a database with the tables and threads that the first release left.
 func format1(t *testing.T) string {
 	url := sharedServer(t).NewDatabase(t)
-	connect(t, url, readFile(t, "../../internal/durability/testdata/format1.sql"))
+	connect(t, url, readFile(t, "../../tests/durability/testdata/format1.sql"))
 	return url
 }
 

@@ -34,13 +34,14 @@ import (
 
 // A Store is a [threads.Store] in a Postgres database.
 type Store struct {
-	pool     *pgxpool.Pool
-	ownsPool bool
-	settings settings
-	lookups  batcher[lookup]
-	commits  batcher[*commit]
-	life     lifetime
-	home     home
+	pool      *pgxpool.Pool
+	ownsPool  bool
+	settings  settings
+	lookups   batcher[lookup]
+	commits   batcher[*commit]
+	life      lifetime
+	home      home
+	commitSQL string // Settled while the store is opened.
 
 	evicting, tagging atomic.Bool
 	unmigrated        atomic.Bool // The tables have format 1, as only a read-only store allows.
@@ -57,6 +58,7 @@ type Option func(*settings)
 
 type settings struct {
 	readOnly bool
+	forCopy  bool // It opens even if a copy into it is unfinished.
 	patience time.Duration
 }
 
@@ -95,7 +97,7 @@ func FromPool(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Stor
 	if pool == nil {
 		return nil, fail.Argument("pool", "nil", "there is no pool to open a store on")
 	}
-	s := &Store{pool: pool, settings: settings{patience: defaultPatience}, home: home{asking: make(chan struct{}, 1)}}
+	s := &Store{pool: pool, commitSQL: `COMMIT`, settings: settings{patience: defaultPatience}, home: home{asking: make(chan struct{}, 1)}}
 	for _, option := range options {
 		if option != nil {
 			option(&s.settings)
@@ -112,9 +114,15 @@ func FromPool(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Stor
 	if err == nil {
 		err = s.session(ctx, s.home.learn)
 	}
+	if err == nil && !s.settings.forCopy {
+		err = s.session(ctx, refuseUnfinished)
+	}
 	if err != nil {
 		s.life.end()
 		return nil, translate(err, "cannot open the Postgres store")
+	}
+	if !s.settings.readOnly && !s.settings.forCopy {
+		s.commitSQL = signedCommit(s.home.site.Load())
 	}
 	return s, nil
 }

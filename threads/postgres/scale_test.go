@@ -17,7 +17,7 @@ func TestMigrationAtScale(t *testing.T) {
 	if *scale == 0 {
 		t.Skip("needs -scale")
 	}
-	url := pgtest.Start(t).NewDatabase(t)
+	url := pgtest.StartOnDisk(t).NewDatabase(t)
 	admin := connect(t, url, migrations[0], `UPDATE parley_format SET version = 1`, `SET maintenance_work_mem = '1GB'`,
 		`ALTER TABLE parley_marks DROP CONSTRAINT parley_marks_pkey`, `DROP INDEX parley_marks_id`) // They are built faster afterwards.
 	// A peer for each thread is the worst case, as only the counts are read.
@@ -59,7 +59,7 @@ func TestBackupAtScale(t *testing.T) {
 	if *scale == 0 {
 		t.Skip("needs -scale")
 	}
-	url, ctx := pgtest.Start(t).NewDatabase(t), t.Context()
+	url, ctx := pgtest.StartOnDisk(t).NewDatabase(t), t.Context()
 	s := openMetered(t, url)
 	begin(t, url, `SET TRANSACTION ISOLATION LEVEL REPEATABLE READ`, `SELECT FROM parley_counts`)
 	n := 0

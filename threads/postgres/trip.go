@@ -63,7 +63,7 @@ func runBatch(ctx context.Context, conn *pgx.Conn, batch *pgx.Batch) error {
 
 // send ends the batch's transaction and runs it in one round trip.
 func (s *Store) send(ctx context.Context, batch *pgx.Batch, run func(context.Context, *pgx.Conn, *pgx.Batch) error) error {
-	batch.Queue(`COMMIT`)
+	batch.Queue(s.commitSQL)
 	return s.session(ctx, func(ctx context.Context, conn *pgx.Conn) error {
 		err := run(ctx, conn, batch)
 		const failed = 'E'

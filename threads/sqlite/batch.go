@@ -14,7 +14,8 @@ type job struct {
 	// apply may run again after a rollback. It may return [threads.ErrConflict] only
 	// before it has written anything.
 	apply func(*conn) error
-	size  int // About how many bytes it writes.
+	size  int  // About how many bytes it writes.
+	bare  bool // It runs by itself and in no transaction, as VACUUM must.
 	err   error
 	done  chan error // With room for the answer, which the caller may not wait for.
 }
@@ -28,9 +29,9 @@ type batch struct {
 
 // add takes a job if there is room for it.
 func (b *batch) add(j *job) bool {
-	if b.sealed || len(b.jobs) == maxBatch || len(b.jobs) > 0 && b.size+j.size > maxBatchBytes {
+	if b.sealed || len(b.jobs) == maxBatch || len(b.jobs) > 0 && (j.bare || b.size+j.size > maxBatchBytes) {
 		return false
 	}
-	b.jobs, b.size = append(b.jobs, j), b.size+j.size
+	b.jobs, b.size, b.sealed = append(b.jobs, j), b.size+j.size, j.bare
 	return true
 }

@@ -43,20 +43,18 @@ func (s *Store) writeSized(ctx context.Context, size int, apply func(*conn) erro
 		return s.file.explain(s.joined.write(ctx, apply), "write to")
 	}
 	return s.file.bound(ctx, "write to", func(ctx context.Context) error {
-		j := &job{ctx: ctx, apply: apply, size: size, done: make(chan error, 1)}
-		s.writer.submit(j)
-		select {
-		case err := <-j.done:
-			return err
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+		return s.writer.do(&job{ctx: ctx, apply: apply, size: size})
 	})
 }
 
 // bound runs a call under a context that ends when it has taken as long as any may.
 func (f *file) bound(ctx context.Context, verb string, call func(context.Context) error) error {
-	patience := max(f.busyTimeout+f.grace, f.busyTimeout)                      // The sum may overflow.
+	return f.boundWith(ctx, verb, f.grace, call)
+}
+
+// boundWith is bound for a call that may take some time of its own beyond the busy timeout.
+func (f *file) boundWith(ctx context.Context, verb string, grace time.Duration, call func(context.Context) error) error {
+	patience := max(f.busyTimeout+grace, f.busyTimeout)                        // The sum may overflow.
 	if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) < patience { //nolint:forbidigo // Contexts end in real time.
 		return f.explain(call(ctx), verb)
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strconv"
 
+	"github.com/parley-engine/parley/internal/bulk"
+	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -16,22 +18,25 @@ type format struct {
 
 const selectFormat = `
 	SELECT application_id, user_version, EXISTS (SELECT 1 FROM sqlite_master),
-		EXISTS (SELECT 1 FROM sqlite_master WHERE name = ? COLLATE NOCASE)
+		EXISTS (SELECT 1 FROM sqlite_master WHERE name = ? COLLATE NOCASE), EXISTS (SELECT 1 FROM sqlite_master WHERE name = ?)
 	FROM pragma_application_id, pragma_user_version`
 
 // format returns the database's format, or an error if it is none that we may use.
 func (f *file) format(c *conn) (format, error) {
-	var application, hostVersion, used, shared int64
+	var application, hostVersion, used, shared, copying int64
 	err := c.query(selectFormat, func(r row) error {
 		application, _ = r[0].(int64)
 		hostVersion, _ = r[1].(int64)
 		used, _ = r[2].(int64)
 		shared, _ = r[3].(int64)
+		copying, _ = r[4].(int64)
 		return nil
-	}, formatTable)
+	}, formatTable, copyingTable)
 	switch {
 	case err != nil:
 		return format{}, err
+	case copying != 0 && !f.forCopy:
+		return format{}, fail.State("cannot use %s: %s", f, bulk.Refusal)
 	case application == applicationID:
 		return f.formatIn(c, alone)
 	case shared != 0:

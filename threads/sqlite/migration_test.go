@@ -14,7 +14,7 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-const fixture = "../../internal/durability/testdata/format1.sqlite"
+const fixture = "../../tests/durability/testdata/format1.sqlite"
 
 // An oldFile is a database in format 1.
 type oldFile struct {

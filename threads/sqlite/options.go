@@ -12,6 +12,7 @@ type Option func(*config)
 type config struct {
 	readOnly    bool
 	relaxed     bool
+	forCopy     bool // It opens even if a copy into it is unfinished.
 	busyTimeout time.Duration
 	grace       time.Duration // What a call may take beyond busyTimeout.
 }

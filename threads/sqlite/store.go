@@ -20,7 +20,8 @@ import (
 // time share a transaction, and reads run beside them. Get one from [Open] or [FromDB].
 //
 // No call waits longer than its context, or than [BusyTimeout] and 20 seconds more, even
-// if the disk has stalled. It then fails with [problem.Timeout].
+// if the disk has stalled. It then fails with [problem.Timeout]. Only [Store.Scrub] is
+// given longer.
 //
 // A record whose row holds a value of the wrong type comes back with an empty
 // Value, which the engine refuses as corrupt.

@@ -36,6 +36,18 @@ func startWriter(life context.Context, f *file, from source) *writer {
 	return w
 }
 
+// do queues a job, and waits for its answer or the end of its context.
+func (w *writer) do(j *job) error {
+	j.done = make(chan error, 1)
+	w.submit(j)
+	select {
+	case err := <-j.done:
+		return err
+	case <-j.ctx.Done():
+		return j.ctx.Err()
+	}
+}
+
 // submit queues a job, which is then sure of an answer.
 func (w *writer) submit(j *job) {
 	w.mu.Lock()
@@ -106,6 +118,10 @@ func (w *writer) settleAndYield(b *batch) {
 // settle answers each job of a batch. Savepoints would slow every job for the sake
 // of a rare failure, so a batch that one job may have spoiled is run again singly.
 func (w *writer) settle(b *batch) {
+	if j := b.jobs[0]; j.bare {
+		j.done <- w.file.use(j.ctx, w.source, j.apply)
+		return
+	}
 	var spoiled bool
 	err := w.file.use(w.life, w.source, func(c *conn) error {
 		return w.log.transact(w.life, c, func() error {
