@@ -39,7 +39,7 @@ func TestAnAcceptedMessageAllocatesLittle(t *testing.T) {
 	}
 	// Pools lose their content now and then, and often under the race detector, so the least counts.
 	least := math.Inf(1)
-	for i := range 100 {
+	for i := range 1000 {
 		thread := fmt.Sprintf(`"thid":"t%d"`, i)
 		messages := [][]byte{[]byte(messageJSON(fmt.Sprint("a", i), "apply", thread)), []byte(messageJSON(fmt.Sprint("l", i), "letter", thread))}
 		least = min(least, testing.AllocsPerRun(1, func() { // The first run only warms up.

@@ -44,12 +44,15 @@ type Config struct {
 	// NewID returns a new id for a message or thread. It may be called from many
 	// goroutines. Default: a random UUID.
 	NewID func() string
-	// Logger gets a line for each event and each failed delivery. Default: silent.
+	// Logger gets a line for each event and each failed delivery. To act on
+	// failures, set OnFailure. Default: silent.
 	Logger *slog.Logger
 	// OnFailure is told of each failure that no caller gets, such as that of a
 	// delivery or job, as Logger is. It may be called from many goroutines, and must
 	// not block or call the engine.
 	OnFailure func(thread threads.Key, err error)
+	// Telemetry gets spans and metrics. Default: none are made.
+	Telemetry Telemetry
 
 	// Transport delivers messages. Default: the caller delivers [Result.Sent].
 	Transport Transport
@@ -108,6 +111,10 @@ type Config struct {
 	// ExpiryAllowance is how long past its expires_time a message is still taken,
 	// for peers whose clocks differ. Default 0.
 	ExpiryAllowance time.Duration
+	// ThreadsByPeer gives each peer its own thread where several choose one id. All but
+	// the first have another ID in their key, and [Thread.Thid] says what the wire has.
+	// Default: the others are strangers to the first one's thread.
+	ThreadsByPeer bool
 	// Limits bound the messages that are read and written.
 	Limits message.Limits
 	// MaxThreadsPerPeer is how many open threads a peer may have with one of our
@@ -115,7 +122,7 @@ type Config struct {
 	MaxThreadsPerPeer int
 	// MaxThreadBytes is how many bytes of messages a thread may hold. Half is for its trail,
 	// which gets shorter to fit, a quarter for messages that came early, and an eighth for
-	// deliveries that wait: past that, Receive gives [threads.ErrFull]. Default 64 MiB.
+	// deliveries that wait: past that, Receive gives [threads.ErrOutboxFull]. Default 64 MiB.
 	MaxThreadBytes int64
 	// MaxBytesPerPeer is how many bytes a peer's open threads with one of our identities may
 	// hold before we refuse its messages of over 2 KiB. Each engine that shares the store may

@@ -231,3 +231,34 @@ func TestEveryReportOfTheCorpusReachesItsThread(t *testing.T) {
 		})
 	}
 }
+
+func TestBelowVersionOneEachMinorIsItsOwn(t *testing.T) {
+	version := func(v message.Protocol) edit {
+		return func(s *fsmspec.Spec) { s.Protocol = "https://example.com/college-application/" + v }
+	}
+	_, b := college(t, version("0.1"))
+	must(0, engine.Register(b.eng, load("college", version("0.2")), "college", engine.NoHandlers))
+	for _, v := range []string{"0.1", "0.2"} {
+		b.raw(alice, `{"id":"`+v+`","type":"https://example.com/college-application/`+v+`/apply"}`)
+		equal(t, b.child(v).Protocol.Version(), v)
+	}
+	res := b.raw(alice, `{"id":"m","type":"https://example.com/college-application/0.9/apply"}`)
+	equal(t, summary(res), "refused: e.m.msg.unsupported-version")
+	same(t, decode(res.Sent[0]).Report.Args, "0.9", "0.1, 0.2")
+	equal(t, summary(b.raw(alice, `{"@id":"m","@type":"https://example.com/college-application/0.9/apply"}`)), "refused: version-not-supported")
+}
+
+func TestRule15AReportUnderAParentNamesItAndStillFindsItsMessage(t *testing.T) {
+	a, b := college(t, speaking(message.Aries), rules(policy.Rule{Code: "not_accepted", Scope: "m"}))
+	a.ok(a.eng.Start(t.Context(), engine.Opening{
+		Protocol: a.spec.Protocol, Self: alice, Peer: bob, ID: thid, Parent: "invitation", Detached: true, First: engine.Draft{Name: "apply"},
+	}))
+	a.send("letter", asks{Refuse: "not_accepted"})
+	a.send("letter")
+	a.flush()
+	equal(t, a.heard(threads.EventError)[0].Message.Pthid, "invitation")
+	same(t, a.ledger().Steps, "apply:t1", "letter:a2")
+	for _, code := range []problem.Code{"w.m.faint", "e.p.no"} {
+		equal(t, decode(b.report(code)).Pthid, "invitation")
+	}
+}

@@ -17,8 +17,11 @@ type Draft struct {
 	// message. An id is refused if the thread has had it before, so a listener that
 	// derives it from its event sends once however often it hears.
 	ID string
+	// From is a new identity of ours to send it from. The thread moves to that in the
+	// same commit, as with [Engine.Rotate]. Default: the thread's present one.
+	From string
 	// Expires is sent as expires_time, and if the state that the message leads to
-	// waits for anything, it is our deadline there. Default: that state's timeout.
+	// receives a message or has a timeout, it is our deadline there. Default: that state's timeout.
 	Expires time.Time
 	// PleaseAck lists the messages that the peer is asked to acknowledge, with ""
 	// for this one. Its answer is a [threads.EventAcked].
@@ -34,7 +37,7 @@ type Draft struct {
 func (d Draft) encode() (record.Draft, error) {
 	body, err := encodeBody(d.Body)
 	return record.Draft{
-		Name: d.Name, ID: d.ID, Body: body, Expires: d.Expires, Headers: d.Headers,
+		Name: d.Name, ID: d.ID, From: d.From, Body: body, Expires: d.Expires, Headers: d.Headers,
 		PleaseAck: d.PleaseAck, Lang: d.Lang, Accept: d.AcceptLang,
 	}, err
 }

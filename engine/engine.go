@@ -26,15 +26,18 @@ import (
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/engine/internal/watch"
 	"github.com/parley-engine/parley/threads"
 )
 
 // An Engine runs threads. It is safe for use from many goroutines, and several
-// may share one store. Outside [Engine.Run], no goroutine of its own outlasts
-// the call that started it, but for what [Config.Background] describes.
+// may share one store. Outside [Engine.Run], no goroutine of its own outlasts the call that
+// started it, but for what [Config.Background] describes, and a count of a peer's bytes
+// whose caller gave up.
 type Engine struct {
-	config Config // With defaults filled in.
-	store  store
+	config  Config // With defaults filled in.
+	store   store
+	watcher watch.Watcher // Nil without telemetry.
 	*shared
 
 	answering *threads.Event // Set by [Engine.Answering].
@@ -49,13 +52,14 @@ type shared struct {
 	running     atomic.Pointer[scheduler]
 	latest      atomic.Int64 // The latest time seen, in Unix microseconds.
 
-	desks, sheets sync.Pool
-	recent        recent
-	looseRoom     [record.Events + 1]*room
-	backoffs      backoffs
-	quotas        quotas
-	waiters       waiters
-	cadences      cadences
+	editors, cached sync.Pool
+	recent          recent
+	unstoredRoom    [record.Events + 1]*room
+	backoffs        backoffs
+	refusals        refusals
+	quotas          quotas
+	waiters         waiters
+	responseTimes   responseTimes
 }
 
 // New returns an engine with no protocols. The zero [Config] is ready to use.
@@ -83,19 +87,19 @@ func New(config Config) (*Engine, error) {
 	config.MaxDeliveries, config.MaxDeliveriesPerPeer = cmp.Or(config.MaxDeliveries, 10_000), cmp.Or(config.MaxDeliveriesPerPeer, 16)
 	config.MaxThreadBytes, config.MaxBytesPerPeer = cmp.Or(config.MaxThreadBytes, 64<<20), cmp.Or(config.MaxBytesPerPeer, 1<<30)
 
-	e := &Engine{config: config, shared: new(shared)}
+	e := &Engine{config: config, watcher: watch.Handle(config.Telemetry).Watcher(), shared: new(shared)}
 	e.effects.Store(&map[string]*effect{})
 	e.waiters.byKey = map[threads.Key]map[chan struct{}]bool{}
 	e.use(config.Store)
 	e.recent.within = config.Retention.shortest(time.Second)
-	e.desks.New, e.sheets.New = func() any { return new(desk) }, func() any { return newSheet() }
-	for lane := range e.looseRoom {
-		e.looseRoom[lane] = newRoom(config.MaxDeliveries, 16*config.MaxDeliveriesPerPeer)
+	e.editors.New, e.cached.New = func() any { return new(editor) }, func() any { return newCachedThread() }
+	for lane := range e.unstoredRoom {
+		e.unstoredRoom[lane] = newRoom(config.MaxDeliveries, 16*config.MaxDeliveriesPerPeer)
 	}
 	e.env.Store(&step.Env{
 		NewID: config.NewID, Limits: config.Limits, MaxBytes: config.MaxThreadBytes, Allowance: config.ExpiryAllowance,
 		Problems: slices.Clone(config.Problems), OnWarning: config.OnWarning, ReadyToTrip: config.ReadyToTrip,
-		OnTimeout: config.OnTimeout, Learned: e.cadences.learned, Headers: config.Headers,
+		OnTimeout: config.OnTimeout, Learned: e.responseTimes.learned, Headers: config.Headers,
 		Catalog: config.Catalog, Langs: slices.Clone(config.Langs),
 	})
 	return e, nil

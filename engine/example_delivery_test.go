@@ -2,13 +2,16 @@ package engine_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"log"
 	"time"
 
 	"github.com/benbjohnson/clock"
 
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
@@ -16,53 +19,180 @@ import (
 
 // A sequenced thread takes messages in their sender's order, and each once.
 func ExampleEngine_Receive() {
-	ctx, m := context.Background(), newMarket(engine.Config{}, nil).open()
-	item := must(m.Send(ctx, buyer, engine.Draft{Name: "item"})).Sent[0]
-	payment := must(m.Send(ctx, buyer, engine.Draft{Name: "payment"})).Sent[0]
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+sequenced: true
+roles:
+  buyer:
+    initial: start
+    states:
+      start:   {send: {order: ordered}}
+      ordered: {send: {payment: done}}
+      done:    {final: true}
+  shop: {mirror: buyer}`))
+	check(err)
+	eng, err := engine.New(engine.Config{})
+	check(err)
+	check(engine.Register(eng, spec, "buyer", engine.NoHandlers))
+	check(engine.Register(eng, spec, "shop", engine.NoHandlers))
 
-	for _, sent := range []threads.Outbound{payment, item, item} {
-		res := must(m.Receive(ctx, engine.Inbound{From: buyer.Self, To: shop.Self, Plaintext: sent.Plaintext}))
-		fmt.Println(res.Outcome, res.Events)
+	ctx := context.Background()
+	order, err := eng.Start(ctx, engine.Opening{
+		Protocol: spec.Protocol, Role: "buyer", Self: "did:example:buyer", Peer: "did:example:shop", First: engine.Draft{Name: "order"},
+	})
+	check(err)
+	payment, err := eng.Send(ctx, order.Thread, engine.Draft{Name: "payment"})
+	check(err)
+
+	for _, sent := range []threads.Outbound{payment.Sent[0], order.Sent[0], order.Sent[0]} {
+		// In an agent, From is the sender that the envelope proves, never the message's own header.
+		res, err := eng.Receive(ctx, engine.Inbound{From: "did:example:buyer", To: sent.To, Plaintext: sent.Plaintext})
+		check(err)
+		fmt.Println(res.Outcome, res.State)
 	}
 	// Output:
-	// held [held payment]
-	// applied [received item received payment (choosing -> paid)]
-	// duplicate []
+	// held start
+	// applied done
+	// duplicate done
 }
 
 // A thread is answered in the dialect that it was opened in.
 func ExampleEngine_Start_aries() {
-	ctx, m := context.Background(), newMarket(engine.Config{Clock: clock.NewMock(), NewID: counter("id-")}, nil)
-	m.opening.Dialect = message.Aries
-	m.open()
-	fmt.Printf("%s\n", must(m.Report(ctx, shop, problem.New("e.p.legal"))).Sent[0].Plaintext)
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start:   {send: {order: waiting}}
+      waiting: {receive: {receipt: done}}
+      done:    {final: true}
+  shop: {mirror: buyer}`))
+	check(err)
+	eng, err := engine.New(engine.Config{})
+	check(err)
+	check(engine.Register(eng, spec, "buyer", engine.NoHandlers))
+	check(engine.Register(eng, spec, "shop", engine.NoHandlers))
+
+	ctx := context.Background()
+	res, err := eng.Start(ctx, engine.Opening{
+		Protocol: spec.Protocol, Role: "buyer", Dialect: message.Aries,
+		Self: "did:example:buyer", Peer: "did:example:shop", First: engine.Draft{Name: "order"},
+	})
+	check(err)
+	res, err = eng.Receive(ctx, engine.Inbound{From: "did:example:buyer", To: "did:example:shop", Plaintext: res.Sent[0].Plaintext})
+	check(err)
+	res, err = eng.Report(ctx, res.Thread, problem.New("e.p.legal"))
+	check(err)
+
+	var answer map[string]json.RawMessage
+	check(json.Unmarshal(res.Sent[0].Plaintext, &answer))
+	fmt.Printf("%s\n%s\n", answer["@type"], answer["description"])
 	// Output:
-	// {"@type":"https://didcomm.org/notification/1.0/problem-report","@id":"id-1","~thread":{"thid":"order-1","sender_order":0,"received_orders":{"did:example:buyer":0}},"~timing":{"out_time":"1970-01-01T00:00:00Z"},"description":{"code":"e.p.legal","en":"Failed for legal reasons."}}
+	// "https://didcomm.org/notification/1.0/problem-report"
+	// {"code":"e.p.legal","en":"Failed for legal reasons."}
 }
 
+// The peer's engine answers a request for an acknowledgement by itself.
 func ExampleDraft_pleaseAck() {
-	m := newMarket(engine.Config{}, nil).open()
-	m.show(m.Send(context.Background(), buyer, engine.Draft{Name: "item", ID: "item-1", PleaseAck: []string{""}}))
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start:   {send: {order: waiting}}
+      waiting: {receive: {receipt: done}}
+      done:    {final: true}
+  shop: {mirror: buyer}`))
+	check(err)
+	eng, err := engine.New(engine.Config{})
+	check(err)
+	check(engine.Register(eng, spec, "buyer", engine.NoHandlers))
+	check(engine.Register(eng, spec, "shop", engine.NoHandlers))
+
+	ctx := context.Background()
+	res, err := eng.Start(ctx, engine.Opening{
+		Protocol: spec.Protocol, Role: "buyer", Self: "did:example:buyer", Peer: "did:example:shop",
+		First: engine.Draft{Name: "order", ID: "order-1", PleaseAck: []string{""}},
+	})
+	check(err)
+	for range 2 { // The order goes to the shop, and its acknowledgement comes back.
+		sent := res.Sent[0]
+		res, err = eng.Receive(ctx, engine.Inbound{From: sent.Thread.Self, To: sent.To, Plaintext: sent.Plaintext})
+		check(err)
+		fmt.Println(sent.To, res.Events)
+	}
 	// Output:
-	// buyer: sent item
-	// shop: received item
-	// buyer: acked item-1
+	// did:example:shop [received order (start -> waiting)]
+	// did:example:buyer [acked order-1]
 }
 
+// A message that may be lost is sent again under its id, so the peer takes it once.
 func ExampleEngine_Resend() {
-	ctx, m := context.Background(), newMarket(engine.Config{NewID: counter("id-")}, nil).open()
-	must(m.Send(ctx, buyer, engine.Draft{Name: "payment", ID: "payment-1"})) // It is lost.
-	m.show(m.Resend(ctx, buyer))
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start:   {send: {order: waiting}}
+      waiting: {receive: {receipt: done}}
+      done:    {final: true}`))
+	check(err)
+	eng, err := engine.New(engine.Config{})
+	check(err)
+	check(engine.Register(eng, spec, "buyer", engine.NoHandlers))
+
+	ctx := context.Background()
+	lost, err := eng.Start(ctx, engine.Opening{
+		Protocol: spec.Protocol, Self: "did:example:buyer", Peer: "did:example:shop", First: engine.Draft{Name: "order"},
+	})
+	check(err)
+	again, err := eng.Resend(ctx, lost.Thread)
+	check(err)
+	fmt.Println(again.Events, again.Sent[0].ID == lost.Sent[0].ID)
 	// Output:
-	// buyer: resent order
-	// buyer: resent payment
-	// shop: received payment (choosing -> paid)
-	// buyer: acked payment-1 id-1
+	// [resent order] true
 }
 
 // With a transport, the engine delivers each message until it is taken.
 func ExampleTransport() {
-	ctx, mock, up := context.Background(), clock.NewMock(), false
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start: {send: {order: done}}
+      done:  {final: true}`))
+	check(err)
+	mock, up := clock.NewMock(), false
 	post := func(_ context.Context, m threads.Outbound) error {
 		if !up {
 			return errors.New("connection refused")
@@ -70,13 +200,23 @@ func ExampleTransport() {
 		fmt.Println("posted", m.Type.Name(), "to", m.To)
 		return nil
 	}
-	m := newMarket(engine.Config{Clock: mock, Transport: post}, nil)
-	must(m.Start(ctx, m.opening))
-	fmt.Println("failed attempts:", must(m.Pending(ctx, buyer))[0].Attempts)
+	eng, err := engine.New(engine.Config{Clock: mock, Transport: post})
+	check(err)
+	check(engine.Register(eng, spec, "buyer", engine.NoHandlers))
+
+	ctx := context.Background()
+	res, err := eng.Start(ctx, engine.Opening{
+		Protocol: spec.Protocol, Self: "did:example:buyer", Peer: "did:example:shop", First: engine.Draft{Name: "order"},
+	})
+	check(err)
+	pending, err := eng.Pending(ctx, res.Thread)
+	check(err)
+	fmt.Println("failed attempts:", pending[0].Attempts)
 
 	up = true
 	mock.Add(time.Second)
-	must(m.Sweep(ctx))
+	_, err = eng.Sweep(ctx) // In an agent, Run does this.
+	check(err)
 	// Output:
 	// failed attempts: 1
 	// posted order to did:example:shop
@@ -84,57 +224,166 @@ func ExampleTransport() {
 
 // What cannot be delivered is set aside until the host asks.
 func ExampleEngine_Redeliver() {
-	ctx, failure := context.Background(), fmt.Errorf("no endpoint is known: %w", engine.ErrPermanent)
-	m := newMarket(engine.Config{Transport: func(context.Context, threads.Outbound) error { return failure }}, nil)
-	must(m.Start(ctx, m.opening))
-
-	failure = nil
-	for thread, err := range m.List(ctx, threads.Filter{Undelivered: true}) {
-		fmt.Println(must(thread, err).Key.ID, "has", thread.Pending)
-		must(m.Redeliver(ctx, thread.Key))
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
 	}
-	fmt.Println("now it has", must(m.Thread(ctx, buyer)).Pending)
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start: {send: {order: done}}
+      done:  {final: true}`))
+	check(err)
+	known := false
+	post := func(_ context.Context, m threads.Outbound) error {
+		if !known {
+			return fmt.Errorf("no endpoint is known: %w", engine.ErrPermanent)
+		}
+		fmt.Println("posted", m.Type.Name())
+		return nil
+	}
+	eng, err := engine.New(engine.Config{Transport: post})
+	check(err)
+	check(engine.Register(eng, spec, "buyer", engine.NoHandlers))
+
+	ctx := context.Background()
+	_, err = eng.Start(ctx, engine.Opening{
+		Protocol: spec.Protocol, Self: "did:example:buyer", Peer: "did:example:shop", First: engine.Draft{Name: "order"},
+	})
+	check(err)
+
+	known = true
+	for thread, err := range eng.List(ctx, threads.Filter{Undelivered: true}) {
+		check(err)
+		fmt.Println("waiting:", thread.Pending)
+		_, err = eng.Redeliver(ctx, thread.Key)
+		check(err)
+	}
 	// Output:
-	// order-1 has 1
-	// now it has 0
+	// waiting: 1
+	// posted order
 }
 
 // In an agent, Run does what falls due for as long as its context lasts.
 func ExampleEngine_Run() {
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start: {send: {order: done}}
+      done:  {final: true}`))
+	check(err)
 	ctx, stop := context.WithCancel(context.Background())
 	defer stop()
 	post := func(_ context.Context, m threads.Outbound) error {
 		fmt.Println("posted", m.Type.Name())
-		stop()
+		stop() // This ends the example. An agent stops on a signal.
 		return nil
 	}
-	m := newMarket(engine.Config{Transport: post, Background: true}, nil)
-	must(m.Start(ctx, m.opening))
-	fmt.Println(m.Run(ctx))
+	eng, err := engine.New(engine.Config{Transport: post, Background: true})
+	check(err)
+	check(engine.Register(eng, spec, "buyer", engine.NoHandlers))
+
+	_, err = eng.Start(ctx, engine.Opening{
+		Protocol: spec.Protocol, Self: "did:example:buyer", Peer: "did:example:shop", First: engine.Draft{Name: "order"},
+	})
+	check(err)
+	fmt.Println("committed")
+	check(eng.Run(ctx))
 	// Output:
+	// committed
 	// posted order
-	// <nil>
 }
 
+// A filter picks the threads to list.
 func ExampleEngine_List() {
-	m := newMarket(engine.Config{}, nil).open("item", "payment")
-	for thread, err := range m.List(context.Background(), threads.Filter{Status: threads.Active}) {
-		fmt.Println(thread.Role, thread.State, len(thread.Trail), err)
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start:   {send: {order: waiting}}
+      waiting: {receive: {receipt: done}}
+      done:    {final: true}`))
+	check(err)
+	eng, err := engine.New(engine.Config{})
+	check(err)
+	check(engine.Register(eng, spec, "buyer", engine.NoHandlers))
+
+	ctx := context.Background()
+	_, err = eng.Start(ctx, engine.Opening{
+		Protocol: spec.Protocol, Self: "did:example:buyer", Peer: "did:example:shop", First: engine.Draft{Name: "order"},
+	})
+	check(err)
+	for thread, err := range eng.List(ctx, threads.Filter{Status: threads.Active}) {
+		if err != nil {
+			log.Print(err) // A thread that cannot be read does not end the list.
+			continue
+		}
+		fmt.Println(thread.Role, thread.State, thread.Peer)
 	}
 	// Output:
-	// buyer paid 3 <nil>
-	// shop paid 3 <nil>
+	// buyer waiting did:example:shop
 }
 
+// A peer's new identity is a stranger to the thread until the host rebinds it.
 func ExampleEngine_Rebind() {
-	ctx, m := context.Background(), newMarket(engine.Config{}, nil).open()
-	item := must(m.Send(ctx, buyer, engine.Draft{Name: "item"})).Sent[0]
-	rotated := engine.Inbound{From: "did:example:buyer-2", To: shop.Self, Plaintext: item.Plaintext}
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  buyer:
+    initial: start
+    states:
+      start:   {send: {order: waiting}}
+      waiting: {receive: {receipt: done}}
+      done:    {final: true}`))
+	check(err)
+	eng, err := engine.New(engine.Config{})
+	check(err)
+	check(engine.Register(eng, spec, "buyer", engine.NoHandlers))
 
-	fmt.Println(must(m.Receive(ctx, rotated)).Events)
-	must(m.Rebind(ctx, shop, rotated.From))
-	fmt.Println(must(m.Receive(ctx, rotated)).Events)
+	ctx := context.Background()
+	order, err := eng.Start(ctx, engine.Opening{
+		Protocol: spec.Protocol, Self: "did:example:buyer", Peer: "did:example:shop", First: engine.Draft{Name: "order", ID: "order-1"},
+	})
+	check(err)
+	receipt := engine.Inbound{
+		From: "did:example:shop-2", To: "did:example:buyer",
+		Plaintext: []byte(`{"id": "2", "thid": "order-1", "type": "https://example.com/order/1.0/receipt", "body": {}}`),
+	}
+	res, err := eng.Receive(ctx, receipt)
+	check(err)
+	fmt.Println(res.Events)
+
+	// Rebind only on proof that the old identity named the new one. It hands over the thread.
+	_, err = eng.Rebind(ctx, order.Thread, "did:example:shop-2")
+	check(err)
+	res, err = eng.Receive(ctx, receipt)
+	check(err)
+	fmt.Println(res.Events)
 	// Output:
-	// [stranger item]
-	// [received item]
+	// [stranger receipt]
+	// [received receipt (waiting -> done) completed (waiting -> done)]
 }

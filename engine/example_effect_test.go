@@ -3,53 +3,68 @@ package engine_test
 import (
 	"context"
 	"fmt"
-	"time"
+	"log"
 
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/problem"
-	"github.com/parley-engine/parley/threads"
 )
 
 // An effect is done after its step commits, and undone when either party takes the step back.
 func ExampleEffect() {
-	type Charge struct{ Cents int }
-	charge := engine.Effect[Charge]{
+	spec, err := fsmspec.Parse("sale.yaml", []byte(`
+protocol: https://example.com/sale/1.0
+roles:
+  shop:
+    initial: start
+    states:
+      start: {receive: {payment: paid}}
+      paid:  {send: {shipped: done}}
+      done:  {final: true}
+  buyer: {mirror: shop}`))
+	if err != nil {
+		log.Fatal(err)
+	}
+	type Bill struct{ Cents int }
+	// Both may run more than once, so give a real bank job.Key() as its idempotency key.
+	charge := engine.Effect[Bill]{
 		Name: "charge",
-		Do: func(_ context.Context, job *engine.Job, c Charge) error {
-			fmt.Println("charge", c.Cents) // Give a real bank job.Key().
-			job.Fire("pack", nil)
+		Do: func(_ context.Context, _ *engine.Job, bill Bill) error {
+			fmt.Println("charge", bill.Cents)
 			return nil
 		},
-		Undo: func(_ context.Context, _ *engine.Job, c Charge) error {
-			fmt.Println("refund", c.Cents)
+		Undo: func(_ context.Context, _ *engine.Job, bill Bill) error {
+			fmt.Println("refund", bill.Cents)
 			return nil
 		},
 	}
-	m := newMarket(engine.Config{}, engine.Handlers[Basket]{
-		"payment": func(step *engine.Step, _ *Basket) error { return charge.Ask(step, Charge{Cents: 2500}) },
+	eng, err := engine.New(engine.Config{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := engine.RegisterEffect(eng, charge); err != nil {
+		log.Fatal(err)
+	}
+	if err := engine.Register(eng, spec, "shop", engine.Handlers[struct{}]{
+		"payment": func(step *engine.Step, _ *struct{}) error { return charge.Ask(step, Bill{Cents: 2500}) },
+	}); err != nil {
+		log.Fatal(err)
+	}
+
+	ctx := context.Background()
+	res, err := eng.Receive(ctx, engine.Inbound{
+		From: "did:example:buyer", To: "did:example:shop",
+		Plaintext: []byte(`{"id": "1", "type": "https://example.com/sale/1.0/payment", "body": {}}`),
 	})
-	must(0, engine.RegisterEffect(m.Engine, charge))
-	m.open("payment")
-	m.show(m.Report(context.Background(), buyer, problem.New("e.choosing.forgot-something")))
+	if err != nil {
+		log.Fatal(err)
+	}
+	if res, err = eng.Report(ctx, res.Thread, problem.New("e.p.sold-out")); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(res.Events)
 	// Output:
 	// charge 2500
 	// refund 2500
-	// buyer: error e.choosing.forgot-something (paid -> choosing)
-	// shop: error e.choosing.forgot-something (packed -> choosing)
-	// shop: undone charge
-}
-
-func ExampleEngine_Wait() {
-	ctx, stop := context.WithTimeout(context.Background(), time.Minute)
-	defer stop()
-	m := newMarket(engine.Config{}, nil).open("payment")
-	go func() {
-		for thread, err := range m.List(ctx, threads.Filter{Self: shop.Self, State: "paid"}) {
-			m.deliver(m.Fire(ctx, must(thread, err).Key, "pack", nil))
-			m.deliver(m.Send(ctx, thread.Key, engine.Draft{Name: "receipt"}))
-		}
-	}()
-	thread, err := m.Wait(ctx, buyer)
-	fmt.Println(thread.Status, err)
-	// Output: completed <nil>
+	// [error e.p.sold-out (paid -> start) undone charge]
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log"
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
@@ -13,53 +14,115 @@ import (
 
 // Handlers keep typed data, and refuse a message by returning a problem.
 func ExampleHandlers() {
-	ctx, m := context.Background(), newMarket(engine.Config{}, engine.Handlers[Basket]{
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  shop:
+    initial: choosing
+    states:
+      choosing: {receive: {item: choosing, payment: done}}
+      done:     {final: true}`))
+	check(err)
+	type Basket struct{ Cents int }
+	prices := map[string]int{"tea": 350}
+	eng, err := engine.New(engine.Config{})
+	check(err)
+	check(engine.Register(eng, spec, "shop", engine.Handlers[Basket]{
 		"item": engine.OnReceive(func(_ *engine.Step, basket *Basket, item struct{ Name string }) error {
-			if item.Name == "unicorn" {
-				return problem.New("e.m.sold-out", item.Name).WithComment("We have no {1}.")
+			price, ok := prices[item.Name]
+			if !ok {
+				return problem.New("e.m.sold-out")
 			}
-			basket.Items = append(basket.Items, item.Name)
+			basket.Cents += price
 			return nil
 		}),
-	}).open()
-	for _, name := range []string{"tea", "unicorn"} {
-		m.show(m.Send(ctx, buyer, engine.Draft{Name: "item", Body: map[string]string{"name": name}}))
+	}))
+
+	ctx := context.Background()
+	for _, text := range []string{
+		`{"id": "1", "type": "https://example.com/order/1.0/item", "body": {"name": "tea"}}`,
+		`{"id": "2", "thid": "1", "type": "https://example.com/order/1.0/item", "body": {"name": "unicorn"}}`,
+	} {
+		res, err := eng.Receive(ctx, engine.Inbound{From: "did:example:buyer", To: "did:example:shop", Plaintext: []byte(text)})
+		check(err)
+		thread, err := eng.Thread(ctx, res.Thread)
+		check(err)
+		basket, err := engine.Data[Basket](thread)
+		check(err)
+		fmt.Println(res.Events, basket.Cents)
 	}
-	fmt.Println(must(m.Thread(ctx, shop)).Data)
-	fmt.Println(must(m.Thread(ctx, buyer)).Cause.Text)
 	// Output:
-	// buyer: sent item
-	// shop: received item
-	// buyer: sent item
-	// shop: error item e.m.sold-out
-	// buyer: error e.m.sold-out
-	// {"Items":["tea"]}
-	// We have no unicorn.
+	// [received item] 350
+	// [error item e.m.sold-out] 350
 }
 
 // What a handler asks for is done after its step, in the same commit.
 func ExampleStep_Reply() {
-	m := newMarket(engine.Config{}, engine.Handlers[Basket]{
-		"payment": func(step *engine.Step, basket *Basket) error {
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  shop:
+    initial: start
+    states:
+      start:   {receive: {order: ordered}}
+      ordered: {event: {pack: packed}}
+      packed:  {send: {receipt: done}}
+      done:    {final: true}`))
+	check(err)
+	eng, err := engine.New(engine.Config{})
+	check(err)
+	check(engine.Register(eng, spec, "shop", engine.Handlers[struct{}]{
+		"order": func(step *engine.Step, _ *struct{}) error {
 			step.Fire("pack", nil)
-			step.Reply(engine.Draft{Name: "receipt", Body: basket})
+			step.Reply(engine.Draft{Name: "receipt", Body: map[string]int{"boxes": 1}})
 			return nil
 		},
-	}).open()
-	m.show(m.Send(context.Background(), buyer, engine.Draft{Name: "payment"}))
+	}))
+
+	ctx := context.Background()
+	res, err := eng.Receive(ctx, engine.Inbound{
+		From: "did:example:buyer", To: "did:example:shop",
+		Plaintext: []byte(`{"id": "1", "type": "https://example.com/order/1.0/order", "body": {}}`),
+	})
+	check(err)
+	for _, event := range res.Events {
+		fmt.Println(event)
+	}
 	// Output:
-	// buyer: sent payment (choosing -> paid)
-	// shop: received payment (choosing -> paid)
-	// shop: fired pack (paid -> packed)
-	// shop: sent receipt (packed -> done)
-	// shop: completed (packed -> done)
-	// buyer: received receipt (paid -> done)
-	// buyer: completed (paid -> done)
+	// received order (start -> ordered)
+	// fired pack (ordered -> packed)
+	// sent receipt (packed -> done)
+	// completed (packed -> done)
 }
 
 // A child thread is abandoned when the step that started it is undone.
 func ExampleStep_Start() {
-	shipping := must(fsmspec.Parse("shipping.yaml", []byte(`
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  shop:
+    initial: start
+    states:
+      start:   {receive: {order: ordered}}
+      ordered: {send: {receipt: done}}
+      done:    {final: true}`))
+	check(err)
+	shipping, err := fsmspec.Parse("shipping.yaml", []byte(`
 protocol: https://example.com/shipping/1.0
 roles:
   sender:
@@ -67,43 +130,81 @@ roles:
     states:
       start:  {send: {book: booked}}
       booked: {receive: {delivered: done}}
-      done:   {final: true}
-`)))
-	ctx, m := context.Background(), newMarket(engine.Config{}, engine.Handlers[Basket]{
-		"payment": func(step *engine.Step, _ *Basket) error {
-			step.Start(engine.Opening{ID: "parcel-1", Protocol: shipping.Protocol, Peer: "did:example:courier", First: engine.Draft{Name: "book"}})
+      done:   {final: true}`))
+	check(err)
+	eng, err := engine.New(engine.Config{})
+	check(err)
+	check(engine.Register(eng, shipping, "sender", engine.NoHandlers))
+	check(engine.Register(eng, spec, "shop", engine.Handlers[struct{}]{
+		"order": func(step *engine.Step, _ *struct{}) error {
+			step.Start(engine.Opening{Protocol: shipping.Protocol, Peer: "did:example:courier", First: engine.Draft{Name: "book"}})
 			return nil
 		},
-	}).open()
-	must(0, engine.Register(m.Engine, shipping, "sender", engine.NoHandlers))
-	payment := must(m.Send(ctx, buyer, engine.Draft{Name: "payment"})).Sent[0]
+	}))
 
-	fmt.Println(must(m.Receive(ctx, engine.Inbound{From: buyer.Self, To: shop.Self, Plaintext: payment.Plaintext})).Events)
-	fmt.Println(must(m.Report(ctx, shop, problem.New("e.choosing.card-declined"))).Events)
+	ctx := context.Background()
+	res, err := eng.Receive(ctx, engine.Inbound{
+		From: "did:example:buyer", To: "did:example:shop",
+		Plaintext: []byte(`{"id": "1", "type": "https://example.com/order/1.0/order", "body": {}}`),
+	})
+	check(err)
+	fmt.Println(res.Events)
+
+	_, err = eng.Report(ctx, res.Thread, problem.New("e.m.sold-out"))
+	check(err)
+	child, err := eng.Thread(ctx, res.Sent[0].Thread)
+	check(err)
+	fmt.Println(child.Status, child.Cause.Code)
 	// Output:
-	// [received payment (choosing -> paid) sent book (start -> booked)]
-	// [error e.choosing.card-declined (paid -> choosing) error e.p.req.parent-undone child-ended parcel-1 abandoned e.p.req.parent-undone]
+	// [received order (start -> ordered) sent book (start -> booked)]
+	// abandoned e.p.req.parent-undone
 }
 
 // A listener runs after the commit, and may call the engine.
 func ExampleListener() {
-	var m market
+	check := func(err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+	}
+	spec, err := fsmspec.Parse("order.yaml", []byte(`
+protocol: https://example.com/order/1.0
+roles:
+  shop:
+    initial: start
+    states:
+      start: {receive: {payment: paid}}
+      paid:  {send: {receipt: done}}
+      done:  {final: true}`))
+	check(err)
+	var eng *engine.Engine
 	screen := func(ctx context.Context, event threads.Event) error {
 		if event.Kind != threads.EventReceived || event.Name != "payment" {
 			return nil
 		}
-		fmt.Println("the card is on our list of stolen ones for", event.Thread.ID)
-		res, err := m.Answering(event).Report(ctx, event.Thread, problem.New("e.choosing.card-declined"))
+		// Suppose that the card is on our list of stolen ones.
+		res, err := eng.Answering(event).Report(ctx, event.Thread, problem.New("e.m.card-declined"))
 		if errors.Is(err, threads.ErrMovedOn) {
 			return nil // The payment was taken back meanwhile.
 		}
-		m.show(res, err)
-		return err
+		fmt.Println(res.Events)
+		return err // After an error, the listener hears of the event again.
 	}
-	m = newMarket(engine.Config{Listeners: []engine.Listener{screen}}, nil)
-	m.open("payment")
+	post := func(_ context.Context, m threads.Outbound) error {
+		fmt.Println("posted", m.Type.Name())
+		return nil
+	}
+	eng, err = engine.New(engine.Config{Listeners: []engine.Listener{screen}, Transport: post})
+	check(err)
+	check(engine.Register(eng, spec, "shop", engine.NoHandlers))
+
+	ctx := context.Background()
+	_, err = eng.Receive(ctx, engine.Inbound{
+		From: "did:example:buyer", To: "did:example:shop",
+		Plaintext: []byte(`{"id": "1", "type": "https://example.com/order/1.0/payment", "body": {}}`),
+	})
+	check(err)
 	// Output:
-	// the card is on our list of stolen ones for order-1
-	// shop: error e.choosing.card-declined (paid -> choosing)
-	// buyer: error e.choosing.card-declined (paid -> choosing)
+	// posted problem-report
+	// [error e.m.card-declined (paid -> start)]
 }

@@ -7,27 +7,34 @@ import (
 	"github.com/parley-engine/parley/problem"
 )
 
-// Work on many threads goes on past one that fails, and sums the failures up at its end.
-
-func appendError(failures []error, err error) []error {
-	if err == nil {
-		return failures
-	}
-	return append(failures, err)
+// failures are those of work on many threads, which goes on past one that fails.
+type failures struct {
+	count int
+	first []error
 }
 
-func summarise(failures []error) error {
+// add passes over nil.
+func (f *failures) add(err error) {
 	const most = 10
-	switch len(failures) {
+	if err == nil {
+		return
+	}
+	if f.count++; len(f.first) < most {
+		f.first = append(f.first, err)
+	}
+}
+
+// sum returns them as one error, or nil.
+func (f *failures) sum() error {
+	switch f.count {
 	case 0:
 		return nil
 	case 1:
-		return failures[0]
+		return f.first[0]
 	}
-	summary := &problem.Error{Kind: problem.Unknown}
-	if first, ok := errors.AsType[*problem.Error](failures[0]); ok {
+	summary := &problem.Error{Kind: problem.Unknown, Text: fmt.Sprintf("%d threads failed", f.count), Err: errors.Join(f.first...)}
+	if first, ok := errors.AsType[*problem.Error](f.first[0]); ok {
 		summary.Kind, summary.InHost = first.Kind, first.InHost
 	}
-	summary.Text, summary.Err = fmt.Sprintf("%d threads failed", len(failures)), errors.Join(failures[:min(len(failures), most)]...)
 	return summary
 }

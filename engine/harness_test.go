@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -85,15 +86,18 @@ type ledger struct {
 	Count map[string]int
 }
 
-// asks is a body that tells the receiver's handler what to do.
+// asks is a body that tells the receiver's handler what to do. In a code, the scope
+// "here" stands for the state that the step leaves.
 type asks struct {
 	Refuse problem.Code `json:"refuse,omitempty"`
 	Warn   problem.Code `json:"warn,omitempty"`
 	Reply  string       `json:"reply,omitempty"`
+	// Choose has the state for the handler to choose, by its identity and the state that the step leaves.
+	Choose map[string]string `json:"choose,omitempty"`
 }
 
 func record(step *engine.Step, data *ledger) error {
-	if m := step.Message(); m != nil {
+	if m := step.Message(); m != nil && step.Name() != "noise" { // Its receiver ignores that.
 		data.Steps = append(data.Steps, step.Name()+":"+m.ID)
 	}
 	if data.Count == nil {
@@ -101,14 +105,23 @@ func record(step *engine.Step, data *ledger) error {
 	}
 	data.Count[step.Name()]++
 	var body asks
-	if err := step.Decode(&body); err != nil || !step.Received() {
+	if err := step.Decode(&body); err != nil {
 		return err
 	}
+	if to, ok := body.Choose[step.Thread().Self+" "+step.From()]; ok {
+		step.Choose(to)
+	}
+	if !step.Received() {
+		return nil
+	}
+	report := func(code problem.Code) *problem.Report {
+		return problem.New(problem.Code(strings.Replace(string(code), ".here.", "."+step.From()+".", 1)))
+	}
 	if body.Refuse != "" {
-		return problem.New(body.Refuse)
+		return report(body.Refuse)
 	}
 	if body.Warn != "" {
-		step.Warn(problem.New(body.Warn))
+		step.Warn(report(body.Warn))
 	}
 	if body.Reply != "" {
 		step.Reply(engine.Draft{Name: body.Reply})
@@ -118,7 +131,7 @@ func record(step *engine.Step, data *ledger) error {
 
 func recorders(spec *fsmspec.Spec, role string) engine.Handlers[ledger] {
 	handlers := engine.Handlers[ledger]{}
-	for _, state := range spec.Roles[role].States {
+	for _, state := range spec.Expanded().Roles[role].States {
 		for _, moves := range []map[string]string{state.Send, state.Receive, state.Event} {
 			for name := range moves {
 				handlers[name] = record
@@ -159,9 +172,11 @@ func handle(role, name string, handler func(*engine.Step, *ledger) error) tweak 
 
 // pair returns the party that opens a protocol and the one that answers, on one clock.
 func pair(t testing.TB, spec *fsmspec.Spec, tweaks ...tweak) (a, b *party) {
-	roles := [2]string{"applicant", "college"}
+	roles := slices.Sorted(maps.Keys(spec.Roles))
 	if _, chess := spec.Roles["white"]; chess {
-		roles = [2]string{"white", "black"}
+		roles = []string{"white", "black"}
+	} else if len(roles) == 1 {
+		roles = []string{"applicant", "college"}
 	}
 	now := newClock()
 	var parties [2]*party
@@ -300,7 +315,7 @@ func (p *party) play(names ...string) {
 	p.t.Helper()
 	for _, name := range names {
 		sender := p
-		if p.spec.Roles[p.role].States[cmp.Or(p.stored().State, p.spec.Roles[p.role].Initial)].Send[name] == "" {
+		if role := p.spec.Expanded().Roles[p.role]; role.States[cmp.Or(p.stored().State, role.Initial)].Send[name] == "" {
 			sender = p.peer
 		}
 		sender.send(name)
@@ -429,4 +444,11 @@ func failed(t testing.TB, kind problem.Kind, words string) func(engine.Result, e
 		}
 		return *typed
 	}
+}
+
+// inline returns a sequenced definition of the role a, from its keys, and of its mirror b.
+// Further top-level keys may follow.
+func inline(role string, more ...string) *fsmspec.Spec {
+	return must(fsmspec.Parse("inline", []byte("protocol: https://example.com/inline/1.0\nsequenced: true\n"+strings.Join(more, "\n")+
+		"\nroles:\n  b: {mirror: a}\n  a: {initial: start,\n    "+strings.ReplaceAll(role, "\t", "  ")+"}")))
 }

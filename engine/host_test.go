@@ -186,3 +186,16 @@ func TestTheLogHasEventsAndNoControlSequences(t *testing.T) {
 		t.Errorf("logged %q", got)
 	}
 }
+
+func TestShallowAndRemoteSayWhatHappenedWhateverTheKind(t *testing.T) {
+	a, b := pair(t, load("college"), handle("college", "letter", func(*engine.Step, *ledger) error { return errDown }))
+	where := func(err problem.Error) [2]bool { return [2]bool{err.Shallow, err.Remote} }
+	equal(t, where(failed(t, problem.InvalidConfiguration, "Peer")(a.eng.Start(t.Context(), engine.Opening{Protocol: a.spec.Protocol, Self: alice, Peer: "\x00"}))), [2]bool{true, false})
+	a.play("apply")
+	equal(t, where(failed(t, problem.Execution, "letter")(b.receive(alice, messageJSON("m", "letter")))), [2]bool{false, false})
+	for _, kind := range []problem.Kind{problem.InvalidConfiguration, problem.Transport} {
+		err := problem.New(kind.Code()).Remote()
+		equal(t, err.Kind, kind)
+		equal(t, where(*err), [2]bool{false, true})
+	}
+}

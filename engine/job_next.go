@@ -11,13 +11,13 @@ import (
 
 // nextTask returns what a thread's jobs call for next: the newest Undo that is owed,
 // and else the oldest Do. The thread must have one or the other.
-func (d *desk) nextTask(ctx context.Context) (*record.Task, error) {
-	jobs := &d.thread.Jobs
+func (ed *editor) nextTask(ctx context.Context) (*record.Task, error) {
+	jobs := &ed.thread.Jobs
 	if len(jobs.Owed) == 0 {
-		return d.firstJob(ctx, record.Only(jobs.Waiting[0].From))
+		return ed.firstJob(ctx, record.Only(jobs.Waiting[0].From))
 	}
 	owed := jobs.Owed[len(jobs.Owed)-1]
-	task, err := d.lastJob(ctx, owed)
+	task, err := ed.lastJob(ctx, owed)
 	if err == nil {
 		task.Undo, task.Clears = true, record.Span{From: task.Number, To: owed.To}
 	}
@@ -25,19 +25,19 @@ func (d *desk) nextTask(ctx context.Context) (*record.Task, error) {
 }
 
 // firstJob returns the stored job with the lowest number in a span.
-func (d *desk) firstJob(ctx context.Context, in record.Span) (*record.Task, error) {
+func (ed *editor) firstJob(ctx context.Context, in record.Span) (*record.Task, error) {
 	for from := record.JobLane.Seq(in.From); ; {
-		items := d.change.Put
+		items := ed.change.Put
 		if len(items) == 0 || items[0].Seq != from { // A job that was just asked for needs no read.
 			var err error
-			if items, err = d.engine.store.outbox(ctx, d.thread.Key, from, 1); err != nil {
-				return nil, fail.Translate(err, "cannot read the jobs of thread "+plain.Quote(d.thread.ID))
+			if items, err = ed.engine.store.outbox(ctx, ed.thread.Key, from, 1); err != nil {
+				return nil, fail.Translate(err, "cannot read the jobs of thread "+plain.Quote(ed.thread.ID))
 			}
 		}
 		if len(items) == 0 || items[0].Seq >= record.JobLane.Seq(in.To) {
 			return &record.Task{Number: in.From, Gone: true}, nil
 		}
-		if from = items[0].Seq + 1; !slices.Contains(d.change.Remove, items[0].Seq) {
+		if from = items[0].Seq + 1; !slices.Contains(ed.change.Remove, items[0].Seq) {
 			return &record.Task{Job: record.DecodeJob(items[0].Value), Number: items[0].Seq - record.JobLane.Seq(0)}, nil
 		}
 	}
@@ -45,10 +45,10 @@ func (d *desk) firstJob(ctx context.Context, in record.Span) (*record.Task, erro
 
 // lastJob returns the stored job with the highest number in a span. A store reads
 // forward only, so where the very last is gone it halves the span.
-func (d *desk) lastJob(ctx context.Context, in record.Span) (*record.Task, error) {
+func (ed *editor) lastJob(ctx context.Context, in record.Span) (*record.Task, error) {
 	last := &record.Task{Number: in.From, Gone: true}
 	for from := in.To - 1; !in.Empty(); from = (in.From + in.To) / 2 {
-		task, err := d.firstJob(ctx, record.Span{From: from, To: in.To})
+		task, err := ed.firstJob(ctx, record.Span{From: from, To: in.To})
 		switch {
 		case err != nil:
 			return nil, err
@@ -62,9 +62,9 @@ func (d *desk) lastJob(ctx context.Context, in record.Span) (*record.Task, error
 }
 
 // pendingJobs returns the next Undo that is owed, and the first jobs that wait.
-func (d *desk) pendingJobs(ctx context.Context) (pending []Delivery, err error) {
+func (ed *editor) pendingJobs(ctx context.Context) (pending []Delivery, err error) {
 	var bytes int
-	jobs := &d.thread.Jobs
+	jobs := &ed.thread.Jobs
 	add := func(task *record.Task, err error) error {
 		if err == nil {
 			bytes += len(task.Args)
@@ -74,11 +74,11 @@ func (d *desk) pendingJobs(ctx context.Context) (pending []Delivery, err error) 
 		return err
 	}
 	if len(jobs.Owed) > 0 {
-		err = add(d.nextTask(ctx))
+		err = add(ed.nextTask(ctx))
 	}
 	for _, s := range jobs.Waiting {
 		for ; !s.Empty() && err == nil && len(pending) < maxPending && bytes < pendingBytes; s.From++ {
-			err = add(d.firstJob(ctx, record.Only(s.From)))
+			err = add(ed.firstJob(ctx, record.Only(s.From)))
 		}
 	}
 	if len(pending) > 0 {

@@ -14,6 +14,7 @@ import (
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/problem/catalog"
+	"github.com/parley-engine/parley/threads"
 )
 
 func french(c *engine.Config) {
@@ -77,4 +78,28 @@ func TestASlowTraceEndpointDelaysNoThread(t *testing.T) {
 	equal(t, strings.Contains(<-posted, `"pthid":"t1"`), true)
 	close(release)
 	equal(t, tracer.Close(t.Context()), nil)
+}
+
+func TestAReportSaysWhichLanguagesWeRead(t *testing.T) {
+	a, b := pair(t, load("college"), configure(func(c *engine.Config) { c.Langs = []string{"de", "en"} }))
+	a.play("apply")
+	same(t, decode(b.report("w.m.faint")).AcceptLang)
+	badLang := decode(b.report("w.msg.bad-lang"))
+	equal(t, badLang.Report.Code, "w.msg.bad-lang")
+	same(t, badLang.AcceptLang, "de", "en")
+
+	b.ok(b.eng.Report(t.Context(), b.key, &problem.Report{Code: "w.m.faint", AcceptLang: []string{"fr"}}))
+	a.flush()
+	same(t, a.heard(threads.EventWarning)[2].Message.Report.AcceptLang, "fr")
+	a.inStep("active documents: apply", "active collecting: apply")
+}
+
+func TestAReportInAnotherLanguageHasNoEnglishArguments(t *testing.T) {
+	_, b := pair(t, load("college", unsequenced), configure(func(c *engine.Config) {
+		c.Catalog = must(catalog.Parse("de.yaml", []byte(`{lang: de, problems: {req.unexpected-message: {comment: "{1} passt nicht zu {2}."}}}`)))
+	}))
+	b.raw(alice, messageJSON(thid, "apply", `"accept-lang":["de"]`))
+	m := decode(b.raw(alice, messageJSON("m", "payment")).Sent[0])
+	equal(t, m.Lang, "de")
+	same(t, m.Report.Args, "payment", "collecting")
 }

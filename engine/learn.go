@@ -9,10 +9,10 @@ import (
 	"github.com/parley-engine/parley/message"
 )
 
-// cadences learns how long the answer to each type of message takes, as TCP does
+// responseTimes learns how long the answer to each type of message takes, as TCP does
 // for its packets (RFC 6298): a moving mean, plus four moving deviations. It is
 // this engine's own, and starts anew with it.
-type cadences struct {
+type responseTimes struct {
 	byType sync.Map // Of message.Type to *cadence.
 }
 
@@ -26,7 +26,7 @@ type cadence struct {
 
 const enoughSamples = 3
 
-func (cs *cadences) observe(o step.Observation) {
+func (cs *responseTimes) observe(o step.Observation) {
 	entry, _ := cs.byType.LoadOrStore(o.Type, new(cadence))
 	c, _ := entry.(*cadence)
 	c.mu.Lock()
@@ -45,7 +45,7 @@ func (cs *cadences) observe(o step.Observation) {
 }
 
 // learned returns the wait for the answer to a type of message, or 0 if none is known.
-func (cs *cadences) learned(t message.Type) time.Duration {
+func (cs *responseTimes) learned(t message.Type) time.Duration {
 	entry, _ := cs.byType.Load(t)
 	if c, ok := entry.(*cadence); ok {
 		return time.Duration(c.wait.Load())

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"iter"
 
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/threads"
 )
@@ -15,19 +16,18 @@ import (
 // and the list goes on. An error of the store ends it.
 func (e *Engine) List(ctx context.Context, filter threads.Filter) iter.Seq2[Thread, error] {
 	return func(yield func(Thread, error) bool) {
-		d := e.desk()
-		defer d.release()
+		ed := e.editor()
+		defer ed.release()
 		for rec, err := range e.candidates(ctx, filter) {
 			thread := Thread{Key: rec.Key, Peer: rec.Peer, Protocol: rec.Protocol, Status: rec.Status}
 			if err == nil {
-				err = d.open(&rec)
+				err = ed.open(&rec)
 			}
 			if err == nil {
-				t := &d.thread
-				if d.rename(); filter.State != "" && filter.State != t.State || filter.Status != "" && filter.Status != t.Status {
+				if ed.rename(); !e.matches(&ed.thread, &filter) {
 					continue
 				}
-				if view, failure := d.view(ctx); errors.Is(failure, threads.ErrNotFound) {
+				if view, failure := ed.view(ctx); errors.Is(failure, threads.ErrNotFound) {
 					continue
 				} else if err = failure; err == nil {
 					thread = view
@@ -40,10 +40,16 @@ func (e *Engine) List(ctx context.Context, filter threads.Filter) iter.Seq2[Thre
 	}
 }
 
+// matches applies what a store cannot of a filter.
+func (e *Engine) matches(t *record.Thread, filter *threads.Filter) bool {
+	return !t.IsSignpost() && cmp.Or(filter.State, t.State) == t.State && cmp.Or(filter.Status, t.Status) == t.Status &&
+		(!filter.Pending || t.Pending() > 0) && (!filter.Overdue || t.Wait.Asked || record.Reached(t.OwnWork(), e.now()))
+}
+
 // candidates yields the records that may match a filter. A store knows no state, and has
 // a record that never began as reset however it ended.
 func (e *Engine) candidates(ctx context.Context, filter threads.Filter) iter.Seq2[threads.Record, error] {
-	filter.State = ""
+	filter.State, filter.Pending, filter.Overdue = "", false, false
 	listed := e.records(ctx, filter)
 	if filter.Status != threads.Abandoned && filter.Status != threads.Silenced {
 		return listed
@@ -73,7 +79,7 @@ func (e *Engine) candidates(ctx context.Context, filter threads.Filter) iter.Seq
 // records pages through the store. An error is the last thing that it yields.
 func (e *Engine) records(ctx context.Context, filter threads.Filter) iter.Seq2[threads.Record, error] {
 	return func(yield func(threads.Record, error) bool) {
-		for after, p := (threads.Key{}), (pace{most: 1024, more: true}); p.more; {
+		for after, p := (threads.Key{}), (pager{most: 1024, more: true}); p.more; {
 			records, err := e.store.list(ctx, filter, after, &p)
 			if err != nil {
 				yield(threads.Record{}, fail.Translate(err, "cannot list threads"))

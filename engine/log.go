@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/threads"
@@ -43,6 +44,21 @@ func (e *Engine) logFailure(ctx context.Context, level slog.Level, what string, 
 			return nil
 		})
 	}
+}
+
+// noteFailedAttempt tells the host of an attempt at a delivery or job, which may have been the last.
+func (e *Engine) noteFailedAttempt(ctx context.Context, l *lease, last bool, failure error) {
+	level, what := slog.LevelWarn, "delivery failed"
+	if l.lane == record.JobLane {
+		what = "job failed"
+	}
+	if last {
+		level = slog.LevelError
+	}
+	if last && e.watcher != nil {
+		e.watcher.Undelivered(ctx, laneNames[l.lane])
+	}
+	e.logFailure(ctx, level, what, l.key, failure)
 }
 
 // text makes an attribute safe for a handler that quotes nothing. An empty one is left out.

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -33,10 +34,14 @@ type route struct {
 	peer string
 }
 
+func (e *Engine) takeTurn(turn *record.Turn, now time.Time) {
+	turn.Take(now.Add(e.config.Lease), rand.Int64N(1<<34))
+}
+
 // takeLease leases a lane, whose first parcels the caller may know.
 func (e *Engine) takeLease(t *record.Thread, lane record.Lane, parcels []record.Parcel, now time.Time) lease {
 	q := &t.Outbox[lane]
-	q.Take(now.Add(e.config.Lease))
+	e.takeTurn(&q.Turn, now)
 	l := lease{key: t.Key, route: route{lane, t.Peer}, queue: *q, parcels: parcels}
 	if l.queue.Inline = nil; parcels == nil {
 		l.queue.Inline = slices.Clone(q.Inline)
@@ -67,33 +72,36 @@ func (e *Engine) parcels(effects *step.Effects, lane record.Lane, forOthers bool
 
 // commit stores a step's thread, marks, messages, events and jobs as one (rule 21), and
 // leases what it has made due.
-func (w *work) commit(ctx context.Context, d *desk, effects *step.Effects, now time.Time) error {
+func (op *operation) commit(ctx context.Context, ed *editor, effects *step.Effects, now time.Time) error {
 	if effects.Changed {
-		p := w.plan(d, now)
-		err := p.add(effects)
-		if err == nil {
-			err = p.leaseNew(ctx, !w.stopping)
-		}
-		if err == nil {
-			err = d.commit(ctx, now)
-		}
-		if w.adopt(&p, err == nil); err != nil {
+		if err := ed.mendSignposts(ctx, effects.Rekeyed, now); err != nil {
 			return err
 		}
-		w.describe(&d.thread)
+		p := op.plan(ed, now)
+		err := p.add(effects)
+		if err == nil {
+			err = p.leaseNew(ctx, !op.stopping)
+		}
+		if err == nil {
+			err = ed.commit(ctx, now)
+		}
+		if op.adopt(&p, err == nil); err != nil {
+			return err
+		}
+		op.describe(&ed.thread)
 	}
-	w.collect(ctx, effects)
+	op.collect(ctx, effects)
 	return nil
 }
 
 // enqueue adds parcels to a lane. One that was idle is due at once, and a busy one is
 // delivered by whoever holds it, which keeps the order.
-func (d *desk) enqueue(lane record.Lane, parcels []record.Parcel, now time.Time) error {
-	if q := &d.thread.Outbox[lane]; q.Len() == 0 && len(parcels) > 0 && lane != record.Undelivered {
+func (ed *editor) enqueue(lane record.Lane, parcels []record.Parcel, now time.Time) error {
+	if q := &ed.thread.Outbox[lane]; q.Len() == 0 && len(parcels) > 0 && lane != record.Undelivered {
 		q.Release(now)
 	}
 	for i := range parcels {
-		if err := d.codec.Push(&d.thread, lane, &parcels[i], &d.change); err != nil {
+		if err := ed.codec.Push(&ed.thread, lane, &parcels[i], &ed.change); err != nil {
 			return err
 		}
 	}

@@ -43,25 +43,25 @@ const (
 // Pending returns what waits in a thread's outbox, up to 1,000 or 16 MiB of each kind. To find
 // the threads with deliveries that ran out of attempts, use [Engine.List].
 func (e *Engine) Pending(ctx context.Context, thread threads.Key) ([]Delivery, error) {
-	d := e.desk()
-	defer d.release()
-	if err := d.load(ctx, thread); err != nil {
+	ed := e.editor()
+	defer ed.release()
+	if err := ed.load(ctx, thread); err != nil {
 		return nil, notFound(err, thread)
 	}
 	var pending []Delivery
-	for lane := range d.thread.Outbox {
-		some, err := d.pendingIn(ctx, record.Lane(lane))
+	for lane := range ed.thread.Outbox {
+		some, err := ed.pendingIn(ctx, record.Lane(lane))
 		if pending = append(pending, some...); err != nil {
 			return pending, err
 		}
 	}
-	jobs, err := d.pendingJobs(ctx)
+	jobs, err := ed.pendingJobs(ctx)
 	return append(pending, jobs...), err
 }
 
-// pendingIn reads a lane by emptying the desk's copy of it.
-func (d *desk) pendingIn(ctx context.Context, lane record.Lane) (pending []Delivery, err error) {
-	e, t := d.engine, &d.thread
+// pendingIn reads a lane by emptying the editor's copy of it.
+func (ed *editor) pendingIn(ctx context.Context, lane record.Lane) (pending []Delivery, err error) {
+	e, t := ed.engine, &ed.thread
 	q := &t.Outbox[lane]
 	for bytes := int64(0); q.Len() > 0; {
 		parcels, err := e.read(ctx, t.Key, lane, q)
@@ -82,7 +82,7 @@ func (d *desk) pendingIn(ctx context.Context, lane record.Lane) (pending []Deliv
 				Message: p.Message, Event: p.Event, Undelivered: lane == record.Undelivered,
 				Failure: p.Failure, Attempts: q.Attempts, Next: q.Due,
 			})
-			t.Pop(lane, parcels[i:i+1], &d.change)
+			t.Pop(lane, parcels[i:i+1], &ed.change)
 		}
 	}
 	return pending, nil

@@ -10,15 +10,15 @@ import (
 
 // A plan is the leases that one commit takes. Nothing is leased that cannot begin at once.
 type plan struct {
-	desk *desk
-	now  time.Time
-	// run is the scheduler that is to deliver them, or nil if the work itself does.
+	editor *editor
+	now    time.Time
+	// run is the scheduler that is to deliver them, or nil if the operation itself does.
 	run *scheduler
 	// fresh has the parcels of each lane that was idle before this commit.
 	fresh [record.Undelivered][]record.Parcel
 	// unattended is set if no caller gets the result.
 	unattended bool
-	// hung and granted are the work's.
+	// hung and granted are the operation's.
 	hung    map[route]bool
 	granted *share
 
@@ -27,9 +27,9 @@ type plan struct {
 	refused []share
 }
 
-func (w *work) plan(d *desk, now time.Time) plan {
-	p := plan{desk: d, now: now, run: w.run, unattended: w.run != nil, hung: w.hung, granted: w.granted}
-	if e := w.engine; p.run == nil && w.sweep == nil && e.config.Background && e.tx == nil {
+func (op *operation) plan(ed *editor, now time.Time) plan {
+	p := plan{editor: ed, now: now, run: op.run, unattended: op.run != nil, hung: op.hung, granted: op.granted}
+	if e := op.engine; p.run == nil && op.sweep == nil && e.config.Background && e.tx == nil {
 		p.run = e.running.Load()
 	}
 	return p
@@ -37,16 +37,19 @@ func (w *work) plan(d *desk, now time.Time) plan {
 
 // add puts a step's effects into the change.
 func (p *plan) add(effects *step.Effects) error {
-	d := p.desk
-	d.change.Marks, d.change.Put, d.change.Remove = effects.Marks, effects.Put, join(d.change.Remove, effects.Remove)
+	ed := p.editor
+	ed.change.Marks, ed.change.Put, ed.change.Remove = effects.Marks, effects.Put, join(ed.change.Remove, effects.Remove)
 	// A thread that has had events queued has an engine that listens, even if this one does not.
-	forOthers := p.unattended && d.thread.Outbox[record.Events].Tail > 0
+	forOthers := p.unattended && ed.thread.Outbox[record.Events].Tail > 0
 	for _, lane := range record.Lanes {
-		parcels := d.engine.parcels(effects, lane, forOthers)
-		if d.thread.Outbox[lane].Len() == 0 {
+		parcels := ed.engine.parcels(effects, lane, forOthers)
+		for i := range parcels {
+			parcels[i].Link = ed.runner.Link
+		}
+		if ed.thread.Outbox[lane].Len() == 0 {
 			p.fresh[lane] = parcels
 		}
-		if err := d.enqueue(lane, parcels, p.now); err != nil {
+		if err := ed.enqueue(lane, parcels, p.now); err != nil {
 			return err
 		}
 	}
@@ -57,15 +60,15 @@ func (p *plan) add(effects *step.Effects) error {
 // A delivery or job that has failed before is left
 // to a sweep, so that the call does not wait for what may hang.
 func (p *plan) leaseNew(ctx context.Context, job bool) error {
-	if p.desk.engine.config.Background && p.run == nil {
+	if p.editor.engine.config.Background && p.run == nil {
 		return nil
 	}
 	for _, lane := range record.Lanes {
-		if len(p.fresh[lane]) > 0 && (lane != record.Events || len(p.desk.engine.config.Listeners) > 0) {
+		if len(p.fresh[lane]) > 0 && (lane != record.Events || len(p.editor.engine.config.Listeners) > 0) {
 			p.leaseLane(lane)
 		}
 	}
-	if jobs := &p.desk.thread.Jobs; !job || jobs.Leased || jobs.Attempts > 0 || !record.Reached(jobs.Due, p.now) {
+	if jobs := &p.editor.thread.Jobs; !job || jobs.Leased || jobs.Attempts > 0 || !record.Reached(jobs.Due, p.now) {
 		return nil
 	}
 	_, err := p.leaseJob(ctx)
@@ -74,7 +77,7 @@ func (p *plan) leaseNew(ctx context.Context, job bool) error {
 
 // leaseLane leases a lane that is due, if it can begin.
 func (p *plan) leaseLane(lane record.Lane) {
-	t, parcels := &p.desk.thread, p.fresh[lane]
+	t, parcels := &p.editor.thread, p.fresh[lane]
 	q := &t.Outbox[lane]
 	share, ok := p.admit(lane, &q.Turn, min(q.Bytes, int64(q.Batch())*q.Longest)+t.LargestFor(lane))
 	if !ok {
@@ -83,7 +86,7 @@ func (p *plan) leaseLane(lane record.Lane) {
 	if share != nil {
 		parcels = nil // These are the caller's too, and have their large texts, which the share does not allow for.
 	}
-	l := p.desk.engine.takeLease(t, lane, parcels, p.now)
+	l := p.editor.engine.takeLease(t, lane, parcels, p.now)
 	l.share = share
 	p.leases = append(p.leases, l)
 }
@@ -91,13 +94,13 @@ func (p *plan) leaseLane(lane record.Lane) {
 // leaseJob leases the thread's next job if it can begin, and reports whether the engine has its
 // effect. The commit that takes the lease also notes that a Do may have begun.
 func (p *plan) leaseJob(ctx context.Context) (known bool, err error) {
-	e, t := p.desk.engine, &p.desk.thread
-	task, err := p.desk.nextTask(ctx)
+	e, t := p.editor.engine, &p.editor.thread
+	task, err := p.editor.nextTask(ctx)
 	if err != nil || task.Effect != "" && e.effect(task.Effect) == nil {
 		return false, err
 	}
 	if share, ok := p.admit(record.JobLane, &t.Jobs.Turn, int64(len(task.Args))); ok {
-		t.Jobs.Take(p.now.Add(e.config.Lease))
+		e.takeTurn(&t.Jobs.Turn, p.now)
 		t.Jobs.Begun = t.Jobs.Begun || !task.Undo
 		p.leases = append(p.leases, lease{
 			key: t.Key, route: route{record.JobLane, t.Peer}, queue: record.Queue{Turn: t.Jobs.Turn}, share: share,
@@ -109,7 +112,7 @@ func (p *plan) leaseJob(ctx context.Context) (known bool, err error) {
 
 // admit reports whether work of so many bytes can begin, and returns its share of the scheduler, if any.
 func (p *plan) admit(lane record.Lane, turn *record.Turn, bytes int64) (*share, bool) {
-	t := &p.desk.thread
+	t := &p.editor.thread
 	wanted := share{route: route{lane, t.Peer}, key: t.Key, bytes: bytes}
 	if turn != nil && turn.Attempts == 0 {
 		wanted.since = turn.Due
@@ -130,10 +133,10 @@ func (p *plan) admit(lane record.Lane, turn *record.Turn, bytes int64) (*share, 
 }
 
 // adopt has a plan's leases delivered, or gives their shares back if they were not committed.
-func (w *work) adopt(p *plan, committed bool) {
-	w.granted = p.granted
+func (op *operation) adopt(p *plan, committed bool) {
+	op.granted = p.granted
 	if p.run == nil && committed {
-		w.leases = join(w.leases, p.leases)
+		op.leases = join(op.leases, p.leases)
 	}
 	for i := 0; i < len(p.leases) && p.run != nil; i++ {
 		if committed {

@@ -97,16 +97,16 @@ func (e *Engine) awaitCount(ctx context.Context, who party) error {
 }
 
 func (e *Engine) recount(ctx context.Context, who party) error {
-	d := e.desk()
-	defer d.release()
+	ed := e.editor()
+	defer ed.release()
 	var held int64
 	for _, status := range []threads.Status{threads.Active, threads.Reset} {
 		for rec, err := range e.records(ctx, threads.Filter{Self: who.self, Peer: who.peer, Status: status}) {
 			if err != nil {
 				return err
 			}
-			if held += int64(len(rec.Value)); d.open(&rec) == nil {
-				held += d.thread.Bulk.Size() + d.thread.Queued() - d.thread.Bulk.Parcels
+			if held += int64(len(rec.Value)); ed.open(&rec) == nil {
+				held += ed.thread.Bulk.Size() + ed.thread.Queued() - ed.thread.Bulk.Parcels
 			}
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"log/slog"
 
-	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/ident"
@@ -18,6 +17,13 @@ type Inbound struct {
 	// From is the sender as the host authenticated it. If it is empty the message
 	// only reaches the host, as an event: it changes no thread and gets no answer.
 	From string
+	// FromPrior is an identity that From replaces, if the host has verified that: by a
+	// from_prior header, say, or a signature in the message. A thread with that peer
+	// moves to From in the commit that takes the message. Never fill it from a header unchecked.
+	FromPrior string
+	// Parent is the parent of the thread that the message opens, if it has no pthid of its
+	// own: the invitation to which it was attached. Our answers then name that.
+	Parent string
 	// To is our identity, for which the message was packed.
 	To string
 	// Plaintext is the message. The engine keeps no reference to it.
@@ -28,11 +34,20 @@ type Inbound struct {
 // duplicate is no error; see [Result.Outcome]. After an error of the store or of a
 // handler, the message may be passed again.
 func (e *Engine) Receive(ctx context.Context, in Inbound) (Result, error) {
+	ctx, span := e.beginCall(ctx, "Receive", threads.Key{})
+	return span.endCall(e.receive(ctx, in))
+}
+
+func (e *Engine) receive(ctx context.Context, in Inbound) (Result, error) {
 	switch {
 	case !ident.Valid(in.To):
 		return Result{}, step.BadName("To", in.To)
 	case in.From != "" && !ident.Valid(in.From):
 		return Result{}, step.BadName("From", in.From)
+	case in.FromPrior != "" && !ident.Valid(in.FromPrior):
+		return Result{}, step.BadName("FromPrior", in.FromPrior)
+	case in.Parent != "" && !ident.Valid(in.Parent):
+		return Result{}, step.BadName("Parent", in.Parent)
 	case ctx.Err() != nil:
 		return Result{}, fail.Translate(ctx.Err(), "cannot receive")
 	}
@@ -40,40 +55,42 @@ func (e *Engine) Receive(ctx context.Context, in Inbound) (Result, error) {
 	if m == nil {
 		return Result{}, unreadable
 	}
-	w := work{engine: e}
-	err := w.receive(ctx, in.To, step.Receive{Message: m, From: in.From}, unreadable)
+	op := operation{engine: e}
+	err := op.receive(ctx, in.To, step.Receive{Message: m, From: in.From, Prior: in.FromPrior, Parent: in.Parent}, unreadable)
 	if in.From != "" {
 		e.heardFrom(party{in.To, in.From})
 	}
-	if e.config.Trace != nil && err == nil && in.From != "" && m.Headers["trace"] != "" && w.result.Outcome != threads.Duplicate {
+	if e.config.Trace != nil && err == nil && in.From != "" && m.Headers["trace"] != "" && op.result.Outcome != threads.Duplicate {
 		_ = e.afterCommit(ctx, func(ctx context.Context, e *Engine) error {
 			e.trace(ctx, in, m)
 			return nil
 		})
 	}
-	return w.finish(ctx, err)
+	return op.finish(ctx, err)
 }
 
-func (w *work) receive(ctx context.Context, self string, in step.Receive, unreadable error) error {
+func (op *operation) receive(ctx context.Context, self string, in step.Receive, unreadable error) error {
 	m := in.Message
 	key := threads.Key{Self: self, ID: step.ThreadID(m)}
-	if unreadable == nil && in.From != "" && len(m.Plaintext) > record.Large {
-		fits, err := w.engine.hasRoom(ctx, party{self, in.From}, int64(len(m.Plaintext)))
-		if in.Full = !fits; err != nil {
+	if unreadable == nil && in.From != "" && (m.Report != nil || m.Thid == "" && step.IsEmpty(m)) {
+		if err := op.route(ctx, self, in); !errors.Is(err, errElsewhere) {
 			return err
 		}
 	}
-	if unreadable == nil && in.From != "" && (m.Report != nil || m.Thid == "" && step.IsEmpty(m)) {
-		if err := w.route(ctx, self, in); !errors.Is(err, errElsewhere) {
+	if protocols := op.engine.env.Load().Protocols; unreadable == nil && protocols.ByPthid(m) {
+		if err := op.routeByPthid(ctx, self, in); !errors.Is(err, errElsewhere) {
 			return err
+		}
+		if key.ID == m.ID && protocols.TakesByPthid(nil, m) {
+			key.ID = m.Pthid
 		}
 	}
 	if unreadable != nil || key.ID == "" {
-		w.result.Thread = key
-		w.collect(ctx, new(step.Stray(key, in, false, w.engine.now())))
+		op.result.Thread = key
+		op.collect(ctx, new(step.Stray(key, in, false, op.engine.now())))
 		return unreadable
 	}
-	return w.apply(ctx, key, in, orCreate)
+	return op.apply(ctx, key, in, orCreate)
 }
 
 // trace honours a trace header. The message is committed, so a panic is only logged.

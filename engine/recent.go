@@ -10,8 +10,8 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// A sheet is a thread with the record that it was read from or written as.
-type sheet struct {
+// A cachedThread is a thread with the record that it was read from or written as.
+type cachedThread struct {
 	thread record.Thread
 	rec    threads.Record
 	// clean is set while the thread is as this engine committed it, at the time at.
@@ -24,7 +24,9 @@ type sheet struct {
 	ownCause *threads.Cause
 }
 
-func newSheet() *sheet { return &sheet{thread: record.Thread{Trail: make([]record.Step, 0, 4)}} }
+func newCachedThread() *cachedThread {
+	return &cachedThread{thread: record.Thread{Trail: make([]record.Step, 0, 4)}}
+}
 
 // An idFilter is a set of ids that may also claim some which it does not have.
 type idFilter [8]uint64
@@ -48,13 +50,13 @@ func (f *idFilter) mayHave(id string) bool {
 }
 
 // recent keeps a few hundred of the threads that this engine has just committed, so that
-// the next commit need neither decode them nor, mostly, load them. A sheet has one user at
+// the next commit need neither decode them nor, mostly, load them. Each has one user at
 // a time, who takes it out. Using one is a guess, which the commit's version then proves.
 type recent struct {
 	sets [64]struct {
 		sync.Mutex
-		sheets [4]*sheet // The newest first.
-		_      [24]byte  // Keeps each lock on a cache line of its own.
+		cached [4]*cachedThread // The newest first.
+		_      [24]byte         // Keeps each lock on a cache line of its own.
 	}
 	// doubt rises when guesses prove wrong, as they do when replicas take turns on a thread.
 	doubt atomic.Int32
@@ -74,36 +76,36 @@ func (r *recent) set(key threads.Key) int {
 	return int(h >> 26)
 }
 
-// take returns the sheet of a thread, or nil.
-func (r *recent) take(key threads.Key) *sheet {
+// take returns the cached thread with a key, or nil.
+func (r *recent) take(key threads.Key) *cachedThread {
 	set := &r.sets[r.set(key)]
 	set.Lock()
 	defer set.Unlock()
-	for i, s := range set.sheets {
+	for i, s := range set.cached {
 		if s != nil && s.rec.Key == key {
-			set.sheets[i] = nil
+			set.cached[i] = nil
 			return s
 		}
 	}
 	return nil
 }
 
-// keep adds a sheet, and returns the one that had to go, or nil.
-func (r *recent) keep(s *sheet) *sheet {
+// keep adds a cached thread, and returns the one that had to go, or nil.
+func (r *recent) keep(s *cachedThread) *cachedThread {
 	key := s.rec.Key
 	set := &r.sets[r.set(key)]
 	set.Lock()
 	defer set.Unlock()
-	for i := range set.sheets {
-		if set.sheets[i], s = s, set.sheets[i]; s == nil || s.rec.Key == key {
+	for i := range set.cached {
+		if set.cached[i], s = s, set.cached[i]; s == nil || s.rec.Key == key {
 			break
 		}
 	}
 	return s
 }
 
-// trusts reports whether to go on from a sheet without asking the store for it and the marks of ids.
-func (r *recent) trusts(s *sheet, ids []string, now time.Time) bool {
+// trusts reports whether to go on from a cached thread without asking the store for it and the marks of ids.
+func (r *recent) trusts(s *cachedThread, ids []string, now time.Time) bool {
 	const tooMuch = 64
 	for _, id := range ids {
 		if !s.whole || s.seen.mayHave(id) {
@@ -114,7 +116,7 @@ func (r *recent) trusts(s *sheet, ids []string, now time.Time) bool {
 	return 0 <= age && age < r.within && !record.Reached(s.rec.Due, now) && r.doubt.Load() < tooMuch
 }
 
-// judge notes whether a sheet turned out to be up to date.
+// judge notes whether a cached thread turned out to be up to date.
 func (r *recent) judge(right bool) {
 	const wrong, most = 4, 128
 	if doubt := r.doubt.Load(); right && doubt > 0 {

@@ -8,42 +8,42 @@ import (
 	"time"
 )
 
-// patience is how long a call lets one delivery hold up those of other kinds.
-func (e *Engine) patience() time.Duration { return min(e.config.Lease/64, 250*time.Millisecond) }
+// slowAfter is how long a call lets one delivery hold up those of other kinds.
+func (e *Engine) slowAfter() time.Duration { return min(e.config.Lease/64, 250*time.Millisecond) }
 
 // deliverAll works off the leases in order, and those that signals and jobs add meanwhile.
 // When one is slow, those for other routes go on without it.
-func (w *work) deliverAll(ctx context.Context) {
+func (op *operation) deliverAll(ctx context.Context) {
 	var relays []*relay
-	for alike := 0; len(w.leases) > 0; alike-- { // So many of the first are known to share a route.
-		l, rest := &w.leases[0], w.leases[1:]
+	for alike := 0; len(op.leases) > 0; alike-- { // So many of the first are known to share a route.
+		l, rest := &op.leases[0], op.leases[1:]
 		elsewhere := func(other lease) bool { return other.route != l.route }
-		for alike = max(alike, 1); alike < len(w.leases) && !elsewhere(w.leases[alike]); {
+		for alike = max(alike, 1); alike < len(op.leases) && !elsewhere(op.leases[alike]); {
 			alike++
 		}
-		if w.sweep != nil || alike == len(w.leases) {
-			w.leases = rest
-			w.deliver(ctx, l)
+		if op.sweep != nil || alike == len(op.leases) {
+			op.leases = rest
+			op.deliver(ctx, l)
 			continue
 		}
-		r := &relay{work: work{engine: w.engine, hung: maps.Clone(w.hung), stopping: w.stopping}}
-		timer := w.engine.config.Clock.AfterFunc(w.engine.patience(), r.taker(ctx, rest, l.route))
-		w.leases = nil
-		w.deliver(ctx, l)
+		r := &relay{operation: operation{engine: op.engine, hung: maps.Clone(op.hung), stopping: op.stopping}}
+		timer := op.engine.config.Clock.AfterFunc(op.engine.slowAfter(), r.taker(ctx, rest, l.route))
+		op.leases = nil
+		op.deliver(ctx, l)
 		if timer.Stop(); !r.done.CompareAndSwap(nil, &notTaken) {
 			relays, rest = append(relays, r), slices.DeleteFunc(slices.Clone(rest), elsewhere)
 		}
-		w.leases = append(rest, w.leases...)
+		op.leases = append(rest, op.leases...)
 	}
 	for _, r := range relays {
 		<-*r.done.Load()
-		w.result.Sent, w.result.Events = join(w.result.Sent, r.result.Sent), join(w.result.Events, r.result.Events)
+		op.result.Sent, op.result.Events = join(op.result.Sent, r.result.Sent), join(op.result.Events, r.result.Events)
 	}
 }
 
 // A relay takes over, on a goroutine of its own, the leases that wait behind a slow one.
 type relay struct {
-	work
+	operation
 	// done is set by whichever comes first: the relay, which closes it at its end, or the slow lease.
 	done atomic.Pointer[chan struct{}]
 }

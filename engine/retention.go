@@ -12,7 +12,7 @@ import (
 // Retention says how long after its last input a thread is purged, with its seen
 // ids. Zero keeps it for good. No thread is purged while it has a deadline of ours, a held
 // message, a job to run or anything in its outbox. One that is purged unfinished is
-// abandoned first, and its effects undone.
+// abandoned first, and its effects undone. To remove a thread now, use [Engine.Erase].
 //
 // A record that a peer opened and that never took a step is purged after 90 days where
 // its setting is zero, however it ended, and with what could not be delivered to that peer.
@@ -35,6 +35,9 @@ func (r Retention) shortest(most time.Duration) time.Duration {
 
 // purgeTime returns when the thread is to be purged, or zero if it must stay.
 func (r Retention) purgeTime(t *record.Thread) time.Time {
+	if t.IsSignpost() {
+		return t.Touched.Add(signpostCheck)
+	}
 	keep := r.Idle
 	switch {
 	case t.Silent():
@@ -49,7 +52,7 @@ func (r Retention) purgeTime(t *record.Thread) time.Time {
 	if !t.Begun { // A stranger who cannot be reached must not keep its record by that.
 		pending -= t.Outbox[record.Undelivered].Len()
 	}
-	if keep == 0 && !t.Doomed || pending > 0 || !t.OwnTick().IsZero() {
+	if keep == 0 && !t.Doomed || pending > 0 || !t.NextWait().IsZero() {
 		return time.Time{}
 	}
 	if t.Doomed {
@@ -63,15 +66,15 @@ func (r Retention) purgeTime(t *record.Thread) time.Time {
 // committed, so those would otherwise stay. It reads every thread; the next sweep
 // does the purging. A thread that fails stops no other.
 func (e *Engine) ApplyRetention(ctx context.Context) error {
-	var failures []error
+	var failed failures
 	for rec, err := range e.records(ctx, threads.Filter{}) {
 		if err == nil {
-			err = skipNotFound(e.update(ctx, rec.Key, func(d *desk, _ time.Time) (bool, error) {
-				purge := e.config.Retention.purgeTime(&d.thread)
+			err = skipNotFound(e.update(ctx, rec.Key, func(ed *editor, _ time.Time) (bool, error) {
+				purge := e.config.Retention.purgeTime(&ed.thread)
 				return !purge.IsZero() && (rec.Due.IsZero() || purge.Before(rec.Due)), nil
 			}))
 		}
-		failures = appendError(failures, err)
+		failed.add(err)
 	}
-	return summarise(failures)
+	return failed.sum()
 }

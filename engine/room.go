@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -17,6 +18,8 @@ type share struct {
 	bytes int64
 	// since is when it fell due, or zero if it has failed before.
 	since time.Time
+	// waitsSince is when it began to wait for its turn, or fell due if that is known.
+	waitsSince time.Time
 }
 
 const (
@@ -42,7 +45,7 @@ type room struct {
 	load      load
 	peers     map[string]*peerLoad
 	turns     []*peerLoad // Those with work that waits for nothing but the room as a whole.
-	well      []*peerLoad // Those whose last piece has just gone well.
+	succeeded []*peerLoad // Those whose last piece has just gone well.
 	waiting   map[threads.Key]bool
 	keyBytes  int
 	busySince time.Time // When it was last found to be no more than a third full.
@@ -116,7 +119,7 @@ func (r *room) admit(s share, now time.Time) bool {
 	return true
 }
 
-// release gives a share back, and says whether its work went well.
+// release gives a share back, and says whether its work succeeded.
 func (r *room) release(s *share, well bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -126,7 +129,7 @@ func (r *room) release(s *share, well bool) {
 	if p.count == 0 && len(p.waiting) == 0 {
 		delete(r.peers, s.peer)
 	} else if p.count == 0 && well {
-		r.well = append(r.well, p)
+		r.succeeded = append(r.succeeded, p)
 	}
 	r.line(p)
 }
@@ -181,8 +184,8 @@ func (r *room) whoseTurn() (p *peerLoad) {
 	if r.fits(new(share), false) {
 		at = slices.IndexFunc(r.turns, func(p *peerLoad) bool { return r.fits(&p.waiting[0], false) })
 	}
-	for ; at < 0 && len(r.well) > 0; r.well = r.well[1:] {
-		if p := r.well[0]; p.inTurns && p.count == 0 && r.fits(&p.waiting[0], true) {
+	for ; at < 0 && len(r.succeeded) > 0; r.succeeded = r.succeeded[1:] {
+		if p := r.succeeded[0]; p.inTurns && p.count == 0 && r.fits(&p.waiting[0], true) {
 			at = slices.Index(r.turns, p)
 		}
 	}
@@ -206,6 +209,18 @@ func (r *room) pause(paused bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.paused = paused
+}
+
+// oldest returns since when the work that has waited longest has, or zero if none waits.
+func (r *room) oldest() (since time.Time) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, p := range r.peers {
+		if len(p.waiting) > 0 {
+			since = record.Earliest(since, p.waiting[0].waitsSince)
+		}
+	}
+	return since
 }
 
 // keys returns those of all that waits.

@@ -35,10 +35,10 @@ func TestRule20AnAckGoesOnAnEmptyMessageAndTheHostHearsOfIt(t *testing.T) {
 }
 
 func TestRule20AnAckRidesOnTheNaturalReplyOrOnARefusal(t *testing.T) {
-	for body, want := range map[asks]string{{Reply: "request-payment"}: "applied: request-payment", {Refuse: "e.m.no"}: "refused: e.m.no"} {
+	for body, want := range map[*asks]string{{Reply: "request-payment"}: "applied: request-payment", {Refuse: "e.m.no"}: "refused: e.m.no"} {
 		a, b := college(t)
 		a.play("apply")
-		submit := a.ok(a.try(engine.Draft{Name: "submit", Body: body, PleaseAck: []string{""}})).Sent[0]
+		submit := a.ok(a.try(engine.Draft{Name: "submit", Body: *body, PleaseAck: []string{""}})).Sent[0]
 		res := b.get(submit)
 		equal(t, summary(res), want)
 		same(t, decode(res.Sent[0]).Ack, submit.ID)
@@ -156,4 +156,24 @@ func TestALostLetterIsAskedForBeforeTheHoldIsFull(t *testing.T) {
 	}
 	equal(t, b.ledger().Count["letter"], 101)
 	equal(t, b.stored().Errors, 0)
+}
+
+func TestRule20AnAckThatIsNewOnACopyIsHeardOf(t *testing.T) {
+	a, b := college(t, unsequenced)
+	a.play("apply", "submit")
+	request := b.send("request-payment")
+	payment := func(more string) string {
+		return kinds(b.raw(alice, messageJSON("p", "payment", `"thid":"t1"`+more)).Events)
+	}
+	equal(t, payment(""), "received")
+	equal(t, payment(`,"ack":["`+request.ID+`"]`), "acked")
+	same(t, b.heard(threads.EventAcked)[0].Acked, request.ID)
+	equal(t, payment(`,"ack":["not-ours"]`), "")
+
+	// One that the first copy had is not told again.
+	a, b = college(t, unsequenced)
+	a.play("apply", "submit")
+	acking := `,"ack":["` + b.send("request-payment").ID + `"]`
+	equal(t, payment(acking), "acked received")
+	equal(t, payment(acking+`,"sent_count":2`), "")
 }

@@ -165,7 +165,7 @@ func TestRule26AThreadHoldsNoMoreThanItsBytes(t *testing.T) {
 				_, received = a.Receive(t.Context(), errand(alice, "note", fmt.Sprint("m", i), "t", bodyOf(i%2*5*kib)))
 				_, sent = a.Send(t.Context(), keyOf("ours"), engine.Draft{Name: "note"})
 			}
-			if !errors.Is(received, threads.ErrFull) || !errors.Is(sent, threads.ErrFull) || shelved(a.store, keyOf("t")) > most {
+			if !errors.Is(received, threads.ErrOutboxFull) || !errors.Is(sent, threads.ErrOutboxFull) || shelved(a.store, keyOf("t")) > most {
 				t.Errorf("with %d bytes kept, Receive gave %v and Send %v", shelved(a.store, keyOf("t")), received, sent)
 			}
 			if full := failed(t, problem.Transport, "the limit is")(engine.Result{}, received); full.HTTPStatus() < 500 {
@@ -187,7 +187,7 @@ func TestRule26WhatIsSetAsideCountsAndStopsNoError(t *testing.T) {
 		for i := 0; i < 200 && err == nil; i++ {
 			_, err = a.Send(t.Context(), keyOf("t"), engine.Draft{Name: "note"})
 		}
-		if !errors.Is(err, threads.ErrFull) {
+		if !errors.Is(err, threads.ErrOutboxFull) {
 			t.Errorf("Send gave %v", err)
 		}
 		equal(t, a.get(complaint(alice, "r", "t", "e.p.stop", "")).Status, threads.Reset)

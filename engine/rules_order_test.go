@@ -42,7 +42,7 @@ func TestRule12AnOrderUsedUpIsNotTakenAgain(t *testing.T) {
 	a, b := college(t)
 	a.play("apply", "letter")
 	equal(t, kinds(b.raw(alice, messageJSON("m", "letter", `"thid":"t1","sender_order":2`)).Events), "dropped")
-	equal(t, kinds(b.foreign("r", "e.p.no", `"pthid":"t1","sender_order":1`).Events), "late")
+	equal(t, kinds(b.foreign("r", "e.p.no", `"pthid":"t1","sender_order":2`).Events), "late")
 	b.want("active collecting: apply letter")
 }
 
@@ -279,4 +279,26 @@ func TestRule12AnImplausibleOrderOfOursIsNotAdopted(t *testing.T) {
 	_, b := college(t)
 	res := b.raw(alice, messageJSON("m", "letter", `"thid":"t1","sender_order":1,"received_orders":[{"id":"did:example:b","last":1073741823}]`))
 	equal(t, decode(res.Sent[0]).Order, 1)
+}
+
+func TestRule12AReportMayCountOnTheThreadThatItBegins(t *testing.T) {
+	for _, headers := range []string{`"pthid":"t1","sender_order":1`, `"pthid":"t1","thid":"r","sender_order":1,"received_orders":[]`} {
+		_, b := college(t)
+		b.raw(alice, messageJSON(thid, "apply", `"sender_order":1`))
+		equal(t, b.foreign("r", "e.p.legal", headers).Status, threads.Reset)
+	}
+	_, b := college(t)
+	b.raw(alice, `{"@type":"https://example.com/college-application/1.0/apply","@id":"t1","~thread":{"sender_order":0}}`)
+	equal(t, b.raw(alice, ariesReport(`"~thread":{"pthid":"t1","sender_order":0},"description":{"code":"no"}`)).Status, threads.Reset)
+}
+
+func TestRule12AnAriesOpeningNeedsNoOrder(t *testing.T) {
+	ordered := func(name string, order int) string {
+		return fmt.Sprintf(`{"@type":"https://example.com/college-application/1.0/%s","@id":"m%d","~thread":{"thid":"t1","sender_order":%[2]d}}`, name, order)
+	}
+	_, b := college(t)
+	b.raw(alice, `{"@type":"https://example.com/college-application/1.0/apply","@id":"t1"}`)
+	equal(t, b.raw(alice, ordered("submit", 2)).Outcome, threads.Held)
+	equal(t, b.raw(alice, ordered("letter", 1)).Outcome, threads.Applied)
+	b.want("active checking: apply letter submit")
 }

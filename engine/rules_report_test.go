@@ -123,14 +123,18 @@ func TestRule8ScopeMRemovesOneMessageAndRepeatsTheLaterOnes(t *testing.T) {
 }
 
 func TestRule8StepsThatNoLongerFitAreDropped(t *testing.T) {
-	a, _ := college(t)
-	a.send("apply", asks{Refuse: "e.m.no"})
-	a.send("letter")
-	a.flush()
-	a.inStep("reset start:", "reset start:")
-	equal(t, a.heard(threads.EventDropped)[0].Name, "letter")
-	equal(t, a.stored().Errors, 2) // The second error names what is already undone.
-	equal(t, a.stored().Cause.Code, "e.m.no")
+	// With order headers the letter is void. Without, it draws an error that names what is
+	// already undone, and the college keeps no record.
+	for errors, edits := range map[int][]edit{1: nil, 2: {unsequenced}} {
+		a, _ := college(t, edits...)
+		a.send("apply", asks{Refuse: "e.m.no"})
+		a.send("letter")
+		a.flush()
+		a.inStep("reset start:", map[int]string{1: "reset start:", 2: " :"}[errors])
+		equal(t, a.heard(threads.EventDropped)[0].Name, "letter")
+		equal(t, a.stored().Errors, errors)
+		equal(t, a.stored().Cause.Code, "e.m.no")
+	}
 }
 
 func TestRule8AHandlerJudgesAReplayedStepButAsksForNothingAgain(t *testing.T) {

@@ -2,12 +2,14 @@ package engine_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/parley-engine/parley/breaker"
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
@@ -201,4 +203,40 @@ func TestRule17ASelfLoopIsNoError(t *testing.T) {
 	}
 	equal(t, b.ledger().Count["letter"], 100)
 	equal(t, b.stored().Status, threads.Active)
+}
+
+func TestRule16AnAriesEscalationIsNoNarrowerThanItsWarningEither(t *testing.T) {
+	for warning, want := range map[problem.Code]string{"w.m.faint": "active documents: apply", "w.p.faint": "reset start:", "w.collecting.faint": "reset start:"} {
+		a, b := college(t, speaking(message.Aries), rules(policy.Rule{Code: "e.*.faint", Scope: "m"}, policy.Rule{Code: "w", Then: policy.Escalate}))
+		a.play("apply", "letter")
+		b.report(warning)
+		a.flush()
+		a.inStep(want, strings.Replace(want, "documents", "collecting", 1))
+	}
+}
+
+func TestRule16ADefinitionMayKeepWarningsFromTheWire(t *testing.T) {
+	a, b := college(t, func(s *fsmspec.Spec) { s.WithholdWarnings = true })
+	a.play("apply")
+	res := b.get(a.send("letter", asks{Warn: "w.m.faint"}))
+	equal(t, summary(res)+" "+kinds(res.Events), "applied: received withheld")
+	res = b.ok(b.eng.Report(t.Context(), b.key, problem.New("w.p.legal")))
+	equal(t, summary(res)+" "+kinds(res.Events), "applied: withheld")
+	equal(t, res.Events[0].Cause.Code, "w.p.legal")
+	a.play("submit")
+	a.inStep("active submitted: apply letter submit", "active checking: apply letter submit")
+}
+
+func TestRule17RefusedOpeningsUnderOneIDAreNotAnsweredWithoutEnd(t *testing.T) {
+	_, b := college(t, unsequenced, limit(2))
+	refuse := func(from, thread string, n int) string {
+		return summary(b.raw(from, messageJSON(fmt.Sprint("m", n), "payment", `"thid":"`+thread+`"`)))
+	}
+	const answered = "refused: e.m.req.unexpected-message"
+	for n, want := range []string{answered, answered, "refused: e.p.req.max-errors-exceeded", "refused:", "refused:"} {
+		equal(t, refuse(eve, thid, n), want)
+	}
+	equal(t, refuse(eve, "t2", 0), answered)
+	equal(t, refuse(alice, thid, 0), answered)
+	equal(t, b.count(), 0)
 }

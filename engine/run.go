@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"log/slog"
-	"sync/atomic"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -33,12 +32,12 @@ func (e *Engine) Run(ctx context.Context) error {
 	defer e.running.Store(nil)
 	defer s.stop()
 
-	s.group.Go(s.lookOver)
-	p, nap := pace{most: maxTending}, shortestNap
+	s.group.Go(s.reviewAtStart)
+	p, nap := pager{most: maxDueAtOnce}, shortestNap
 	for ctx.Err() == nil {
 		now := e.now()
 		s.alarm.at.Store(now.Add(e.config.Poll).UnixMicro())
-		s.careForWaits()
+		s.shortenWaits()
 		claimed, next, err := s.claim(now, &p)
 		switch {
 		case err != nil:
@@ -58,9 +57,9 @@ func (e *Engine) Run(ctx context.Context) error {
 	return nil
 }
 
-// lookOver reads the threads once, for the waits that an earlier process left. It lets what is
+// reviewAtStart reads the threads once, for the waits that an earlier process left. It lets what is
 // due go first.
-func (s *scheduler) lookOver() {
+func (s *scheduler) reviewAtStart() {
 	e := s.engine
 	if s.pause(e.config.Poll); s.ctx.Err() != nil {
 		return
@@ -72,15 +71,15 @@ func (s *scheduler) lookOver() {
 	}
 }
 
-// careForWaits has [Engine.careForWaits] done beside the loop, if it is needed and not under way.
-func (s *scheduler) careForWaits() {
+// shortenWaits has [Engine.shortenWaits] done beside the loop, if it is needed and not under way.
+func (s *scheduler) shortenWaits() {
 	e := s.engine
-	if !e.waitsNeedCare() || !s.caring.CompareAndSwap(false, true) {
+	if !e.waitsNeedShortening() || !s.shortening.CompareAndSwap(false, true) {
 		return
 	}
 	s.group.Go(func() {
-		err := e.careForWaits(s.ctx)
-		s.caring.Store(false)
+		err := e.shortenWaits(s.ctx)
+		s.shortening.Store(false)
 		if err == nil {
 			s.alarm.advance(e.now()) // More may have come meanwhile.
 		} else if s.ctx.Err() == nil {
@@ -91,13 +90,13 @@ func (s *scheduler) careForWaits() {
 
 const shortestNap = time.Millisecond
 
-// claim has the next due threads tended. It returns how many there were, and when more are due.
-func (s *scheduler) claim(now time.Time, p *pace) (n int, next time.Time, err error) {
+// claim has the work of the next due threads done. It returns how many there were, and when more are due.
+func (s *scheduler) claim(now time.Time, p *pager) (n int, next time.Time, err error) {
 	e := s.engine
 	// An engine that has had to leave work lets the others come first for a while.
 	var lag time.Duration
 	if since := now.Sub(time.UnixMicro(s.left.Load())); s.left.Load() != 0 && since.Abs() < 2*e.config.Lease {
-		lag = min(e.config.Poll/4, e.patience())
+		lag = min(e.config.Poll/4, e.slowAfter())
 	}
 	until := now.Add(e.config.Lease)
 	// A claim that was cut off by the stop could not be given back.
@@ -105,76 +104,14 @@ func (s *scheduler) claim(now time.Time, p *pace) (n int, next time.Time, err er
 	if err != nil {
 		return 0, next, fail.Translate(err, "cannot claim due threads")
 	}
+	s.notePoll()
 	s.rooms[purges].pause(p.more)
 	for i := range claimed {
-		s.tendClaimed(claim{claimed[i], until})
+		s.runClaimed(claim{claimed[i], until})
 	}
 	s.advance(purges)
 	if !next.IsZero() {
 		next = next.Add(lag)
 	}
 	return len(claimed), next, nil
-}
-
-// An alarm is when Run next wakes. A commit brings it forward if its thread is due sooner.
-type alarm struct {
-	at    atomic.Int64 // In Unix microseconds.
-	moved chan struct{}
-}
-
-func (a *alarm) advance(due time.Time) {
-	for !due.IsZero() {
-		at := a.at.Load()
-		if at <= due.UnixMicro() {
-			return
-		}
-		if a.at.CompareAndSwap(at, due.UnixMicro()) {
-			nudge(a.moved)
-			return
-		}
-	}
-}
-
-// pause waits for a time, or until Run is to stop.
-func (s *scheduler) pause(d time.Duration) {
-	timer := s.engine.config.Clock.Timer(d)
-	defer timer.Stop()
-	select {
-	case <-s.ctx.Done():
-	case <-timer.C:
-	}
-}
-
-// sleep waits for the alarm, which it first brings forward to the given time. It ends with
-// its timer whatever the clock then says, so a clock that is set back cannot prolong it.
-func (s *scheduler) sleep(until time.Time) {
-	e := s.engine
-	s.alarm.advance(until)
-	left := func() time.Duration { return min(time.UnixMicro(s.alarm.at.Load()).Sub(e.now()), e.config.Poll) }
-	for wait, over := left(), false; wait > 0 && !over; wait = min(wait, left()) {
-		timer := e.config.Clock.Timer(wait)
-		// A mock clock may have jumped while the timer was being set.
-		if left() > max(wait-shortestNap, 0) {
-			select {
-			case <-s.ctx.Done():
-				over = true
-			case <-timer.C:
-				over = true
-			case <-s.alarm.moved:
-			}
-		}
-		timer.Stop()
-	}
-}
-
-// committed wakes whoever waits for a thread that has changed, and is due at the given time.
-func (e *Engine) committed(key threads.Key, due time.Time) {
-	if e.tx != nil {
-		e.tx.note(key)
-		return
-	}
-	if s := e.running.Load(); s != nil {
-		s.alarm.advance(due)
-	}
-	e.waiters.wake(key)
 }

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -19,22 +20,23 @@ const (
 )
 
 const (
-	// Threads are tended so many at once, which lets their commits share transactions,
+	// So many due threads are worked on at once, which lets their commits share transactions,
 	// or fewer if their records come to so many bytes.
-	maxTending   = 256
-	tendingBytes = 16 << 20
+	maxDueAtOnce = 256
+	dueBytes     = 16 << 20
 )
 
 // A scheduler has the goroutines of one [Engine.Run]. They last as long as their work.
 type scheduler struct {
-	engine  *Engine
-	ctx     context.Context // Ends when Run is to stop.
-	rooms   map[record.Lane]*room
-	tending *semaphore.Weighted
-	alarm   alarm
+	engine *Engine
+	ctx    context.Context // Ends when Run is to stop.
+	rooms  map[record.Lane]*room
+	dueRun *semaphore.Weighted
+	alarm  alarm
 	// left is when work was last left for another engine, in Unix microseconds.
-	left   atomic.Int64
-	caring atomic.Bool
+	left         atomic.Int64
+	shortening   atomic.Bool
+	healthRecord healthRecord
 
 	entering sync.RWMutex // Orders each entry before or after the wait for the group.
 	group    sync.WaitGroup
@@ -42,9 +44,10 @@ type scheduler struct {
 
 func newScheduler(ctx context.Context, e *Engine) *scheduler {
 	s := &scheduler{
-		engine: e, ctx: ctx, tending: semaphore.NewWeighted(tendingBytes), alarm: alarm{moved: make(chan struct{}, 1)},
+		engine: e, ctx: ctx, dueRun: semaphore.NewWeighted(dueBytes), alarm: alarm{moved: make(chan struct{}, 1)},
 		rooms: map[record.Lane]*room{heavySteps: newRoom(64, 16), purges: newRoom(64, 64)},
 	}
+	s.healthRecord.poll, s.healthRecord.lastPoll = e.config.Poll, e.now()
 	for _, lane := range append(record.Lanes[:], record.JobLane) {
 		s.rooms[lane] = newRoom(e.config.MaxDeliveries, e.config.MaxDeliveriesPerPeer)
 	}
@@ -74,7 +77,7 @@ func (s *scheduler) admit(wanted share) *share {
 	return &wanted
 }
 
-// release gives a share back, and says whether its work went well.
+// release gives a share back, and says whether its work succeeded.
 func (s *scheduler) release(held *share, well bool) {
 	defer s.group.Done()
 	s.rooms[held.lane].release(held, well)
@@ -83,11 +86,12 @@ func (s *scheduler) release(held *share, well bool) {
 
 // wait has work that could not begin wait for its turn.
 func (s *scheduler) wait(wanted share) {
+	wanted.waitsSince = record.Earliest(wanted.since, s.engine.now())
 	s.rooms[wanted.lane].wait(wanted)
 	s.advance(wanted.lane)
 }
 
-// advance tends the threads whose turn has come in a room.
+// advance works on the threads whose turn has come in a room.
 func (s *scheduler) advance(lane record.Lane) {
 	for s.enter() {
 		granted := s.rooms[lane].next()
@@ -95,37 +99,37 @@ func (s *scheduler) advance(lane record.Lane) {
 			s.group.Done()
 			return
 		}
-		s.group.Go(func() { s.tend(granted.key, nil, granted) })
+		s.group.Go(func() { s.runDue(granted.key, nil, granted) })
 	}
 }
 
 // deliver works off a lease, and gives its share back.
 func (s *scheduler) deliver(l *lease) {
 	go func() {
-		w := work{engine: s.engine, run: s}
-		w.deliver(s.ctx, l)
-		s.release(l.share, !w.failed)
+		op := operation{engine: s.engine, run: s}
+		op.deliver(s.ctx, l)
+		s.release(l.share, !op.failed)
 	}()
 }
 
-// tendClaimed has a thread tended as soon as there is room, which waits for no delivery.
-func (s *scheduler) tendClaimed(c claim) {
-	weight := int64(min(max(len(c.rec.Value), tendingBytes/maxTending), tendingBytes))
-	_ = s.tending.Acquire(context.Background(), weight) // Each holder waits only for the store.
+// runClaimed has a thread's due work done as soon as there is room, which waits for no delivery.
+func (s *scheduler) runClaimed(c claim) {
+	weight := int64(min(max(len(c.rec.Value), dueBytes/maxDueAtOnce), dueBytes))
+	_ = s.dueRun.Acquire(context.Background(), weight) // Each holder waits only for the store.
 	s.group.Go(func() {
-		defer s.tending.Release(weight)
-		s.tend(c.rec.Key, &c, nil)
+		defer s.dueRun.Release(weight)
+		s.runDue(c.rec.Key, &c, nil)
 	})
 }
 
-// tend goes on through a stop, so that it knows what it has leased and can give that back.
-func (s *scheduler) tend(key threads.Key, c *claim, granted *share) {
-	w := work{engine: s.engine, run: s, granted: granted}
-	if err := w.tend(context.WithoutCancel(s.ctx), key, c); err != nil {
+// runDue goes on through a stop, so that it knows what it has leased and can give that back.
+func (s *scheduler) runDue(key threads.Key, c *claim, granted *share) {
+	op := operation{engine: s.engine, run: s, granted: granted}
+	if err := op.runDue(context.WithoutCancel(s.ctx), key, c); err != nil {
 		s.engine.logFailure(s.ctx, slog.LevelError, "cannot sweep a thread", key, err)
 	}
-	if w.granted != nil {
-		s.release(w.granted, true)
+	if op.granted != nil {
+		s.release(op.granted, true)
 	}
 }
 
@@ -138,20 +142,20 @@ func (s *scheduler) stop() {
 	e := s.engine
 	ctx, stop := e.whileStopping(s.ctx)
 	defer stop()
-	places := make(chan struct{}, maxTending)
+	var giving errgroup.Group
+	giving.SetLimit(maxDueAtOnce)
 	for lane, room := range s.rooms {
 		if lane == purges {
 			continue // They can wait out their claim.
 		}
 		for _, key := range room.keys() {
-			places <- struct{}{}
-			s.group.Go(func() {
-				defer func() { <-places }()
+			giving.Go(func() error {
 				if err := e.giveBack(ctx, key); err != nil && ctx.Err() == nil {
 					e.logFailure(ctx, slog.LevelWarn, "cannot give a thread back", key, err)
 				}
+				return nil
 			})
 		}
 	}
-	s.group.Wait()
+	_ = giving.Wait() // Each failure is logged.
 }

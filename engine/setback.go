@@ -30,26 +30,26 @@ func (e *Engine) setBack() bool {
 // have been told of them, and the clock may be wrong now and not before. On the way it learns
 // whose messages wait.
 func (e *Engine) reviewWaits(ctx context.Context, slack time.Duration) error {
-	d := e.desk()
-	defer d.release()
+	ed := e.editor()
+	defer ed.release()
 	for rec, err := range e.records(ctx, threads.Filter{}) {
 		if err != nil {
 			return err
 		}
 		now := e.now()
-		if !rec.Due.After(now) || d.open(&rec) != nil {
+		if !rec.Due.After(now) || ed.open(&rec) != nil {
 			continue
 		}
-		e.noteWaiting(&d.thread, now)
+		e.noteWaiting(&ed.thread, now)
 		// Retention may have been shortened since, which is for ApplyRetention to apply.
-		due := d.due(now)
+		due := ed.due(now)
 		claimed := rec.Due.After(now.Add(e.config.Lease+slack)) && record.Reached(due, rec.Due.Add(-1)) &&
-			!due.Equal(e.config.Retention.purgeTime(&d.thread))
-		if !e.shorten(&d.thread, now, slack) && !claimed {
+			!due.Equal(e.config.Retention.purgeTime(&ed.thread))
+		if !e.shorten(&ed.thread, now, slack) && !claimed {
 			continue
 		}
-		err := e.update(ctx, rec.Key, func(d *desk, now time.Time) (bool, error) {
-			e.shorten(&d.thread, now, slack)
+		err := e.update(ctx, rec.Key, func(ed *editor, now time.Time) (bool, error) {
+			e.shorten(&ed.thread, now, slack)
 			return true, nil
 		})
 		if err = skipNotFound(err); err != nil {

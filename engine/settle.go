@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"errors"
-	"log/slog"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -17,20 +16,20 @@ func (e *Engine) settle(ctx context.Context, l *lease, a attempt) (more bool, er
 		ctx = context.WithoutCancel(ctx)
 	}
 	var next lease
-	level, failed := slog.LevelWarn, a.failure != nil && !a.cutOff
-	err = e.update(ctx, l.key, func(d *desk, now time.Time) (bool, error) {
-		t := &d.thread
-		d.settling = true
+	gaveUp, failed := false, a.failure != nil && !a.cutOff
+	err = e.update(ctx, l.key, func(ed *editor, now time.Time) (bool, error) {
+		t := &ed.thread
+		ed.settling = true
 		q, reached := &t.Outbox[l.lane], l.queue.Head+int64(a.done)
 		delivered := l.parcels[min(max(q.Head-l.queue.Head, 0), int64(a.done)):a.done]
-		if q.Head < l.queue.Head || q.Tail < reached {
+		if !q.Gave(l.queue.Lease) || q.Head < l.queue.Head || q.Tail < reached {
 			delivered = nil // It is another thread under the same key.
 		}
-		t.Pop(l.lane, delivered, &d.change)
-		more, level = false, slog.LevelWarn
+		t.Pop(l.lane, delivered, &ed.change)
+		more, gaveUp = false, false
 		if !q.HeldBy(l.queue.Lease) {
 			if !q.Leased {
-				q.Rest(q.Due)
+				q.EndLease(q.Due)
 			}
 			return len(delivered) > 0, nil // The lane has another holder by now.
 		}
@@ -43,33 +42,33 @@ func (e *Engine) settle(ctx context.Context, l *lease, a attempt) (more bool, er
 				e.noteWaiting(t, now)
 				return true, nil
 			}
-			level = slog.LevelError
-			if err := d.setAside(l.lane, l.parcels[a.done], failureText(a.failure)); err != nil {
+			gaveUp = true
+			if err := ed.setAside(l.lane, l.parcels[a.done], failureText(a.failure)); err != nil {
 				return false, err
 			}
 		}
 		if more = q.Len() > 0 && !a.cutOff; more {
 			next = e.takeLease(t, l.lane, nil, now)
 		} else {
-			q.Rest(now)
+			q.EndLease(now)
 		}
 		return true, nil
 	})
 	if failed {
-		e.logFailure(ctx, level, "delivery failed", l.key, a.failure)
+		e.noteFailedAttempt(ctx, l, gaveUp && err == nil, a.failure)
 	}
 	l.queue, l.parcels = next.queue, nil
 	return more, skipNotFound(err)
 }
 
 // setAside takes the first parcel out of a lane, so that those behind it can go.
-func (d *desk) setAside(lane record.Lane, parcel record.Parcel, why string) error {
+func (ed *editor) setAside(lane record.Lane, parcel record.Parcel, why string) error {
 	if parcel.Readable() {
 		parcel.Failure = why
 	}
 	parcels := []record.Parcel{parcel}
-	d.thread.Pop(lane, parcels, &d.change)
-	return d.enqueue(record.Undelivered, parcels, time.Time{})
+	ed.thread.Pop(lane, parcels, &ed.change)
+	return ed.enqueue(record.Undelivered, parcels, time.Time{})
 }
 
 func failureText(failure error) string { return plain.Line(plain.Cut(failure.Error(), 1<<10)) }

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/parley-engine/parley/engine/internal/watch"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
@@ -60,7 +61,8 @@ func (s *store) load(ctx context.Context, key threads.Key, ids []string) (rec th
 }
 
 func (s *store) commit(ctx context.Context, change *threads.Change) error {
-	return s.within(ctx, 1, change.Record.Key, func(ctx context.Context) error { return s.inner.Commit(ctx, change) })
+	ctx, span := s.engine.begin(ctx, watch.Work{Kind: watch.Commit, Thread: change.Record.Key})
+	return span.end(s.within(ctx, 1, change.Record.Key, func(ctx context.Context) error { return s.inner.Commit(ctx, change) }))
 }
 
 func (s *store) find(ctx context.Context, self, peer, id string) (key threads.Key, err error) {
@@ -87,8 +89,8 @@ func (s *store) outbox(ctx context.Context, key threads.Key, from int64, limit i
 	return items, err
 }
 
-// A pace is how many records a series of reads asks for at a time.
-type pace struct {
+// A pager says how many records a series of reads asks for at a time.
+type pager struct {
 	most, limit int
 	// more is set if the last read may have left some.
 	more bool
@@ -96,7 +98,7 @@ type pace struct {
 
 // read makes the next read of a series. A store that cannot stop at a number of bytes is
 // asked for few records at first, and for more while they turn out small.
-func (s *store) read(p *pace, ask func(limit int) ([]threads.Record, error)) ([]threads.Record, error) {
+func (s *store) read(p *pager, ask func(limit int) ([]threads.Record, error)) ([]threads.Record, error) {
 	const few = 4
 	if p.limit = max(p.limit, few); s.inProcess || s.limiter != nil {
 		p.limit = p.most
@@ -115,7 +117,7 @@ func (s *store) read(p *pace, ask func(limit int) ([]threads.Record, error)) ([]
 	return records, err
 }
 
-func (s *store) claim(ctx context.Context, now, until time.Time, p *pace) (claimed []threads.Record, next time.Time, err error) {
+func (s *store) claim(ctx context.Context, now, until time.Time, p *pager) (claimed []threads.Record, next time.Time, err error) {
 	claimed, err = s.read(p, func(limit int) (claimed []threads.Record, err error) {
 		err = s.within(ctx, 1, threads.Key{}, func(ctx context.Context) (err error) {
 			if s.limiter != nil {
@@ -130,10 +132,10 @@ func (s *store) claim(ctx context.Context, now, until time.Time, p *pace) (claim
 	return claimed, next, err
 }
 
-func (s *store) list(ctx context.Context, filter threads.Filter, after threads.Key, p *pace) ([]threads.Record, error) {
-	const patience = 20 // It may walk every key to fill one page.
+func (s *store) list(ctx context.Context, filter threads.Filter, after threads.Key, p *pager) ([]threads.Record, error) {
+	const slowAfter = 20 // It may walk every key to fill one page.
 	return s.read(p, func(limit int) (records []threads.Record, err error) {
-		err = s.within(ctx, patience, threads.Key{Self: filter.Self}, func(ctx context.Context) (err error) {
+		err = s.within(ctx, slowAfter, threads.Key{Self: filter.Self}, func(ctx context.Context) (err error) {
 			if s.limiter != nil {
 				records, err = s.limiter.ListWithin(ctx, filter, after, limit, readBytes)
 			} else {

@@ -26,22 +26,22 @@ func (e *Engine) Sweep(ctx context.Context) (Result, error) {
 		return Result{}, err
 	}
 	s := &sweep{passed: map[threads.Key]bool{}}
-	s.work = work{engine: e, sweep: s}
-	if e.waitsNeedCare() {
-		s.failures = appendError(s.failures, e.careForWaits(ctx))
+	s.operation = operation{engine: e, sweep: s}
+	if e.waitsNeedShortening() {
+		s.failed.add(e.shortenWaits(ctx))
 	}
 	err := s.claimAll(ctx)
 	ctx, stop := e.whileStopping(ctx)
 	defer stop()
 	for _, key := range append(s.left, s.purges...) {
-		s.failures = appendError(s.failures, e.giveBack(ctx, key))
+		s.failed.add(e.giveBack(ctx, key))
 	}
-	return s.total(), cmp.Or(err, summarise(s.failures))
+	return s.total(), cmp.Or(err, s.failed.sum())
 }
 
 func (s *sweep) claimAll(ctx context.Context) error {
 	e := s.engine
-	for p := (pace{most: 128}); !s.result.More; {
+	for p := (pager{most: 128}); !s.result.More; {
 		now := e.now()
 		until := now.Add(e.config.Lease)
 		claimed, _, err := e.store.claim(ctx, now, until, &p)
@@ -55,7 +55,7 @@ func (s *sweep) claimAll(ctx context.Context) error {
 		}
 		slices.SortFunc(claimed, func(a, b threads.Record) int { return compareKeys(a.Key, b.Key) })
 		for i := range claimed {
-			s.tendOne(ctx, claimed[i].Key, &claim{claimed[i], until})
+			s.runOne(ctx, claimed[i].Key, &claim{claimed[i], until})
 		}
 	}
 	return nil
@@ -63,16 +63,16 @@ func (s *sweep) claimAll(ctx context.Context) error {
 
 // A sweep is one call of [Engine.Sweep].
 type sweep struct {
-	work
-	failures []error
-	passed   map[threads.Key]bool // The threads that have failed.
-	left     []threads.Key        // Those to give back at the end.
-	purges   []threads.Key
-	purging  bool
-	bytes    int // Of the large and dropped messages in the result.
+	operation
+	failed  failures
+	passed  map[threads.Key]bool // The threads that have failed.
+	left    []threads.Key        // Those to give back at the end.
+	purges  []threads.Key
+	purging bool
+	bytes   int // Of the large and dropped messages in the result.
 }
 
-func (s *sweep) tendOne(ctx context.Context, key threads.Key, c *claim) {
+func (s *sweep) runOne(ctx context.Context, key threads.Key, c *claim) {
 	switch {
 	case s.passed[key]: // Claiming it again has put it off.
 		return
@@ -81,11 +81,12 @@ func (s *sweep) tendOne(ctx context.Context, key threads.Key, c *claim) {
 		return
 	}
 	sent, events := len(s.result.Sent), len(s.result.Events)
-	if err := s.tend(ctx, key, c); err != nil && ctx.Err() != nil {
+	if err := s.runDue(ctx, key, c); err != nil && ctx.Err() != nil {
 		s.left = append(s.left, key)
 	} else if err != nil {
 		s.engine.logFailure(ctx, slog.LevelError, "cannot sweep a thread", key, err)
-		s.passed[key], s.failures = true, append(s.failures, err)
+		s.passed[key] = true
+		s.failed.add(err)
 	}
 	s.deliverAll(ctx)
 	s.weigh(s.result.Sent[sent:], s.result.Events[events:])
@@ -98,7 +99,7 @@ func (s *sweep) purge(ctx context.Context) {
 	due := s.purges
 	s.purges, s.purging = nil, true
 	for _, key := range due {
-		s.tendOne(ctx, key, nil)
+		s.runOne(ctx, key, nil)
 	}
 	s.purging = false
 }

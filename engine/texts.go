@@ -17,36 +17,37 @@ import (
 
 var errTextGone = errors.New("a large text is missing from the outbox, or damaged")
 
-// step runs the step on the desk's thread. Its error may be the bare [threads.ErrConflict].
-func (d *desk) step(ctx context.Context, in step.Input, now time.Time) (effects step.Effects, err error) {
-	err = d.withTexts(ctx, func() error {
-		effects, err = d.runner.Run(d.engine.env.Load(), &d.thread, d.marks, in, now)
+// step runs the step on the editor's thread. Its error may be the bare [threads.ErrConflict].
+func (ed *editor) step(ctx context.Context, in step.Input, now time.Time) (effects step.Effects, err error) {
+	ed.runner.Link = ed.engine.link(ctx)
+	err = ed.withTexts(ctx, func() error {
+		effects, err = ed.runner.Run(ed.engine.env.Load(), &ed.thread, ed.marks, in, now)
 		return err
 	})
 	if err != nil || !effects.Changed {
-		err = cmp.Or(d.confirm(ctx), err)
+		err = cmp.Or(ed.confirm(ctx), err)
 	}
 	return effects, err
 }
 
 // withTexts calls do, and again on the thread as it was loaded until do has had every large
 // text that it reads. If the thread changes meanwhile, the error is the bare [threads.ErrConflict].
-func (d *desk) withTexts(ctx context.Context, do func() error) error {
+func (ed *editor) withTexts(ctx context.Context, do func() error) error {
 	for more := 0; ; more = 2*more + 1 {
 		err := do()
-		wanted := d.thread.Bulk.Wanted(more)
+		wanted := ed.thread.Bulk.Wanted(more)
 		if len(wanted) == 0 {
 			return err
 		}
-		if err := d.reopen(); err != nil {
+		if err := ed.reopen(); err != nil {
 			return err
 		}
 		for i, ref := range wanted {
-			switch text, err := d.engine.fetch(ctx, d.rec.Key, ref); {
+			switch text, err := ed.engine.fetch(ctx, ed.rec.Key, ref); {
 			case err == nil:
-				d.thread.Bulk.Supply(ref, text)
+				ed.thread.Bulk.Supply(ref, text)
 			case i == 0 && errors.Is(err, errTextGone):
-				return cmp.Or(d.unchanged(ctx), err)
+				return cmp.Or(ed.unchanged(ctx), err)
 			case i == 0:
 				return err
 			}

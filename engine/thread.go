@@ -6,12 +6,17 @@ import (
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
 // A Thread is a copy of a thread as it is stored.
 type Thread struct {
 	Key threads.Key `json:"key"`
+	// Identity is ours, if the thread has moved from the one in its key.
+	Identity string `json:"identity,omitzero"`
+	// Thid is the thread's id on the wire, if [Config.ThreadsByPeer] has given it another in its key.
+	Thid string `json:"thid,omitzero"`
 	// Peer is empty until one is known.
 	Peer string `json:"peer,omitzero"`
 	// Protocol and Role are empty if only reports have come so far.
@@ -26,6 +31,8 @@ type Thread struct {
 	Trail []threads.Step `json:"trail,omitempty"`
 	// Cause is the last error that took effect, even if the thread has gone on since.
 	Cause *threads.Cause `json:"cause,omitzero"`
+	// Abandoning is the code of an [Engine.AbandonLater] that has not been carried out yet.
+	Abandoning problem.Code `json:"abandoning,omitzero"`
 	// Errors counts those sent and received in the thread's life.
 	Errors int `json:"errors"`
 	// Silent is set if the thread crossed its error limit, even after it had ended.
@@ -55,37 +62,37 @@ func Data[T any](thread Thread) (T, error) {
 
 // Thread returns a thread as it was last committed: a deadline that has passed
 // since shows only after a sweep. If there is no such thread, the error wraps
-// [threads.ErrNotFound].
+// [threads.ErrNotFound]. To wait for a state, use [Engine.Wait] and do not poll.
 func (e *Engine) Thread(ctx context.Context, key threads.Key) (Thread, error) {
-	d := e.desk()
-	defer d.release()
-	if err := d.load(ctx, key); err != nil {
-		return Thread{}, noteUnjudged(ctx, notFound(err, key))
+	ed := e.editor()
+	defer ed.release()
+	if err := ed.load(ctx, key); err != nil {
+		return Thread{}, noteMustRetry(ctx, notFound(err, key))
 	}
-	view, err := d.view(ctx)
+	view, err := ed.view(ctx)
 	return view, notFound(err, key)
 }
 
-// view returns the desk's thread as the host sees it, or a later one if that changes meanwhile.
-func (d *desk) view(ctx context.Context) (view Thread, err error) {
+// view returns the editor's thread as the host sees it, or a later one if that changes meanwhile.
+func (ed *editor) view(ctx context.Context) (view Thread, err error) {
 	for err == nil {
-		err = d.withTexts(ctx, func() (err error) {
-			d.rename()
-			view, err = viewOf(&d.thread)
+		err = ed.withTexts(ctx, func() (err error) {
+			ed.rename()
+			view, err = viewOf(&ed.thread)
 			return err
 		})
 		if !conflicted(err) {
 			break
 		}
-		err = d.loadExact(ctx, d.rec.Key)
+		err = ed.loadExact(ctx, ed.rec.Key)
 	}
 	return view, err
 }
 
 // rename gives the thread's states the names that they have in this engine's definition.
-func (d *desk) rename() {
-	t := &d.thread
-	if p, err := d.engine.env.Load().Protocols.Find(t.Protocol, t.Role); err == nil {
+func (ed *editor) rename() {
+	t := &ed.thread
+	if p, err := ed.engine.env.Load().Protocols.Find(t.Protocol, t.Role); err == nil {
 		t.Rename(p.Renamed)
 	}
 }
@@ -96,8 +103,8 @@ func viewOf(t *record.Thread) (Thread, error) {
 		return Thread{}, err
 	}
 	view := Thread{
-		Key: t.PublicKey(), Peer: t.Peer, Protocol: t.Protocol, Role: t.Role, Dialect: t.Dialect,
-		Status: t.Status, State: t.State, Data: message.JSON(data), Cause: t.Cause, Errors: t.Errors.Errors, Silent: t.Silent(),
+		Key: t.PublicKey(), Identity: t.NewIdentity(), Thid: t.Thid, Peer: t.Peer, Protocol: t.Protocol, Role: t.Role, Dialect: t.Dialect,
+		Status: t.Status, State: t.State, Data: message.JSON(data), Cause: t.Cause, Abandoning: t.Abandon.Code, Errors: t.Errors.Errors, Silent: t.Silent(),
 		Deadline: t.Wait.Deadline, PeerDeadline: t.PeerDeadline, Parent: t.Parent, Pending: t.Pending(), Updated: t.Touched,
 	}
 	for i := range t.Trail {

@@ -59,19 +59,19 @@ func InTx[T any](ctx context.Context, e *Engine, tx T) (*Tx, error) {
 // The result has what the jobs and signals added. A delivery that fails is tried again
 // later, and is not the call's failure.
 func (tx *Tx) Deliver(ctx context.Context) (Result, error) {
-	w := work{engine: tx.outer}
-	var failures []error
+	op := operation{engine: tx.outer}
+	var failed failures
 	for _, do := range tx.later {
-		failures = appendError(failures, do(ctx, tx.outer))
+		failed.add(do(ctx, tx.outer))
 	}
 	for _, key := range tx.committed {
-		if w.engine.committed(key, w.engine.now()); !w.engine.config.Background {
-			failures = appendError(failures, w.tend(ctx, key, nil))
+		if op.engine.committed(key, op.engine.now()); !op.engine.config.Background {
+			failed.add(op.runDue(ctx, key, nil))
 		}
 	}
-	w.deliverAll(ctx)
+	op.deliverAll(ctx)
 	tx.committed, tx.later = nil, nil
-	return w.total(), summarise(failures)
+	return op.total(), failed.sum()
 }
 
 // afterCommit does something now, or in a transaction of the host's once that has committed.

@@ -16,8 +16,8 @@ import (
 
 // Wait returns a thread once it stands in one of the states, or has passed through one
 // since the call began. With no states, it waits for the thread to end or be reset by
-// an error. If that comes first while it waits for a state, it returns the thread with
-// an error that wraps [threads.ErrMovedOn].
+// an error. If that comes first while it waits for a state to which no late message
+// leads, it returns the thread with an error that wraps [threads.ErrMovedOn].
 //
 // It sees this engine's commits at once. For those of others on the same store it looks
 // at doubling intervals, from 10 ms up to a second or [Config.Poll], whichever is less.
@@ -27,14 +27,19 @@ func (e *Engine) Wait(ctx context.Context, thread threads.Key, states ...string)
 	if err := e.outsideTx("Wait"); err != nil {
 		return Thread{}, err
 	}
-	woken, leave := e.waiters.join(thread)
-	defer leave()
+	listening := folded(thread)
+	woken, leave := e.waiters.join(listening)
+	defer func() { leave() }()
 	began := int64(-1) // The thread's Seq at the first look.
 	for pause := 10 * time.Millisecond; ; pause *= 2 {
 		pause = min(pause, time.Second, e.config.Poll)
 		timer := e.config.Clock.Timer(pause) // Set first, so that no time passes unseen on a mock.
 		view, over, err := e.look(ctx, thread, states, &began)
-		if !over && err == nil {
+		if stored := folded(view.Key); !over && err == nil && stored != listening { // It was asked for by another of its names.
+			leave()
+			listening = stored
+			woken, leave = e.waiters.join(listening)
+		} else if !over && err == nil {
 			select {
 			case <-woken:
 			case <-timer.C:
@@ -50,15 +55,15 @@ func (e *Engine) Wait(ctx context.Context, thread threads.Key, states ...string)
 
 // look returns the thread, and whether the wait for it is over.
 func (e *Engine) look(ctx context.Context, key threads.Key, states []string, began *int64) (view Thread, over bool, err error) {
-	d := e.desk()
-	defer d.release()
-	if err := d.load(ctx, key); err != nil {
+	ed := e.editor()
+	defer ed.release()
+	if err := ed.load(ctx, key); err != nil {
 		return Thread{}, false, notFound(err, key)
 	}
-	if view, err = d.view(ctx); err != nil {
+	if view, err = ed.view(ctx); err != nil {
 		return view, false, notFound(err, key)
 	}
-	t := &d.thread
+	t := &ed.thread
 	if *began < 0 {
 		*began = t.Seq
 	}
@@ -68,6 +73,9 @@ func (e *Engine) look(ctx context.Context, key threads.Key, states []string, beg
 	if p, _ := e.env.Load().Protocols.Of(t); p != nil {
 		if i := slices.IndexFunc(states, func(state string) bool { return p.State(state) == nil }); i >= 0 {
 			return view, false, fail.Argument("states", states[i], "the role %s has no state %s", p.Role, plain.Quote(states[i]))
+		}
+		if t.Status == threads.Completed && !t.Silent() && slices.ContainsFunc(states, func(state string) bool { return p.Leads(t.State, state) }) {
+			return view, false, nil // A late message may still lead there.
 		}
 	}
 	if over = !t.Status.Open() || t.Status == threads.Reset && t.Cause != nil; over && len(states) > 0 {
@@ -87,7 +95,7 @@ type waiters struct {
 func folded(key threads.Key) threads.Key { return threads.Key{Self: key.Self, ID: ident.Fold(key.ID)} }
 
 func (ws *waiters) join(key threads.Key) (woken chan struct{}, leave func()) {
-	key, woken = folded(key), make(chan struct{}, 1)
+	woken = make(chan struct{}, 1)
 	ws.mu.Lock()
 	defer ws.mu.Unlock()
 	if ws.byKey[key] == nil {

@@ -99,6 +99,9 @@ func New(config Config) (*Network, error) {
 	}, nil
 }
 
+// SetManual changes [Config.Manual] from now on. It delivers nothing by itself.
+func (n *Network) SetManual(manual bool) { n.config.Manual = manual }
+
 // A link joins two parties, whichever way a message goes.
 type link [2]string
 

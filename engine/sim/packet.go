@@ -81,7 +81,7 @@ func (p *Party) post(_ context.Context, out threads.Outbound) error {
 	if m.Report != nil {
 		name = string(m.Report.Code)
 	}
-	packet := n.announce(Posted, Packet{From: out.Thread.Self, To: out.To, Name: name, Message: m, plaintext: slices.Clone(out.Plaintext)})
+	packet := n.announce(Posted, Packet{From: out.From(), To: out.To, Name: name, Message: m, plaintext: slices.Clone(out.Plaintext)})
 	switch fate := p.fate(packet); fate {
 	case Dropped, Unreachable:
 		n.recordPacket(fate, packet)

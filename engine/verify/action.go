@@ -2,10 +2,7 @@ package verify
 
 import (
 	"slices"
-	"time"
 
-	"github.com/parley-engine/parley/engine/internal/record"
-	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -25,122 +22,115 @@ const (
 // An action is one thing that can happen next.
 type action struct {
 	kind  actionKind
-	party int // Who acts, or for deliver and lose, who was to get the message.
-	name  string
-	index int           // The message's place on the wire.
-	until time.Duration // For wait.
+	party uint8 // Who acts, or for deliver and lose, who was to get the message.
 	fault bool
+	index uint16  // The message's place on the wire.
+	until instant // For wait.
+	name  string
+	picks picks
 }
 
-// moves lists what the hosts may do of their own accord.
-func (x *explorer) moves(w *world) (actions []action) {
-	for i, p := range x.parties {
-		if s := w.sides[i]; w.opener == 2-i && (s.status == "" || s.status == threads.Reset) {
-			continue
-		}
-		sends, events := p.moves(w.sides[i])
-		for _, name := range sends {
-			actions = append(actions, action{kind: send, party: i, name: name})
-		}
-		for _, name := range events {
-			actions = append(actions, action{kind: fire, party: i, name: name})
-		}
+// moves lists what a party's host may do of its own accord.
+func (w *world) moves(i int) []action {
+	s := w.sides[i]
+	if !s.steps || int(w.opener) == 2-i && (s.status == "" || s.status == threads.Reset) {
+		return nil
 	}
-	return actions
+	return s.at.moves
 }
 
-// canMove reports whether any of the moves leads anywhere. Local events that only go
-// round, such as polling, do not.
-func (x *explorer) canMove(w *world, moves []action) bool {
-	return slices.ContainsFunc(moves, func(a action) bool {
-		return a.kind == send || x.parties[a.party].progresses(w.sides[a.party].state, map[string]bool{})
-	})
+// canMove reports whether any move leads anywhere. Local events that only go round,
+// such as polling, do not.
+func (w *world) canMove() bool {
+	return len(w.moves(0)) > 0 && w.sides[0].at.progresses || len(w.moves(1)) > 0 && w.sides[1].at.progresses
 }
 
-// actions lists what is to be tried next, given the hosts' moves.
-func (x *explorer) actions(w *world, moves []action) (actions []action) {
-	// Nothing that one party does changes what the other does with a message already
-	// sent. So a party with such a message may always go first: every quiet world is
-	// still reached, in as many actions, by far fewer routes.
-	first := -1
-	for i := range w.sides {
-		if w.expects(i) && x.maxFaults > 0 {
-			first = i
-		}
+// appendActions lists what is to be tried next.
+func (x *explorer) appendActions(actions []action, w *world) []action {
+	if x.healsFirst(w) {
+		return append(actions, action{kind: wait, until: w.due()})
 	}
-	for i := range w.sides {
+	first, faulty := x.goesFirst(w), int(w.faults) < x.maxFaults
+	for i, s := range w.sides {
 		if first >= 0 && i != first {
 			continue
 		}
-		for index := range min(w.delayed[i]+1, len(w.wires[1-i])) {
-			actions = append(actions, action{kind: deliver, party: i, index: index})
+		for index := range min(int(w.delayed[i])+1, len(w.wires[1-i])) {
+			actions = append(actions, action{kind: deliver, party: uint8(i), index: uint16(index)})
 		}
-		for _, move := range moves {
-			// A host that sends again whatever is refused would go on until the error limit.
-			if move.party == i && w.sides[i].errors.Errors <= w.faults+1 {
-				actions = append(actions, move)
+		if i == first && x.readsFirst(w, i) {
+			if faulty {
+				actions = append(actions, action{kind: lose, party: uint8(i), fault: true})
 			}
+			continue
 		}
-		if w.faults < x.maxFaults {
+		// A host that sends again whatever is refused would go on until the error limit.
+		if s.errors.Errors <= int(w.faults)+1 && !x.heals(w, i) {
+			actions = append(actions, w.moves(i)...)
+		}
+		if faulty {
 			actions = x.appendFaults(actions, w, i)
 		}
 	}
-	// Time passes when nothing else can happen, or when a gap waits to be shown or given up on.
-	gap := w.sides[0].gap || w.sides[1].gap
-	busy := x.canMove(w, moves) || len(moves) > 0 && w.holds()
-	if w.inFlight() || w.due().IsZero() || w.waits == maxWaits || busy && !gap {
+	if w.inFlight() || w.due() == 0 || w.waits == maxWaits {
 		return actions
 	}
-	if ends := record.Earliest(w.sides[0].holdEnds, w.sides[1].holdEnds); ends.After(w.due()) && w.faults < x.maxFaults {
-		actions = append(actions, action{kind: wait, until: ends.Sub(epoch), fault: true})
+	// Time passes when nothing else can happen, or when a gap waits to be shown or given up on.
+	gap := w.sides[0].showGap != 0 || w.sides[1].showGap != 0
+	if busy := w.canMove() || len(w.moves(0))+len(w.moves(1)) > 0 && w.holds(); busy && !gap {
+		return actions
 	}
-	return append(actions, action{kind: wait, until: w.due().Sub(epoch)})
+	if ends := earliest(w.sides[0].holdEnds, w.sides[1].holdEnds); ends > w.due() && faulty {
+		actions = append(actions, action{kind: wait, until: ends, fault: true})
+	}
+	return append(actions, action{kind: wait, until: w.due()})
 }
 
-// expects reports whether a message is on its way to a party, other than a delayed one.
-func (w *world) expects(i int) bool { return len(w.wires[1-i]) > w.delayed[i] }
-
 func (x *explorer) appendFaults(actions []action, w *world, i int) []action {
-	add := func(a action) {
-		a.party, a.fault = i, true
-		actions = append(actions, a)
-	}
-	code := func(sorter problem.Sorter, scope problem.Scope) string {
-		return string(sorter) + "." + string(scope) + "." + descriptor
-	}
 	s, next := w.sides[i], w.delayed[i]
-	// A state with no counterpart ends as p does, so it is tried only as a run's one fault.
-	scopes := slices.DeleteFunc(slices.Clone(s.scopes), func(scope problem.Scope) bool {
-		return x.maxFaults > 1 && scope.IsState() && len(x.parties[1-i].protocol.Counterparts(string(scope))) == 0
-	})
-	for _, scope := range scopes {
-		add(action{kind: report, name: code(problem.SorterError, scope)})
+	add := func(kind actionKind, code string, index uint16) {
+		actions = append(actions, action{kind: kind, party: uint8(i), fault: true, name: code, index: index})
 	}
-	if len(s.scopes) > 0 && len(s.messages) > 0 {
-		// A wider warning, once escalated, is an error that the peer may report by itself.
-		add(action{kind: report, name: code(problem.SorterWarning, problem.ScopeMessage)})
+	addNarrow := func(kind actionKind, index uint16) {
+		for _, at := range s.visited {
+			// A state with no counterpart ends as p does, so it is tried only as a run's one fault.
+			if at.paired || x.maxFaults == 1 {
+				add(kind, at.code, index)
+			}
+		}
+		for _, code := range x.parties[i].ownCodes {
+			add(kind, code, index)
+		}
 	}
-	if !s.deadline.IsZero() {
-		add(action{kind: timeOut})
+	reports := s.bound && s.open()
+	if reports {
+		add(report, failMessage, 0)
+		add(report, failProtocol, 0)
+		addNarrow(report, 0)
+		if s.history.hasMessages() {
+			// A wider warning, once escalated, is an error that the peer may report by itself.
+			add(report, warnOfMessage, 0)
+		}
+	}
+	if s.deadline != 0 {
+		add(timeOut, "", 0)
 	}
 	if !w.expects(i) {
 		return actions
 	}
-	if s.record.Protocol == "" {
-		scopes = []problem.Scope{problem.ScopeMessage, problem.Scope(s.state)}
-	}
-	for _, scope := range scopes {
-		// Refusing with p is reporting p just before the message comes, if there is a thread to report on.
-		if w.wires[1-i][next].message.Report == nil && scope != problem.ScopeProtocol {
-			add(action{kind: deliver, name: code(problem.SorterError, scope), index: next})
+	if w.wires[1-i][next].message.Report == nil {
+		add(deliver, failMessage, next)
+		if addNarrow(deliver, next); !s.bound {
+			add(deliver, s.at.code, next)
 		}
 	}
-	if s.record.Protocol == "" {
-		add(action{kind: deliver, name: code(problem.SorterError, problem.ScopeProtocol), index: next})
+	// Refusing with p is reporting p just before the message comes, if there is a thread to report on.
+	if !reports {
+		add(deliver, failProtocol, next)
 	}
-	add(action{kind: lose, index: next})
+	add(lose, "", next)
 	if !x.spec.Sequenced { // In a sequenced protocol, what overtakes waits for its turn.
-		add(action{kind: delay})
+		add(delay, "", 0)
 	}
 	return actions
 }
@@ -148,20 +138,23 @@ func (x *explorer) appendFaults(actions []action, w *world, i int) []action {
 // An outcome is what each party did in an action. One that did nothing has nil.
 type outcome [2]*stepped
 
-// apply returns the world after an action, or nil if the action is not allowed.
-func (x *explorer) apply(before *world, a action) (*world, outcome, error) {
-	w, did := *before, outcome{}
-	in := input{kind: a.kind, name: a.name}
-	switch wire := w.wires[1-a.party]; a.kind {
+// apply changes a world by an action, and reports whether that is allowed.
+func (k *worker) apply(w *world, a action) (did outcome, ok bool, err error) {
+	in := input{kind: a.kind, name: a.name, picks: a.picks}
+	switch wire := &w.wires[1-a.party]; a.kind {
 	case deliver, lose:
-		in.packet, w.wires[1-a.party] = wire[a.index], slices.Delete(slices.Clone(wire), a.index, a.index+1)
+		if in.packet = (*wire)[a.index]; a.index == 0 {
+			*wire = (*wire)[1:]
+		} else {
+			*wire = slices.Concat((*wire)[:a.index], (*wire)[a.index+1:])
+		}
 		if a.index < w.delayed[a.party] {
 			w.delayed[a.party]--
 		}
 	case delay:
 		w.delayed[a.party]++
 	case send, fire:
-		if w.opener == 0 {
+		if w.waits = 0; w.opener == 0 {
 			w.opener = 1 + a.party
 		}
 	case wait:
@@ -174,24 +167,25 @@ func (x *explorer) apply(before *world, a action) (*world, outcome, error) {
 		w.troubled, w.lost = w.troubled || a.kind != delay, w.lost || a.kind == lose
 	}
 
-	for i, p := range x.parties {
-		if a.kind == lose || a.kind == delay || a.kind != wait && i != a.party || a.kind == wait && !record.Reached(w.sides[i].due, epoch.Add(w.now)) {
+	in.now = w.now
+	for i, s := range w.sides {
+		if a.kind == lose || a.kind == delay || a.kind != wait && i != int(a.party) || a.kind == wait && (s.due == 0 || s.due > w.now) {
 			continue
 		}
-		in.from, in.now = w.sides[i], w.now
-		result, err := p.step(in)
-		if result == nil || a.kind == deliver && a.name != "" && result.refused == "" {
-			return nil, did, err
+		result, err := k.step(i, s, in)
+		if result == nil {
+			return did, false, err
 		}
-		did[i], w.sides[i], w.wires[i] = result, result.side, slices.Concat(w.wires[i], result.sent)
-		w.late = w.late || slices.ContainsFunc(result.events, tooLate)
+		if did[i], w.sides[i] = result, result.side; len(w.wires[i]) == 0 {
+			w.wires[i] = result.sent
+		} else if len(result.sent) > 0 {
+			w.wires[i] = slices.Concat(w.wires[i], result.sent)
+		}
+		in.picks = in.picks[min(len(result.forks), len(in.picks)):]
+		w.late = w.late || result.notes != nil && result.notes.late
 	}
-	if w.lost && x.spec.Sequenced && w.settled() {
-		w.lost = false // It has been made good, and excuses nothing from here on.
+	if (w.excused || w.lost && k.spec.Sequenced) && w.settled() {
+		w.excused, w.lost = false, w.lost && !k.spec.Sequenced // It has been made good, and excuses nothing from here on.
 	}
-	return &w, did, nil
-}
-
-func tooLate(e threads.Event) bool {
-	return e.Status == threads.Completed && (e.Kind == threads.EventGap || e.Kind == threads.EventLate && !e.Cause.Code.IsWarning())
+	return did, true, nil
 }

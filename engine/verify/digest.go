@@ -10,26 +10,47 @@ type digest [2]uint64
 
 var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 
-func hash(text string) digest {
-	return digest{maphash.String(seeds[0], text), maphash.String(seeds[1], text)}
+// A writer gathers the parts of a value, to be hashed.
+type writer []byte
+
+func (w *writer) sum() digest {
+	return digest{maphash.Bytes(seeds[0], *w), maphash.Bytes(seeds[1], *w)}
 }
 
-func (d digest) appendTo(b []byte) []byte {
-	return binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(b, d[0]), d[1])
+func (w *writer) reset() { *w = (*w)[:0] }
+
+func (w *writer) digest(d digest) {
+	*w = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(*w, d[0]), d[1])
 }
 
-func appendInts(b []byte, numbers ...int) []byte {
-	for _, n := range numbers {
-		b = binary.AppendVarint(b, int64(n))
+func (w *writer) int(n int) {
+	if uint(n+1) < 255 {
+		*w = append(*w, byte(n+1))
+	} else {
+		*w = binary.LittleEndian.AppendUint64(append(*w, 255), uint64(n))
 	}
-	return b
 }
 
-func appendBools(b []byte, flags ...bool) []byte {
+func (w *writer) ints(numbers ...int) {
+	for _, n := range numbers {
+		w.int(n)
+	}
+}
+
+// bools writes up to eight flags.
+func (w *writer) bools(flags ...bool) {
+	var bits byte
 	for _, flag := range flags {
-		if b = append(b, 0); flag {
-			b[len(b)-1] = 1
+		if bits <<= 1; flag {
+			bits |= 1
 		}
 	}
-	return b
+	*w = append(*w, bits)
+}
+
+func (w *writer) strings(texts ...string) {
+	for _, text := range texts {
+		w.int(len(text))
+		*w = append(*w, text...)
+	}
 }

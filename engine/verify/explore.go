@@ -3,24 +3,48 @@ package verify
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/parley-engine/parley/fsmspec"
 )
 
+// A method says how to search. Only tests choose another than [Check] does.
+type method struct {
+	workers int
+	without reductions
+	// watch, if set, is called with each world that the search reaches.
+	watch func(*explorer, *visit)
+}
+
+// reductions are the ways in which the search does less than try every run in full.
+type reductions struct {
+	merging  bool // Worlds with the same futures are one: see [keyer].
+	memo     bool // Each step of a party's is taken once: see [memo].
+	turns    bool // A party that has a message to take goes first: see [explorer.goesFirst].
+	symmetry bool // Of two roles that are the same, only one opens: see [soleOpener].
+	repairs  bool // The hosts let a loss be made good first: see [explorer.readsFirst] and [explorer.heals].
+}
+
 // An explorer searches the runs of one definition, breadth first.
 type explorer struct {
-	spec    *fsmspec.Spec
+	method
+	spec    *fsmspec.Spec // As it is written.
 	config  Config
 	result  *Result // Counts the states, and says if the search was cut short.
 	parties [2]*party
+	crew    []*worker
+	opener  uint8 // See [soleOpener].
+	patient bool  // See [isPatient].
 
-	maxFaults int
-	shortest  map[digest]int32 // The length of the shortest run to each world.
+	maxFaults  int
+	everyOrder bool             // No party goes first.
+	reached    map[digest]uint8 // The fewest waits with which each world was reached.
 
 	found     []*sighting
-	endless   map[[2]string]bool // The pairs of states from which idle time was tried.
+	ledger    *ledger
+	endless   map[[2]*place]bool // The pairs of states from which idle time was tried.
 	sequenced *explorer          // Of the same definition with sequenced: true.
 }
 
@@ -28,15 +52,9 @@ type explorer struct {
 type path struct {
 	before *path
 	action action
-	length int32
 }
 
-func (p *path) then(a action) *path {
-	if p == nil {
-		return &path{nil, a, 1}
-	}
-	return &path{p, a, p.length + 1}
-}
+func (p *path) then(a action) *path { return &path{p, a} }
 
 func (p *path) actions() (all []action) {
 	for ; p != nil; p = p.before {
@@ -46,80 +64,147 @@ func (p *path) actions() (all []action) {
 	return all
 }
 
-func newExplorer(spec *fsmspec.Spec, config Config, result *Result) (x *explorer, err error) {
-	x = &explorer{spec: spec, config: config, result: result, endless: map[[2]string]bool{}}
-	for i, role := range slices.Sorted(maps.Keys(spec.Roles)) {
-		if x.parties[i], err = newParty(spec, role, i); err != nil {
+// A visit is a world with the run that led to it.
+type visit struct {
+	world
+	path *path
+}
+
+func newExplorer(spec *fsmspec.Spec, config Config, how method, result *Result) (x *explorer, err error) {
+	x = &explorer{
+		method: how, spec: spec, config: config, result: result,
+		crew: make([]*worker, how.workers), ledger: newLedger(spec), endless: map[[2]*place]bool{},
+	}
+	if x.parties, err = newParties(spec); err != nil {
+		return nil, err
+	}
+	if x.patient = isPatient(x.parties); !how.without.symmetry {
+		x.opener = soleOpener(spec, x.parties)
+	}
+	if x.opener != 0 {
+		x.ledger.matchers = forEitherRole(spec.Accept)
+	}
+	for i := range x.crew {
+		if x.crew[i], err = newWorker(x); err != nil {
 			return nil, err
 		}
 	}
 	return x, nil
 }
 
-func (x *explorer) start() *world {
-	return &world{sides: [2]*side{x.parties[0].start(), x.parties[1].start()}}
+func (x *explorer) start() world {
+	return world{sides: [2]*side{x.parties[0].start(), x.parties[1].start()}, now: start, opener: x.opener}
 }
 
-// A visit is a world with the run that led to it.
-type visit struct {
-	*world
-	path *path
+// The workers take the worlds of a level in shares. After each round of shares, what they
+// found is merged in order, so the result is the same however many workers there are.
+const shareSize, roundSize = 64, 64 * shareSize
+
+// exploreFaultless visits every world that can be reached without a fault. A run ends at
+// its first refusal, so where both parties refuse in a race, one that always went first
+// would hide the other's. If there is any refusal, it therefore searches again in every order.
+func (x *explorer) exploreFaultless(ctx context.Context) error {
+	if err := x.explore(ctx, 0); err != nil || x.result.Cut != "" || !slices.ContainsFunc(x.found, func(s *sighting) bool { return s.kind == Refusal }) {
+		return err
+	}
+	x.result.States, x.everyOrder = 0, true
+	defer func() { x.everyOrder = false }()
+	return x.explore(ctx, 0)
 }
 
-// explore visits every world that can be reached with up to maxFaults faults.
+// explore visits every world that can be reached with up to maxFaults faults, those
+// with the shortest runs first.
 func (x *explorer) explore(ctx context.Context, maxFaults int) error {
-	x.maxFaults, x.shortest = maxFaults, map[digest]int32{}
-	return x.search(ctx, visit{world: x.start()})
-}
-
-// search goes breadth first from one world. What follows a run's last fault is most
-// of the work, and is searched at once so that it need not wait in memory. A world
-// is therefore visited again if a shorter run reaches it later.
-func (x *explorer) search(ctx context.Context, from visit) error {
-	for queue := []visit{from}; len(queue) > 0 && x.within(ctx); queue[0], queue = (visit{}), queue[1:] {
-		v := queue[0]
-		moves := x.moves(v.world)
-		if goOn, err := x.judgeWorld(v.world, v.path, x.canMove(v.world, moves)); err != nil {
-			return err
-		} else if !goOn {
-			continue
-		}
-		for _, a := range x.actions(v.world, moves) {
-			w, did, err := x.apply(v.world, a)
-			if err != nil {
-				return err
+	x.maxFaults, x.reached = maxFaults, map[digest]uint8{}
+	defer func() { x.reached = nil }()
+	level, next := []visit{{world: x.start()}}, []visit(nil)
+	if goOn, err := x.judgeWorld(&level[0]); err != nil || !goOn {
+		return err
+	}
+	harvests := make([]harvest, roundSize/shareSize)
+	for ; len(level) > 0; level, next = next, level[:0] {
+		for round := range slices.Chunk(level, roundSize) {
+			if !x.within(ctx) {
+				return nil
 			}
-			if w == nil || max(w.sides[0].repeats, w.sides[1].repeats) > x.config.Loops || !x.judgeStep(v.world, a, w, did, v.path) {
-				continue
-			}
-			switch next := (visit{w, v.path.then(a)}); {
-			case !x.isShortest(next):
-			case a.fault && w.faults == x.maxFaults:
-				if err := x.search(ctx, next); err != nil {
+			shares := x.expandAll(round, harvests)
+			clear(round)
+			for i := range shares {
+				var err error
+				if next, err = x.merge(&shares[i], next); err != nil || x.result.Cut != "" {
 					return err
 				}
-			default:
-				queue = append(queue, next)
 			}
 		}
 	}
 	return nil
 }
 
-// isShortest notes a visit, and reports whether no run as short has reached its world.
-func (x *explorer) isShortest(v visit) bool {
-	key := v.key()
-	length, seen := x.shortest[key]
-	if seen && length <= v.path.length {
-		return false
-	}
-	x.shortest[key] = v.path.length
-	if !seen && v.faults == x.maxFaults { // An earlier search counted the others.
-		if x.result.States++; x.result.States%50_000 == 0 && x.config.Progress != nil {
-			x.config.Progress(x.result.States)
+// expandAll has the workers expand the visits, and returns the harvests that they filled.
+func (x *explorer) expandAll(visits []visit, harvests []harvest) []harvest {
+	harvests = harvests[:(len(visits)+shareSize-1)/shareSize]
+	var taken atomic.Int32
+	work := func(k *worker) {
+		for i := int(taken.Add(1)) - 1; i < len(harvests); i = int(taken.Add(1)) - 1 {
+			k.expand(visits[i*shareSize:min((i+1)*shareSize, len(visits))], &harvests[i])
 		}
 	}
-	return true
+	var others sync.WaitGroup
+	for _, k := range x.crew[1:min(len(x.crew), len(harvests))] {
+		others.Go(func() { work(k) })
+	}
+	work(x.crew[0])
+	others.Wait()
+	return harvests
+}
+
+// merge notes a harvest's sightings, and appends its new worlds to the next level.
+func (x *explorer) merge(h *harvest, next []visit) ([]visit, error) {
+	for _, s := range h.sightings {
+		x.sight(s)
+	}
+	for i := range h.arrivals {
+		a := &h.arrivals[i]
+		if a.passing {
+			next = append(next, visit{a.world, a.before.then(a.action)})
+			continue
+		}
+		waits, known := x.reached[a.key]
+		if known && waits <= a.waits {
+			continue
+		}
+		x.reached[a.key] = a.waits
+		if !known && int(a.faults) == x.maxFaults && !x.count() { // An earlier search counted the others.
+			return next, nil
+		}
+		next = append(next, visit{a.world, a.before.then(a.action)})
+		if x.watch != nil {
+			x.watch(x, &next[len(next)-1])
+		}
+		if goOn, err := x.judgeWorld(&next[len(next)-1]); err != nil {
+			return next, err
+		} else if !goOn {
+			next = next[:len(next)-1]
+		}
+	}
+	return next, h.err
+}
+
+// covered reports whether the search has been at a world already, with as many waits to come.
+func (x *explorer) covered(key digest, w *world) bool {
+	waits, known := x.reached[key]
+	return known && waits <= w.waits
+}
+
+// count counts a state, and reports whether the search may have that many.
+func (x *explorer) count() bool {
+	if x.result.States++; x.result.States%50_000 == 0 && x.config.Progress != nil {
+		x.config.Progress(x.result.States)
+	}
+	if x.result.States > x.config.MaxStates {
+		x.result.Cut = TooManyStates
+	}
+	return x.result.Cut == ""
 }
 
 // within reports whether the search has time and states left.
@@ -130,8 +215,6 @@ func (x *explorer) within(ctx context.Context) bool {
 		x.result.Cut = Cancelled
 	case ctx.Err() != nil:
 		x.result.Cut = TimedOut
-	case x.result.States > x.config.MaxStates:
-		x.result.Cut = TooManyStates
 	}
 	return x.result.Cut == ""
 }

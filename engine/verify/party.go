@@ -1,15 +1,10 @@
 package verify
 
 import (
-	"errors"
 	"maps"
 	"slices"
-	"strconv"
-	"time"
 
 	"github.com/parley-engine/parley/engine/internal/machine"
-	"github.com/parley-engine/parley/engine/internal/record"
-	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
@@ -17,59 +12,84 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-const (
-	threadID = "t1"
-	// descriptor ends the code of each injected problem. Warnings with it are escalated.
-	descriptor = "injected"
-)
+// descriptor ends the code of each injected problem. Warnings with it are escalated.
+const descriptor = "injected"
 
 var (
-	epoch      = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	escalation = policy.Rule{Code: "w.*." + descriptor, Then: policy.Escalate}
+
+	warnOfMessage = injected(problem.SorterWarning, problem.ScopeMessage)
+	failMessage   = injected(problem.SorterError, problem.ScopeMessage)
+	failProtocol  = injected(problem.SorterError, problem.ScopeProtocol)
 )
 
-// A party runs one role with the real step.
+func injected(sorter problem.Sorter, scope problem.Scope) string {
+	return string(sorter) + "." + string(scope) + "." + descriptor
+}
+
+// A party is one role, with what the search asks of its definition at hand.
 type party struct {
+	index      int
 	role       string
-	spec       fsmspec.Role
 	self, peer string
-	protocol   *step.Protocol
-	env        step.Env
+	protocol   *machine.Machine
 
-	states []string
-	codec  record.Codec
-	runner step.Runner
-	thread record.Thread
+	places      []*place // In order of name.
+	placeOf     map[string]*place
+	transitions []transition
+	numbers     map[transition]int // Each transition's place in that list.
+	entries     []int              // For each, the place of the first that has the same entry.
+	reminds     []bool             // For each, whether it sends a message that is sent again if no answer comes.
+	packets     packets
+	// ownCodes has one of the protocol's own error codes for each scope, where that does
+	// what no injected code does.
+	ownCodes []string
 
-	// For the step in progress.
-	ids     int
-	refusal problem.Code
-	refused string
+	// asksAgain is set if either role can ask for the ack of an earlier message.
+	asksAgain bool
+	// blindM is set if either role can send an error of scope m that names no message.
+	blindM bool
 }
 
-// A packet is a message on the wire.
-type packet struct {
-	hash    digest
-	message *message.Message
-	name    string // Or a report's code.
+// A place is a state of a role.
+type place struct {
+	fsmspec.State
+	name  string
+	code  string   // Of an injected error that names it.
+	moves []action // What the host may send and fire.
+	// progresses is set if local events alone can lead from here to a send or to the end.
+	progresses bool
+	// paired is set if the peer has a counterpart.
+	paired bool
 }
 
-// An input is one step to take.
-type input struct {
-	from   *side
-	kind   actionKind
-	name   string
-	packet *packet
-	now    time.Duration
+// A transition is an entry of a state's send, receive or event, with one of the states that it lists.
+type transition struct {
+	kind           threads.EventKind
+	from, name, to string
 }
 
-// stepped is what a step led to. It is nil if the step is not allowed.
-type stepped struct {
-	side    *side
-	sent    []*packet
-	events  []threads.Event
-	outcome threads.Outcome
-	refused string // The message that the handler refused, if it was told to.
+func newParties(spec *fsmspec.Spec) (parties [2]*party, err error) {
+	spec = spec.Expanded()
+	for i, role := range slices.Sorted(maps.Keys(spec.Roles)) {
+		if parties[i], err = newParty(spec, role, i); err != nil {
+			return parties, err
+		}
+	}
+	asksAgain, blindM := false, slices.ContainsFunc(spec.Problems, func(r policy.Rule) bool { return r.Scope == problem.ScopeMessage })
+	for _, m := range spec.Messages {
+		asksAgain = asksAgain || m.PleaseAck
+	}
+	for i, p := range parties {
+		for _, at := range p.places {
+			at.paired = len(parties[1-i].protocol.Counterparts(at.name)) > 0
+			asksAgain = asksAgain || at.Timeout.Resend > 0 || at.Timeout.Retry > 0
+		}
+	}
+	for _, p := range parties {
+		p.asksAgain, p.blindM, p.ownCodes = asksAgain, blindM, ownCodes(spec)
+	}
+	return parties, nil
 }
 
 func newParty(spec *fsmspec.Spec, role string, index int) (*party, error) {
@@ -77,146 +97,59 @@ func newParty(spec *fsmspec.Spec, role string, index int) (*party, error) {
 	if err != nil {
 		return nil, err
 	}
-	dids := [2]string{"did:example:a", "did:example:b"}
+	dids, states := [2]string{"did:example:a", "did:example:b"}, spec.Roles[role].States
 	p := &party{
-		role: role, spec: spec.Roles[role], self: dids[index], peer: dids[1-index],
-		protocol: &step.Protocol{Machine: m, Handlers: map[string]step.Handler{}},
-		states:   slices.Sorted(maps.Keys(spec.Roles[role].States)),
+		index: index, role: role, self: dids[index], peer: dids[1-index], protocol: m,
+		placeOf: map[string]*place{}, numbers: map[transition]int{}, packets: packets{all: map[string]*packet{}},
 	}
-	for _, state := range p.spec.States {
-		for _, moves := range []map[string]string{state.Send, state.Receive, state.Event} {
-			for name := range moves {
-				p.protocol.Handlers[name] = p.handle
-			}
+	for _, name := range slices.Sorted(maps.Keys(states)) {
+		at := &place{State: states[name], name: name, code: injected(problem.SorterError, problem.Scope(name))}
+		p.places, p.placeOf[name] = append(p.places, at), at
+		for _, move := range at.Moves() {
+			p.addTransitions(at, move)
 		}
 	}
-	p.env = step.Env{Problems: policy.Rules{escalation}, NewID: func() string {
-		p.ids++
-		return p.self[len(p.self)-1:] + strconv.Itoa(p.ids)
-	}}
-	p.env.Protocols, err = p.env.Protocols.With(p.protocol)
-	return p, err
+	for _, at := range p.places {
+		at.progresses = p.progresses(at, map[*place]bool{})
+	}
+	for _, t := range p.transitions {
+		timeout := p.placeOf[t.to].Timeout
+		p.reminds = append(p.reminds, t.kind == threads.EventSent && (timeout.Resend > 0 || timeout.Retry > 0))
+	}
+	return p, nil
 }
 
-// handle keeps the steps in effect as the thread's data, one to a line.
-func (p *party) handle(call *step.Call) error {
-	if p.refusal != "" && p.refused == "" && call.Kind == threads.EventReceived && !call.Replaying {
-		p.refused = call.Name
-		return problem.New(p.refusal)
+func (p *party) addTransitions(at *place, move fsmspec.Move) {
+	first := len(p.transitions)
+	for _, to := range move.To {
+		t := transition{kindOf[move.Verb], at.name, move.Name, to}
+		p.numbers[t], p.transitions, p.entries = len(p.transitions), append(p.transitions, t), append(p.entries, first)
 	}
-	var id string
-	if call.Message != nil {
-		id = call.Message.ID
+	switch move.Verb {
+	case fsmspec.Send:
+		at.moves = append(at.moves, action{kind: send, party: uint8(p.index), name: move.Name})
+	case fsmspec.Event:
+		at.moves = append(at.moves, action{kind: fire, party: uint8(p.index), name: move.Name})
 	}
-	call.Data += string(call.Kind) + " " + call.From + " " + call.Name + "\t" + id + "\n"
-	return nil
 }
 
-func (p *party) start() *side { return &side{state: p.spec.Initial} }
-
-// progresses reports whether local events alone can lead from a state to a send or to the end.
-func (p *party) progresses(from string, tried map[string]bool) bool {
-	state := p.spec.States[from]
-	if len(state.Send) > 0 || state.Final {
-		return true
+// ownCodes picks the codes that narrow an error in the Aries dialect, where an injected one has scope p.
+func ownCodes(spec *fsmspec.Spec) (codes []string) {
+	if spec.Dialect != message.Aries || spec.EveryErrorEnds {
+		return nil
 	}
+	tried := map[problem.Scope]bool{problem.ScopeProtocol: true}
+	for _, code := range slices.Sorted(maps.Keys(spec.Codes)) {
+		if scope := spec.Codes[code]; !tried[scope] && !code.IsWarning() {
+			tried[scope], codes = true, append(codes, string(code))
+		}
+	}
+	return codes
+}
+
+func (p *party) progresses(from *place, tried map[*place]bool) bool {
 	tried[from] = true
-	for _, next := range state.Event {
-		if !tried[next] && p.progresses(next, tried) {
-			return true
-		}
-	}
-	return false
-}
-
-// moves lists what the host may send and fire.
-func (p *party) moves(s *side) (sends, events []string) {
-	if s.status != "" && !s.status.Open() {
-		return nil, nil
-	}
-	state := p.spec.States[s.state]
-	return slices.Sorted(maps.Keys(state.Send)), slices.Sorted(maps.Keys(state.Event))
-}
-
-func (p *party) step(in input) (*stepped, error) {
-	t, from := &p.thread, in.from
-	step.New(t, p.self, threadID)
-	if from.record.Version > 0 {
-		if err := p.codec.Decode(&from.record, t); err != nil {
-			return nil, err
-		}
-	}
-	p.ids, p.refusal, p.refused = from.ids, "", ""
-	result, marks := &stepped{side: from}, from.marks
-	for _, next := range p.inputs(in) {
-		effects, err := p.runner.Run(&p.env, t, marks, next, epoch.Add(in.now))
-		if disallowed(err) {
-			return nil, nil // The thread does not allow this problem here.
-		} else if err != nil {
-			return nil, err
-		}
-		result.events, result.outcome, result.refused = append(result.events, effects.Events...), effects.Outcome, p.refused
-		for _, sent := range effects.Sent {
-			packet, err := p.packet(sent.Plaintext)
-			if err != nil {
-				return nil, err
-			}
-			result.sent = append(result.sent, packet)
-		}
-		if effects.Changed {
-			t.Version, marks = 1, slices.Concat(marks, effects.Marks)
-			result.side = p.summarise(t, marks)
-		} else if p.ids != from.ids { // A refusal that left no trace still used an id.
-			moved := *from
-			moved.ids = p.ids
-			result.side = &moved
-		}
-	}
-	return result, nil
-}
-
-// disallowed reports whether a step failed for its thread's state, or for a scope that
-// its role lacks, as one may be that a rule gives an Aries code.
-func disallowed(err error) bool {
-	failure, ok := errors.AsType[*problem.Error](err)
-	return ok && (failure.Kind == problem.InvalidState || failure.PropertyName == "scope" || disallowed(failure.Err))
-}
-
-func (p *party) inputs(in input) []step.Input {
-	opening := step.Start{Protocol: p.protocol.Protocol, Role: p.role, Peer: p.peer}
-	isNew := in.from.record.Version == 0
-	switch in.kind {
-	case send:
-		if opening.First.Name = in.name; isNew {
-			return []step.Input{opening}
-		}
-		return []step.Input{step.Send(opening.First)}
-	case fire:
-		if isNew || in.from.record.Protocol == "" {
-			return []step.Input{opening, step.Fire{Name: in.name}}
-		}
-		return []step.Input{step.Fire{Name: in.name}}
-	case report:
-		return []step.Input{step.Report{Report: problem.New(problem.Code(in.name))}}
-	case timeOut:
-		return []step.Input{step.Remedy{Remedy: policy.GiveUp}}
-	case deliver:
-		p.refusal = problem.Code(in.name)
-		return []step.Input{step.Receive{Message: in.packet.message, From: p.peer}}
-	}
-	return []step.Input{step.Tick{}}
-}
-
-func (p *party) packet(plaintext []byte) (*packet, error) {
-	m, err := message.Decode(plaintext, message.Limits{})
-	if err != nil {
-		return nil, err
-	}
-	name, ok := p.protocol.Name(m)
-	if m.Report != nil {
-		name = string(m.Report.Code)
-	} else if !ok {
-		name = "an empty message"
-	}
-	return &packet{hash: hash(string(m.Plaintext)), message: m, name: name}, nil
+	return len(from.Send) > 0 || from.Final || slices.ContainsFunc(p.transitions, func(t transition) bool {
+		return t.kind == threads.EventFired && t.from == from.name && !tried[p.placeOf[t.to]] && p.progresses(p.placeOf[t.to], tried)
+	})
 }

@@ -2,6 +2,7 @@ package verify
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -15,25 +16,24 @@ import (
 type telling struct {
 	trace, script []string
 	end           *world
-	raced         bool // Messages were in flight in both directions at once.
+	raced         bool // Messages were in flight in both directions at once, since all was last quiet.
 }
 
 func (x *explorer) retell(p *path) telling {
-	t := telling{trace: []string{}, end: x.start()}
+	t := telling{trace: []string{}, end: new(x.start())}
 	for _, a := range p.actions() {
-		before := t.end
-		var did outcome
-		t.end, did, _ = x.apply(before, a) // The search took this very step.
-		t.raced = t.raced || len(before.wires[0]) > 0 && len(before.wires[1]) > 0
+		before := new(*t.end)
+		did, _, _ := x.crew[0].apply(t.end, a) // The search took this very step.
+		t.raced = t.raced && !before.quiet() || len(before.wires[0]) > 0 && len(before.wires[1]) > 0
 		if a.kind != delay { // That shows when another message passes it.
 			t.trace = append(t.trace, x.words(before, a, did))
-			t.script = append(t.script, x.steps(before, a, did)...)
+			t.script = slices.Concat(t.script, x.choices(did), x.steps(before, a, did))
 		}
 	}
 	var ends []string
 	for i, s := range t.end.sides {
-		if s.record.Protocol != "" {
-			ends = append(ends, fmt.Sprintf("%s: {state: %s, status: %s}", scalar(x.parties[i].role), scalar(s.state), s.status))
+		if s.bound {
+			ends = append(ends, fmt.Sprintf("%s: {state: %s, status: %s}", scalar(x.parties[i].role), scalar(s.at.name), s.status))
 		}
 	}
 	if t.script = append(t.script, "expect: {"+strings.Join(ends, ", ")+"}"); len(ends) == 0 {
@@ -69,7 +69,7 @@ func (x *explorer) words(before *world, a action, did outcome) string {
 			text += ", ignores it"
 		}
 	case wait:
-		text = doc.FormatDuration(a.until-before.now) + " pass"
+		text = doc.FormatDuration(a.until.since(before.now)) + " pass"
 	}
 	for i, result := range did {
 		if result == nil {
@@ -83,8 +83,8 @@ func (x *explorer) words(before *world, a action, did outcome) string {
 		}
 		if s := result.side; instep.GivenUp(s.status) && !instep.GivenUp(before.sides[i].status) {
 			deeds = append(deeds, "is "+string(s.status))
-		} else if s.state != before.sides[i].state {
-			deeds = append(deeds, "is in "+s.state)
+		} else if s.at.name != before.sides[i].at.name {
+			deeds = append(deeds, "is in "+s.at.name)
 		}
 		if len(deeds) > 0 && a.kind == wait {
 			text += "; " + x.parties[i].role + " " + strings.Join(deeds, " and ")
@@ -95,15 +95,34 @@ func (x *explorer) words(before *world, a action, did outcome) string {
 	return text
 }
 
+// choices returns the steps that tell the handlers what to choose in an action.
+func (x *explorer) choices(did outcome) (steps []string) {
+	for i, result := range did {
+		if result == nil {
+			continue
+		}
+		for _, f := range result.forks {
+			if f.kind == threads.EventReceived {
+				steps = append(steps, fmt.Sprintf("{as: %s, choose: %s, to: %s}", scalar(x.parties[i].role), scalar(f.name), scalar(f.to)))
+			}
+		}
+	}
+	return steps
+}
+
 func (x *explorer) steps(before *world, a action, did outcome) []string {
 	role, sender := scalar(x.parties[a.party].role), scalar(x.parties[1-a.party].role)
 	switch a.kind {
 	case send, fire, report:
-		return []string{fmt.Sprintf("{as: %s, %s: %s}", role, [...]string{send: "send", fire: "fire", report: "report"}[a.kind], scalar(a.name))}
+		step := fmt.Sprintf("{as: %s, %s: %s", role, [...]string{send: "send", fire: "fire", report: "report"}[a.kind], scalar(a.name))
+		if forks := did[a.party].forks; len(forks) > 0 && forks[0].kind != threads.EventReceived {
+			step += ", to: " + scalar(forks[0].to)
+		}
+		return []string{step + "}"}
 	case timeOut:
 		return []string{"{timeout: " + role + "}"}
 	case wait:
-		return []string{"{jump: " + doc.FormatDuration(a.until-before.now) + "}"}
+		return []string{"{jump: " + doc.FormatDuration(a.until.since(before.now)) + "}"}
 	}
 	step := "{deliver: " + sender
 	if a.kind == lose {

@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"context"
 	"maps"
+	"runtime"
 	"slices"
 	"strconv"
 
@@ -32,7 +33,7 @@ const NoFaults = -1
 
 // A Result is what an exploration found.
 type Result struct {
-	// Findings has the errors first.
+	// Findings has the errors first, and those that are accepted last.
 	Findings []Finding `json:"findings"`
 	// States counts the states of both parties and the network that were explored.
 	States int `json:"states"`
@@ -59,15 +60,19 @@ const (
 )
 
 // Passed reports whether the exploration was whole and found no error. With
-// strict, it must have found no warning either.
+// strict, it must have found no warning either. An accepted finding is neither.
 func (r *Result) Passed(strict bool) bool {
-	return r.Cut == "" && !slices.ContainsFunc(r.Findings, func(f Finding) bool { return strict || !f.Warning })
+	return r.Cut == "" && !slices.ContainsFunc(r.Findings, func(f Finding) bool { return f.Accepted == "" && (strict || !f.Warning) })
 }
 
-// Check explores a definition. It runs no handlers: any message may be sent or
-// refused wherever the definition allows. When ctx ends it returns what it has, with
-// [Result.Cut] set. An invalid definition is an error.
+// Check explores a definition, on all cores. It runs no handlers: any message may be
+// sent or refused, and any listed state chosen, wherever the definition allows. When ctx
+// ends it returns what it has, with [Result.Cut] set. An invalid definition is an error.
 func Check(ctx context.Context, spec *fsmspec.Spec, config Config) (*Result, error) {
+	return check(ctx, spec, config, method{workers: runtime.GOMAXPROCS(0)})
+}
+
+func check(ctx context.Context, spec *fsmspec.Spec, config Config, how method) (*Result, error) {
 	if config.Faults < NoFaults || config.Loops < 0 || config.MaxStates < 0 {
 		return nil, fail.Argument("config", strconv.Itoa(min(config.Faults, config.Loops, config.MaxStates)), "a bound is negative")
 	}
@@ -78,33 +83,40 @@ func Check(ctx context.Context, spec *fsmspec.Spec, config Config) (*Result, err
 	config.Loops, config.MaxStates = cmp.Or(config.Loops, 2), cmp.Or(config.MaxStates, 2_000_000)
 	result := &Result{Findings: []Finding{}, Loops: config.Loops, Faults: Unexplored}
 	if len(spec.Roles) == 1 {
-		result.Findings = append(result.Findings, oneRole(slices.Collect(maps.Keys(spec.Roles))[0]))
+		role, ledger := slices.Collect(maps.Keys(spec.Roles))[0], newLedger(spec)
+		result.Findings = append(result.Findings, ledger.excuse(oneRole(role), ledger.enter(OneRole, subject{role: role})))
 		return result, nil
 	}
 
-	actual, err := newExplorer(spec, config, result)
+	x, err := newExplorer(spec, config, how, result)
 	if err != nil {
 		return nil, err
 	}
 	// Fewer faults come first, so each finding has as few as it needs.
-	for faults := 0; faults <= config.Faults && result.Passed(false); faults++ {
-		if err := actual.explore(ctx, faults); err != nil {
+	for faults := 0; faults <= config.Faults && result.Cut == "" && !slices.ContainsFunc(x.found, isError); faults++ {
+		if faults == 0 {
+			err = x.exploreFaultless(ctx)
+		} else if err = x.explore(ctx, faults); err == nil && !spec.Sequenced {
+			err = x.blameOrder(ctx, faults)
+		}
+		if err != nil {
 			return nil, err
 		}
-		if !spec.Sequenced && faults > 0 {
-			if err := actual.blameOrder(ctx, faults); err != nil {
-				return nil, err
-			}
-		}
-		if result.Findings = actual.report(); result.Cut == "" {
+		if result.Cut == "" {
 			result.Faults = faults
 		}
 	}
+	// Only a search that went everywhere can say what does not occur.
+	if result.Findings = x.report(); result.Passed(false) {
+		result.Findings = append(result.Findings, x.unused()...)
+		result.Findings = append(result.Findings, x.ledger.stale(config.Faults)...)
+	}
+	sortFindings(result.Findings)
 	return result, nil
 }
 
 // blameOrder makes a warning of each error that the same definition does not have
-// once it is sequenced.
+// once it is sequenced. If a cut leaves that open, the error is dropped.
 func (x *explorer) blameOrder(ctx context.Context, faults int) (err error) {
 	if !slices.ContainsFunc(x.found, isError) {
 		return nil
@@ -112,17 +124,21 @@ func (x *explorer) blameOrder(ctx context.Context, faults int) (err error) {
 	if x.sequenced == nil {
 		spec := *x.spec
 		spec.Sequenced = true
-		if x.sequenced, err = newExplorer(&spec, x.config, x.result); err != nil {
+		how := x.method
+		how.watch = nil
+		if x.sequenced, err = newExplorer(&spec, x.config, how, x.result); err != nil {
 			return err
 		}
 	}
-	if err := x.sequenced.explore(ctx, faults); err != nil || x.result.Cut != "" {
-		return err // What a search that was cut short did not find may still be there.
+	if err := x.sequenced.explore(ctx, faults); err != nil {
+		return err
 	}
-	for _, f := range x.found {
-		if isError(f) && !slices.ContainsFunc(x.sequenced.found, f.sameAs) {
-			f.mendable = true
-		}
+	unconfirmed := func(s *sighting) bool { return isError(s) && !x.sequenced.knows(s) }
+	if x.result.Cut != "" {
+		x.found = slices.DeleteFunc(x.found, unconfirmed)
+	}
+	for _, s := range x.found {
+		s.mendable = s.mendable || unconfirmed(s)
 	}
 	return nil
 }

@@ -3,17 +3,17 @@ package verify_test
 import (
 	"context"
 	"errors"
-	"fmt"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
-	"testing/fstest"
 
 	"github.com/parley-engine/parley/engine/verify"
 	"github.com/parley-engine/parley/fsmspec"
-	"github.com/parley-engine/parley/internal/scenario"
+	"github.com/parley-engine/parley/internal/parleytest"
 	"github.com/parley-engine/parley/problem"
 )
 
@@ -53,16 +53,23 @@ func kinds(result *verify.Result) (all []verify.Kind) {
 }
 
 func TestTheCollegeDefinitionPassesAtTheDefaultBounds(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it explores hundreds of thousands of states")
-	}
-	progress := 0
-	result := check(t, planted(t), verify.Config{Progress: func(int) { progress++ }})
-	if !result.Passed(false) || result.Passed(true) || result.Faults != 2 || progress != result.States/50_000 || progress == 0 {
-		t.Errorf("got %+v after %d calls of Progress", result, progress)
+	result := check(t, planted(t), verify.Config{})
+	if !result.Passed(false) || result.Passed(true) || result.Faults != 2 {
+		t.Errorf("got %+v", result)
 	}
 	if got, want := kinds(result), []verify.Kind{verify.Loss, verify.NoCounterpart}; !slices.Equal(got, want) {
 		t.Errorf("found %v, want %v", got, want)
+	}
+}
+
+func TestProgressIsToldAfterEvery50000States(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it explores that many")
+	}
+	var told []int
+	check(t, planted(t), verify.Config{Faults: 3, MaxStates: 50_001, Progress: func(states int) { told = append(told, states) }})
+	if !slices.Equal(told, []int{50_000}) {
+		t.Errorf("it was told of %v", told)
 	}
 }
 
@@ -136,12 +143,15 @@ func TestEachPlantedFaultIsFound(t *testing.T) {
 func reproduce(t *testing.T, definition string, f verify.Finding) {
 	t.Helper()
 	text := f.Scenario("college.yaml")
-	s, err := scenario.LoadFS(fstest.MapFS{"college.yaml": {Data: []byte(definition)}, "run.yaml": {Data: text}}, "run.yaml")
-	if err != nil {
-		t.Fatalf("%v\n%s", err, text)
+	dir := t.TempDir()
+	for name, content := range map[string][]byte{"college.yaml": []byte(definition), "run.yaml": text} {
+		if err := os.WriteFile(filepath.Join(dir, name), content, 0o600); err != nil {
+			t.Fatal(err)
+		}
 	}
-	if result, err := s.Run(t.Context()); err != nil || !result.Passed || !strings.Contains(string(text), "expect: {") {
-		t.Errorf("%v %+v\n%s", err, result, text)
+	out, err := exec.CommandContext(t.Context(), parleytest.Path(t), "run", filepath.Join(dir, "run.yaml")).CombinedOutput()
+	if err != nil || !strings.Contains(string(text), "expect: {") {
+		t.Errorf("%v\n%s\n%s", err, out, text)
 	}
 }
 
@@ -185,17 +195,30 @@ func TestAnExplorationThatIsCutShortIsNoPass(t *testing.T) {
 	}
 }
 
-func TestASearchThatIsCutShortExcusesNoError(t *testing.T) {
+func TestASearchThatIsCutShortFindsNothingThatTheWholeDoesNot(t *testing.T) {
 	const wrongFollows = `
 protocol: https://example.com/x/1.0
 roles:
   a: {initial: s, states: {s: {send: {go: w}}, w: {receive: {ok: done}, follows: [s]}, done: {final: true}}}
   b: {initial: s, states: {s: {receive: {go: r}}, r: {send: {ok: done}}, done: {final: true}}}`
-	whole := check(t, wrongFollows, verify.Config{Faults: 1})
-	for most := 1; most <= whole.States; most++ {
-		got := kinds(check(t, wrongFollows, verify.Config{Faults: 1, MaxStates: most}))
-		if slices.ContainsFunc(got, func(kind verify.Kind) bool { return !slices.Contains(kinds(whole), kind) }) {
-			t.Fatalf("%d states give %v, and all of them %v", most, got, kinds(whole))
+	// Only the end of the search shows that sequencing mends its errors, that its last
+	// transition is used, and that its entry is not stale.
+	const unordered = `
+protocol: https://example.com/x/1.0
+accept: [{kind: loss, state: w, reason: the transport retries}]
+roles:
+  a: {initial: s, states: {s: {send: {one: t}}, t: {send: {two: w}}, w: {receive: {ok: done}}, done: {final: true}}}
+  b: {initial: s, states: {s: {receive: {one: t}}, t: {receive: {two: w}}, w: {send: {ok: done}}, done: {final: true}}}`
+	for definition, kind := range map[string]verify.Kind{wrongFollows: verify.OutOfStep, unordered: verify.Unsequenced} {
+		whole := check(t, definition, verify.Config{Faults: 1})
+		if !slices.Contains(kinds(whole), kind) || whole.Passed(false) != (kind == verify.Unsequenced) {
+			t.Fatalf("the whole search gives %v", kinds(whole))
+		}
+		for most := 1; most < whole.States; most += 1 + most/16 {
+			got := kinds(check(t, definition, verify.Config{Faults: 1, MaxStates: most}))
+			if slices.ContainsFunc(got, func(kind verify.Kind) bool { return !slices.Contains(kinds(whole), kind) }) {
+				t.Fatalf("%d states give %v, and all of them %v", most, got, kinds(whole))
+			}
 		}
 	}
 }
@@ -229,31 +252,7 @@ func TestWhatCannotBeExploredSaysSo(t *testing.T) {
 	}
 }
 
-func ExampleCheck() {
-	spec, _ := fsmspec.Parse("quote.yaml", []byte(`
-protocol: https://example.com/quote/1.0
-roles:
-  buyer:
-    initial: start
-    states:
-      start:   {send: {ask: waiting}}
-      waiting: {receive: {quote: done}}
-      done:    {final: true}
-  shop:
-    initial: start
-    states:
-      start: {receive: {ask: asked}}
-      asked: {send: {quote: done, sorry: done}}
-      done:  {final: true}
-`))
-	result, _ := verify.Check(context.Background(), spec, verify.Config{})
-	finding := result.Findings[0]
-	fmt.Println(finding.Summary)
-	fmt.Println(strings.Join(finding.Trace, "\n"))
-	// Output:
-	// buyer refuses sorry in waiting
-	// buyer sends ask and is in waiting
-	// shop gets ask and is in asked
-	// shop sends sorry and is in done
-	// buyer gets sorry, refuses it and sends e.m.req.unexpected-message
+func TestMain(m *testing.M) {
+	defer parleytest.Remove()
+	m.Run()
 }

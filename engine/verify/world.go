@@ -1,65 +1,67 @@
 package verify
 
 import (
-	"time"
+	"slices"
 
-	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/instep"
 )
 
-// maxWaits bounds how often time passes in one run without that being a fault.
+// maxWaits bounds how often time passes, without that being a fault, while no host moves.
 const maxWaits = 12
 
 // A world is both parties and the network at some point of a run.
 type world struct {
 	sides [2]*side
 	wires [2][]*packet // What each party has sent, and has not arrived.
+	now   instant
 	// delayed counts, for each party, the messages at the head of its wire that others may pass.
-	delayed [2]int
-	now     time.Duration
+	delayed [2]uint16
+	faults  uint16
 	// opener is 1 + the party that moved first. Had the other moved at the same time,
 	// that would have been another thread.
-	opener        int
-	faults, waits int
-	troubled      bool // It has had a problem, a timeout or a loss: not just overtakings.
-	lost          bool
-	late          bool // An error reached a party that had finished.
-}
-
-// key is the same for two worlds that have the same futures.
-func (w *world) key() digest {
-	settled := w.settled()
-	key := appendInts(appendBools(make([]byte, 0, 256), settled, w.troubled, w.lost, w.late), w.opener, w.faults)
-	for i, s := range w.sides {
-		if settled {
-			key = appendInts(s.shape.appendTo(key), w.left(s.deadline), w.left(s.resend))
-			continue
-		}
-		key = appendInts(s.hash.appendTo(key), s.ids, int(w.now/time.Second), w.waits, w.delayed[i], len(w.wires[i]))
-		for _, packet := range w.wires[i] {
-			key = packet.hash.appendTo(key)
-		}
-	}
-	return hash(string(key))
+	opener   uint8
+	waits    uint8
+	troubled bool // It has had a problem, a timeout or a loss: not just overtakings.
+	lost     bool
+	excused  bool // The parties are apart in a way that the definition accepts.
+	late     bool // An error reached a party that had finished.
 }
 
 // settled reports whether the parties agree and each has all that the other sent.
-// No id, order or time from before can matter then, so runs that differ only in
-// those meet here. That keeps the faults of a run from multiplying each other.
 func (w *world) settled() bool {
-	a, b := w.sides[0].orders, w.sides[1].orders
-	return !w.inFlight() && !w.holds() && a.Sent == b.Taken && b.Sent == a.Taken && !apart(w)
+	a, b := w.sides[0], w.sides[1]
+	return w.quiet() && a.sent == b.taken && b.sent == a.taken && !w.apart()
 }
 
-// left returns the seconds until a time, or -1 if it is not set.
-func (w *world) left(at time.Time) int {
-	if at.IsZero() {
-		return -1
+// apart reports whether the parties disagree on which messages are in effect.
+func (w *world) apart() bool { return w.alone(0, nil) || w.alone(1, nil) }
+
+// alone reports whether a party has a message in effect that the other has not, and calls
+// each, if that is set, with the step of every one. A message that the other ignored is
+// excused. This is [instep.Agree] on histories.
+func (w *world) alone(party int, each func(step int)) (found bool) {
+	s, peer := w.sides[party], w.sides[1-party]
+	if instep.GivenUp(s.status) {
+		return false
 	}
-	return int((at.Sub(epoch) - w.now) / time.Second)
+	for i := range s.history.len() {
+		message := s.history.id(i)
+		if message != 0 && (instep.GivenUp(peer.status) || !peer.history.has(message)) && !slices.Contains(peer.ignored, message) {
+			if found = true; each != nil {
+				each(i)
+			}
+		}
+	}
+	return found
 }
+
+func (w *world) quiet() bool { return !w.inFlight() && !w.holds() }
 
 func (w *world) inFlight() bool { return len(w.wires[0])+len(w.wires[1]) > 0 }
 
-func (w *world) holds() bool { return !w.sides[0].holdEnds.IsZero() || !w.sides[1].holdEnds.IsZero() }
+// expects reports whether a message is on its way to a party, other than a delayed one.
+func (w *world) expects(i int) bool { return len(w.wires[1-i]) > int(w.delayed[i]) }
 
-func (w *world) due() time.Time { return record.Earliest(w.sides[0].due, w.sides[1].due) }
+func (w *world) holds() bool { return w.sides[0].holdEnds != 0 || w.sides[1].holdEnds != 0 }
+
+func (w *world) due() instant { return earliest(w.sides[0].due, w.sides[1].due) }

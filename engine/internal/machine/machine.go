@@ -19,20 +19,26 @@ import (
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
 // Settings are the parts of a definition that hold for both roles, with their
 // defaults filled in.
 type Settings struct {
-	Dialect    message.Dialect
-	Sequenced  bool
-	Abandons   bool
-	MaxErrors  breaker.Limit
-	Hold       fsmspec.Hold
-	Trail      int
-	Problems   policy.Rules
-	ReportType message.Type // Empty for the dialect's own.
+	Dialect   message.Dialect
+	Sequenced bool
+	Abandons  bool
+	// EveryErrorEnds is set if each error has scope p. Abandons is then set too.
+	EveryErrorEnds   bool
+	Codes            map[problem.Code]problem.Scope
+	SendAgain        []problem.Code
+	WithholdWarnings bool
+	MaxErrors        breaker.Limit
+	Hold             fsmspec.Hold
+	Trail            int
+	Problems         policy.Rules
+	ReportType       message.Type // Empty for the dialect's own.
 }
 
 // SettingsOf returns the settings of a definition.
@@ -42,14 +48,18 @@ func SettingsOf(spec *fsmspec.Spec) Settings {
 		reportType = ident.Resolve[message.Type](spec.Protocol, spec.ReportType)
 	}
 	return Settings{
-		ReportType: reportType,
-		Dialect:    cmp.Or(spec.Dialect, message.V2),
-		Sequenced:  spec.Sequenced,
-		Abandons:   spec.OnProtocolError == fsmspec.Abandon,
-		MaxErrors:  spec.MaxErrors,
-		Hold:       fsmspec.Hold{Count: cmp.Or(spec.Hold.Count, 32), For: cmp.Or(spec.Hold.For, time.Hour)},
-		Trail:      cmp.Or(spec.Trail, 16),
-		Problems:   slices.Clone(spec.Problems),
+		ReportType:       reportType,
+		Dialect:          cmp.Or(spec.Dialect, message.V2),
+		Sequenced:        spec.Sequenced,
+		Abandons:         spec.OnProtocolError == fsmspec.Abandon || spec.EveryErrorEnds,
+		EveryErrorEnds:   spec.EveryErrorEnds,
+		Codes:            maps.Clone(spec.Codes),
+		SendAgain:        slices.Clone(spec.SendAgain),
+		WithholdWarnings: spec.WithholdWarnings,
+		MaxErrors:        spec.MaxErrors,
+		Hold:             fsmspec.Hold{Count: cmp.Or(spec.Hold.Count, 32), For: cmp.Or(spec.Hold.For, time.Hour)},
+		Trail:            cmp.Or(spec.Trail, 16),
+		Problems:         slices.Clone(spec.Problems),
 	}
 }
 
@@ -63,12 +73,15 @@ type Machine struct {
 	Initial  string
 	// Renamed maps the earlier names of states to their present ones.
 	Renamed map[string]string
+	// replaces is a further version whose messages it takes.
+	replaces Identity
 
 	states       map[string]*State
 	counterparts map[string][]string
+	alike        map[string][]string
 	names        names
-	events       map[move]string // The looplab event of each move.
-	pool         sync.Pool       // Of *fsm.FSM, which is slow to build and holds one state.
+	events       map[move]string // The looplab event of each move that takes no choice.
+	pool         *sync.Pool      // Of *fsm.FSM, which is slow to build and holds one state.
 }
 
 // State is what the step needs to know of a state besides its transitions.
@@ -77,8 +90,11 @@ type State struct {
 	Cancels  bool
 	Timeout  fsmspec.Timeout
 	Defer    []string
+	Ignore   []string
 	Receives []string // The messages that are accepted here.
 	OnLoop   bool     // It can be reached from itself.
+
+	targets map[move][]string
 }
 
 type move struct {
@@ -94,6 +110,7 @@ func Compile(spec *fsmspec.Spec, roleName string) (*Machine, error) {
 	if err := spec.Validate(); err != nil {
 		return nil, err
 	}
+	spec = spec.Expanded()
 	role, ok := spec.Roles[roleName]
 	if !ok {
 		return nil, fail.Argument("role", roleName, "%s has no role %s; it has %q",
@@ -102,68 +119,49 @@ func Compile(spec *fsmspec.Spec, roleName string) (*Machine, error) {
 	m := &Machine{
 		Settings: SettingsOf(spec), Protocol: spec.Protocol, Identity: Identify(spec.Protocol),
 		Role: roleName, Initial: role.Initial,
-		Renamed: map[string]string{}, states: map[string]*State{}, counterparts: map[string][]string{},
+		Renamed: map[string]string{}, states: map[string]*State{},
 		names: newNames(spec), events: map[move]string{},
 	}
 	var table fsm.Events
 	for name, state := range role.States {
 		m.states[name] = &State{
-			Final: state.Final, Cancels: state.Cancels, Timeout: state.Timeout, Defer: slices.Clone(state.Defer),
-			Receives: slices.Sorted(maps.Keys(state.Receive)), OnLoop: onLoop(role, name),
+			Final: state.Final, Cancels: state.Cancels, Timeout: state.Timeout, Defer: slices.Clone(state.Defer), Ignore: slices.Clone(state.Ignore),
+			Receives: slices.Sorted(maps.Keys(state.Receive)), targets: map[move][]string{},
 		}
 		for _, old := range state.Was {
 			m.Renamed[old] = name
 		}
-		for kind, moves := range transitions(state) {
-			for moveName, next := range moves {
-				event := string(kind) + " " + moveName
-				m.events[move{kind, moveName}] = event
-				table = append(table, fsm.EventDesc{Name: event, Src: []string{name}, Dst: next})
+		for _, written := range state.Moves() {
+			taken, event := move{kinds[written.Verb], written.Name}, string(written.Verb)+" "+written.Name
+			m.events[taken], m.states[name].targets[taken] = event, written.To
+			table = append(table, fsm.EventDesc{Name: event, Src: []string{name}, Dst: written.To[0]})
+			for _, to := range written.To[1:] {
+				table = append(table, fsm.EventDesc{Name: choosing(event, to), Src: []string{name}, Dst: to})
 			}
 		}
 	}
+	m.pool = new(sync.Pool)
 	m.pool.New = func() any { return fsm.NewFSM(role.Initial, table, nil) }
+	m.findLoops()
+	m.findIdle(spec)
 	m.linkCounterparts(spec)
 	return m, nil
 }
 
-func transitions(state fsmspec.State) map[threads.EventKind]map[string]string {
-	return map[threads.EventKind]map[string]string{
-		threads.EventSent: state.Send, threads.EventReceived: state.Receive, threads.EventFired: state.Event,
-	}
+var kinds = map[fsmspec.Verb]threads.EventKind{
+	fsmspec.Send: threads.EventSent, fsmspec.Receive: threads.EventReceived, fsmspec.Event: threads.EventFired,
 }
 
-func onLoop(role fsmspec.Role, start string) bool {
-	reached := map[string]bool{}
-	for queue := []string{start}; len(queue) > 0 && !reached[start]; queue = queue[1:] {
-		for _, moves := range transitions(role.States[queue[0]]) {
-			for _, next := range moves {
-				if !reached[next] {
-					reached[next], queue = true, append(queue, next)
-				}
-			}
-		}
-	}
-	return reached[start]
-}
-
-func (m *Machine) linkCounterparts(spec *fsmspec.Spec) {
-	for _, role := range spec.Roles {
-		for name, state := range role.States {
-			for _, peerState := range append([]string{name}, state.Follows...) {
-				if _, linked := m.counterparts[peerState]; !linked {
-					m.counterparts[peerState] = spec.Counterparts(m.Role, peerState)
-				}
-			}
-		}
-	}
-}
+// choosing returns the looplab event of a move whose handler chose a state.
+func choosing(event, to string) string { return event + " to " + to }
 
 // State returns the named state, or nil if the role has none.
 func (m *Machine) State(name string) *State { return m.states[name] }
 
-// Counterparts returns our states that stand for one of the peer's.
-func (m *Machine) Counterparts(peerState string) []string { return m.counterparts[peerState] }
+// Targets returns the states to which a move may lead from the given one, the default first.
+func (m *Machine) Targets(from string, kind threads.EventKind, name string) []string {
+	return m.states[from].targets[move{kind, name}]
+}
 
 // Has reports whether any state has the move.
 func (m *Machine) Has(kind threads.EventKind, name string) bool {
@@ -171,9 +169,9 @@ func (m *Machine) Has(kind threads.EventKind, name string) bool {
 }
 
 // Names lists the role's moves of the given kinds, for error messages.
-func (m *Machine) Names(kinds ...threads.EventKind) (names []string) {
+func (m *Machine) Names(of ...threads.EventKind) (names []string) {
 	for move := range m.events {
-		if slices.Contains(kinds, move.kind) {
+		if slices.Contains(of, move.kind) {
 			names = append(names, move.name)
 		}
 	}
@@ -201,7 +199,16 @@ func (m *Machine) Opens(name string) bool {
 // Next returns the state to which a move leads from the given one, if it is
 // allowed there. The decision is looplab/fsm's.
 func (m *Machine) Next(from string, kind threads.EventKind, name string) (string, bool) {
-	event := m.events[move{kind, name}]
+	return m.transition(from, m.events[move{kind, name}])
+}
+
+// Allows reports whether a handler may choose a state instead of the one that [Machine.Next] gives.
+func (m *Machine) Allows(from string, kind threads.EventKind, name, to string) bool {
+	_, ok := m.transition(from, choosing(m.events[move{kind, name}], to))
+	return ok
+}
+
+func (m *Machine) transition(from, event string) (string, bool) {
 	if event == "" {
 		return "", false
 	}

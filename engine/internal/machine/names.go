@@ -15,10 +15,11 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// An Identity is a protocol as far as its spellings and minor versions agree.
+// An Identity is a protocol as far as its spellings and minor versions agree. Below 1.0
+// they need not, so there each is its own (Aries RFC 0003).
 type Identity struct {
-	Family string
-	Major  int
+	Family       string
+	Major, Minor int
 }
 
 // Identify returns the identity of a protocol. Without a version, Major is -1.
@@ -27,7 +28,18 @@ func Identify(p message.Protocol) Identity {
 	if !ok {
 		major = -1
 	}
-	return Identity{p.Family(), major}
+	if major == 0 {
+		return Identity{p.Family(), 0, minor(p)}
+	}
+	return Identity{p.Family(), major, 0}
+}
+
+// Replacing returns the machine for a thread that began under an earlier version below
+// 1.0, whose peer may go on writing that.
+func (m *Machine) Replacing(earlier message.Protocol) *Machine {
+	successor := *m
+	successor.replaces = Identify(earlier)
+	return &successor
 }
 
 // OlderThan reports whether another version of the protocol has a higher minor number.
@@ -55,6 +67,9 @@ type variant struct {
 	sentAs    message.Type
 	when      []field
 	pleaseAck bool
+	thread    fsmspec.Threading
+	wins      bool
+	moves     bool
 }
 
 type field struct{ name, value string }
@@ -87,6 +102,7 @@ func newNames(spec *fsmspec.Spec) names {
 	for _, name := range spec.MessageNames() {
 		declared := spec.Messages[name]
 		v := &variant{name: name, sentAs: ident.Resolve[message.Type](spec.Protocol, cmp.Or(declared.Type, name)), pleaseAck: declared.PleaseAck}
+		v.thread, v.wins = declared.Thread, slices.Contains(spec.Wins, name)
 		for _, key := range slices.Sorted(maps.Keys(declared.When)) {
 			v.when = append(v.when, field{key, jsonx.Canonical(string(declared.When[key]))})
 		}
@@ -106,11 +122,27 @@ func newNames(spec *fsmspec.Spec) names {
 // Type returns the type under which the named message is sent.
 func (m *Machine) Type(name string) message.Type { return m.names.byName[name].sentAs }
 
+// Wins reports whether the named message takes back what crossed it.
+func (m *Machine) Wins(name string) bool {
+	v := m.names.byName[name]
+	return v != nil && v.wins
+}
+
+// ByPthid reports whether a message is one of the protocol's that name their thread in pthid.
+func (m *Machine) ByPthid(msg *message.Message) bool {
+	name, ok := m.Name(msg)
+	return ok && m.names.byName[name].thread != ""
+}
+
 // Name returns this role's name for a message, if it is one of the protocol's.
 func (m *Machine) Name(msg *message.Message) (name string, ok bool) {
 	variants, known := m.names.exact[msg.Type]
 	if !known {
-		variants = m.names.folded[fold(msg.Type)]
+		folded := fold(msg.Type)
+		if folded.Identity == m.replaces {
+			folded.Identity = m.Identity
+		}
+		variants = m.names.folded[folded]
 	}
 	for _, v := range variants {
 		switch {
@@ -124,24 +156,41 @@ func (m *Machine) Name(msg *message.Message) (name string, ok bool) {
 	return name, ok
 }
 
-// Complete gives a message that we send what its name's conditions ask, unless the
-// host has said otherwise.
+// Complete gives a message that we send, with its thread in thid, what its name's
+// declaration asks, unless the host has said otherwise.
 func (m *Machine) Complete(name string, msg *message.Message) {
 	v := m.names.byName[name]
+	switch v.thread {
+	case fsmspec.ByPthid:
+		msg.Thid, msg.Pthid = "", msg.Thid
+	case fsmspec.AsChild:
+		msg.Thid, msg.Pthid = msg.ID, msg.Thid
+	}
 	if v.pleaseAck && len(msg.PleaseAck) == 0 {
 		msg.PleaseAck = []string{""}
 	}
-	body := strings.TrimSpace(string(msg.Body))
-	if len(v.when) == 0 || jsonx.Check([]byte(body), math.MaxInt) != nil || !jsonx.IsObject(body) {
-		return // Encoding names what is wrong with such a body.
-	}
-	w := jsonx.Writer(strings.TrimSpace(strings.TrimSuffix(body, "}")))
 	for _, f := range v.when {
-		if f.value != "null" && jsonx.Member(body, f.name) == "" {
-			w.Key(f.name)
-			w.Raw("", f.value)
+		if f.value != "null" {
+			msg.Body = WithField(msg.Body, f.name, f.value)
 		}
 	}
+}
+
+// WithField returns a body with a further field, unless it has one of that name.
+func WithField(body message.JSON, name, value string) message.JSON {
+	text := strings.TrimSpace(string(body))
+	if jsonx.Check([]byte(text), math.MaxInt) != nil || !jsonx.IsObject(text) || jsonx.Member(text, name) != "" {
+		return body // Encoding names what is wrong with one that is no object.
+	}
+	w := jsonx.Writer(strings.TrimSpace(strings.TrimSuffix(text, "}")))
+	w.Key(name)
+	w.Raw("", value)
 	w.Close('}')
-	msg.Body = message.JSON(w)
+	return message.JSON(w)
+}
+
+// TellsBy reports whether the name of a message depends on one of its fields.
+func (m *Machine) TellsBy(msg *message.Message, fieldName string) bool {
+	name, ok := m.Name(msg)
+	return ok && slices.ContainsFunc(m.names.byName[name].when, func(f field) bool { return f.name == fieldName })
 }

@@ -38,7 +38,7 @@ func fill(v reflect.Value, n *int64, but ...string) {
 			if field := v.Type().Field(i); field.Anonymous {
 				*n--
 				fill(v.Field(i), n, but...)
-			} else if field.IsExported() && !slices.Contains(but, field.Name) {
+			} else if field.IsExported() && !slices.Contains(but, field.Name) && !slices.Contains(but, v.Type().Name()+"."+field.Name) {
 				fill(v.Field(i), n, but...)
 			}
 		}

@@ -12,7 +12,8 @@ type Job struct {
 	Effect string       `json:"effect"`
 	Key    string       `json:"key"`
 	Args   message.JSON `json:"args"`
-	Step   int64        `json:"step"` // The Seq of the step that asked.
+	Step   int64        `json:"step"`          // The Seq of the step that asked.
+	Link   string       `json:"link,omitzero"` // To the span of the call that asked.
 }
 
 // Encode returns the job's stored form.

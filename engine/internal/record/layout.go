@@ -44,7 +44,9 @@ func (c *coder) extras(t *Thread) {
 		list(c, &t.Sent, func(c *coder, s *Sent) { c.sent(s, t) })
 		c.int64(&t.LastSent)
 		c.ints(&t.Orders.Sent, &t.Orders.PeerSeen)
-		list(c, &t.Honoured, (*coder).int64)
+		if list(c, &t.Honoured, (*coder).int64); c.format >= 2 {
+			c.ints(&t.Orders.Wins)
+		}
 	})
 	c.optional(func() { // What has left the trail.
 		c.base(&t.Base)
@@ -84,8 +86,18 @@ func (c *coder) extras(t *Thread) {
 		c.bool(&t.Doomed)
 		c.int64(&t.Vacated)
 		c.status(t)
+		c.string((*string)(&t.Abandon.Code))
+		c.time(&t.Abandon.At)
 	})
 	c.optional(func() { c.jobs(&t.Jobs) })
+	c.optional(func() { // Other names.
+		c.string(&t.Thid)
+		c.string(&t.Identity)
+		c.string(&t.Home.Self)
+		c.string(&t.Home.ID)
+		c.string(&t.Again)
+		c.string(&t.Pthid)
+	})
 }
 
 // deliveries codes all that a delivery may change. It comes last, and uses none of the
@@ -167,6 +179,7 @@ func (c *coder) base(b *Base) {
 	if c.ints(&b.Order); c.format >= 2 {
 		c.int64(&b.Jobs)
 		c.int64(&b.Event)
+		c.ints((*int)(&b.Opener))
 	}
 }
 
@@ -194,7 +207,9 @@ func (c *coder) arrival(a *Arrival) {
 	c.string(&a.Plaintext)
 	c.time(&a.Until)
 	c.int64(&a.Subject)
-	c.bool(&a.Escalates)
+	if c.bool(&a.Escalates); c.format >= 2 {
+		c.bool(&a.InLine)
+	}
 }
 
 func (c *coder) warnings(t *WarningCount) {
@@ -204,7 +219,9 @@ func (c *coder) warnings(t *WarningCount) {
 
 func (c *coder) child(child *Child) {
 	c.string(&child.ID)
-	c.int64(&child.Seq)
+	if c.int64(&child.Seq); c.format >= 2 {
+		c.string(&child.Self)
+	}
 }
 
 func (c *coder) queue(q *Queue) {

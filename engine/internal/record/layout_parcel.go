@@ -9,6 +9,7 @@ func (c *coder) parcel(key threads.Key, p *Parcel, text *string) {
 	c.string(text)
 	if present(c, &p.Message) {
 		c.key(&p.Message.Thread, key)
+		c.string(&p.Message.Identity)
 		c.string(&p.Message.To)
 		c.string(&p.Message.ID)
 		c.string((*string)(&p.Message.Type))
@@ -19,6 +20,7 @@ func (c *coder) parcel(key threads.Key, p *Parcel, text *string) {
 		c.event(p.Event, p.ofMessage)
 	}
 	present(c, &p.Signal) // Its JSON is the text.
+	c.string(&p.Link)
 }
 
 func (c *coder) key(k *threads.Key, usual threads.Key) {

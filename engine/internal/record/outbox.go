@@ -58,8 +58,8 @@ func (o *Outbox) Len() (n int) {
 	return n
 }
 
-// Rest ends the queue's lease, if there is one. It is then due at the given time, unless it is empty.
-func (q *Queue) Rest(due time.Time) {
+// EndLease ends the queue's lease, if there is one. It is then due at the given time, unless it is empty.
+func (q *Queue) EndLease(due time.Time) {
 	if q.Len() == 0 {
 		due = time.Time{}
 	}
@@ -121,7 +121,7 @@ func (t *Thread) Pop(lane Lane, parcels []Parcel, change *threads.Change) {
 			change.Remove = append(change.Remove, lane.Seq(q.Head))
 		}
 		q.Head, q.Bytes = q.Head+1, max(q.Bytes-int64(parcels[i].stored), 0)
-		q.Afresh()
+		q.ResetAttempts()
 	}
 	if q.Len() == 0 {
 		q.Bytes, q.Longest = 0, 0

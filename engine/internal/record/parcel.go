@@ -20,6 +20,8 @@ type Parcel struct {
 	Signal  *Signal           `json:"signal,omitzero"`
 	// Failure is the last error of an undelivered parcel.
 	Failure string `json:"failure,omitzero"`
+	// Link leads to the span of the call that made it.
+	Link string `json:"-"`
 	// Lacks stands for the parcel's plaintext, or its event's body, until [Parcel.Fill].
 	Lacks Ref `json:"-"`
 

@@ -43,15 +43,21 @@ type Opening struct {
 	Peer     string           `json:"peer,omitzero"`
 	Dialect  message.Dialect  `json:"dialect,omitzero"`
 	Parent   string           `json:"parent,omitzero"`
+	Pthid    string           `json:"pthid,omitzero"` // The parent's id on the wire, if that is another.
 	Detached bool             `json:"detached,omitzero"`
-	Depth    int              `json:"depth,omitzero"` // How many ancestors it has.
+	Depth    int              `json:"depth,omitzero"`    // How many ancestors it has.
+	Identity string           `json:"identity,omitzero"` // Its parent's, if that has moved.
 	First    Draft            `json:"first,omitzero"`
 }
+
+// Inherit gives a child's opening the names by which the peer knows its parent.
+func (o *Opening) Inherit(parent *Thread) { o.Identity, o.Pthid = parent.Identity, parent.Thid }
 
 // A Draft is a message to send.
 type Draft struct {
 	Name      string                  `json:"name"`
 	ID        string                  `json:"id,omitzero"`
+	From      string                  `json:"from,omitzero"`
 	Body      message.JSON            `json:"body,omitzero"`
 	Expires   time.Time               `json:"expires,omitzero"`
 	Headers   map[string]message.JSON `json:"headers,omitempty"`

@@ -2,10 +2,12 @@
 package record
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -14,6 +16,13 @@ type Thread struct {
 	Key     threads.Key // With the id folded, as the store has it.
 	Version int64       // 0 until it is stored.
 	ID      string      // The id as first seen.
+
+	// Thid is its id on the wire, where that is not ID since another peer's thread has it.
+	Thid string
+	// Identity is ours, once the host has moved the thread, even if back to the one in its key.
+	Identity string
+	// Home is set on a signpost: a record that only says where the thread of its key is stored.
+	Home threads.Key
 
 	Peer     string
 	Protocol message.Protocol // Empty while only reports have come.
@@ -39,9 +48,11 @@ type Thread struct {
 	Visits []Visit // Each state's last visit before the trail.
 	Past   Past
 
-	Sent     []Sent  // Our newest messages and reports, to send again.
-	LastSent int64   // The Seq of our last message of the protocol, undone or not.
-	LastTook int64   // The Seq under which the peer's last message came.
+	Sent     []Sent // Our newest messages and reports, to send again.
+	LastSent int64  // The Seq of our last message of the protocol, undone or not.
+	LastTook int64  // The Seq under which the peer's last message came.
+	// Again is the id of a message, ours or the peer's, that an error allows to be sent once more.
+	Again    string
 	Honoured []int64 // The Seq of the newest messages whose ack request we honoured.
 
 	Orders Orders
@@ -57,13 +68,17 @@ type Thread struct {
 	// AcceptLang lists the languages that the peer last asked for.
 	AcceptLang []string
 
-	Parent   string
+	Parent string
+	// Pthid is the parent's Thid.
+	Pthid    string
 	Ours     bool    // We started this thread as a child of Parent.
 	Depth    int     // How many ancestors of ours started it through their handlers.
 	Children []Child // Those that it depends on and that have not ended.
 
 	Outbox Outbox
 	Jobs   Jobs
+	// Abandon is set if the next tick is to abandon the thread.
+	Abandon Request
 	// Doomed is set on a thread that was due to be purged unfinished, and stays only
 	// until its jobs are undone.
 	Doomed bool
@@ -81,9 +96,11 @@ type Orders struct {
 	Taken    int // The peer's highest, with all below it taken too.
 	PeerSeen int // The highest of ours that the peer says it has taken.
 	// The orders of our newest errors, by what they do to whatever crosses them.
-	Voiding int // Scope p, a state, or an escalated m.
+	Voiding int // All but a plain m about an idle message.
 	Partial int // Scope m or a state.
 	Whole   int // Scope p.
+	// Wins is the order of our newest winning message, undone or not.
+	Wins int
 }
 
 // Sent is a message or report of ours.
@@ -106,6 +123,8 @@ type Arrival struct {
 	Subject int64
 	// Escalates is set on a report that answers a warning of ours.
 	Escalates bool
+	// InLine is set on a deferred message until a later one is taken ahead of it.
+	InLine bool
 }
 
 // NoStep is a Seq that no step has.
@@ -120,6 +139,12 @@ type Wait struct {
 	Asked    bool          // The host was asked what to do, and Deadline ends its time to answer.
 }
 
+// A Request is for an error to be raised.
+type Request struct {
+	Code problem.Code
+	At   time.Time // When it was made.
+}
+
 // A WarningCount counts the warnings that matched one rule.
 type WarningCount struct {
 	Rule  string
@@ -130,12 +155,40 @@ type WarningCount struct {
 type Child struct {
 	ID  string
 	Seq int64
+	// Self is the identity in its key, if that is not the one in ours.
+	Self string
 }
 
 // PublicKey returns the key as the host knows it.
 func (t *Thread) PublicKey() threads.Key {
 	return threads.Key{Self: t.Key.Self, ID: t.ID}
 }
+
+// Self returns our present identity.
+func (t *Thread) Self() string { return cmp.Or(t.Identity, t.Key.Self) }
+
+// NewIdentity returns ours if it is not the one in the key, and else "".
+func (t *Thread) NewIdentity() string {
+	if t.Identity == t.Key.Self {
+		return ""
+	}
+	return t.Identity
+}
+
+// WireID returns the id under which the peer knows the thread.
+func (t *Thread) WireID() string { return cmp.Or(t.Thid, t.ID) }
+
+// ParentOnTheWire returns the id under which the peer knows the thread's parent.
+func (t *Thread) ParentOnTheWire() string { return cmp.Or(t.Pthid, t.Parent) }
+
+// Is reports whether an id on the wire is the thread's own.
+func (t *Thread) Is(id string) bool { return t.Fold(id) == t.Fold(t.WireID()) }
+
+// HasMoved reports whether the thread may be known by another key than its own.
+func (t *Thread) HasMoved() bool { return t.Identity != "" || t.Thid != "" }
+
+// IsSignpost reports whether the record is no thread, but only leads to one.
+func (t *Thread) IsSignpost() bool { return t.Home.ID != "" }
 
 // Fold returns the form in which the thread compares ids (rule 1).
 func (t *Thread) Fold(id string) string {
@@ -166,8 +219,20 @@ func (t *Thread) NextTick() time.Time {
 }
 
 // OwnTick is [Thread.NextTick] without the time that the peer chose.
-func (t *Thread) OwnTick() time.Time {
+func (t *Thread) OwnTick() time.Time { return Earliest(t.NextWait(), t.Abandon.At) }
+
+// NextWait returns when the first of our waits for the peer calls for something.
+func (t *Thread) NextWait() time.Time {
 	return Earliest(t.Wait.Deadline, t.Wait.Resend, t.ShowGap, t.HoldEnds())
+}
+
+// OwnWork returns when the first of the thread's own ticks, deliveries and jobs is due.
+func (t *Thread) OwnWork() time.Time {
+	first := t.OwnTick()
+	for _, turn := range t.Turns() {
+		first = Earliest(first, turn.Due)
+	}
+	return first
 }
 
 // HoldEnds returns when the first hold runs out, or zero if nothing is held.

@@ -31,14 +31,31 @@ func (s *Step) Public() threads.Step {
 
 // A Base sums up steps that are in effect but can no longer be undone one by one.
 type Base struct {
-	Seq   int64 // Of the newest; 0 if there are none.
-	Order int   // Our highest among them.
-	Jobs  int64 // Their jobs all have a number below this.
-	Event int64 // Of the newest.
+	Seq    int64 // Of the newest; 0 if there are none.
+	Order  int   // Our highest among them.
+	Jobs   int64 // Their jobs all have a number below this.
+	Event  int64 // Of the newest.
+	Opener Opener
 }
 
+// An Opener says who sent the first message among some steps.
+type Opener int
+
+// The openers.
+const (
+	UnknownOpener Opener = iota // There are no steps, or format 1 has stored them.
+	NoOpener                    // There are only local events.
+	WeOpened
+	PeerOpened
+)
+
+var openers = map[threads.EventKind]Opener{threads.EventFired: NoOpener, threads.EventSent: WeOpened, threads.EventReceived: PeerOpened}
+
 func (b Base) with(s *Step) Base {
-	return Base{Seq: s.Seq, Order: max(b.Order, s.Order), Jobs: max(b.Jobs, s.Jobs.To), Event: s.Event}
+	if b.Seq == 0 || b.Opener == NoOpener {
+		b.Opener = openers[s.Kind]
+	}
+	return Base{Seq: s.Seq, Order: max(b.Order, s.Order), Jobs: max(b.Jobs, s.Jobs.To), Event: s.Event, Opener: b.Opener}
 }
 
 // A Visit is the thread as it was when it last stood in a state.

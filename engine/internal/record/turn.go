@@ -1,6 +1,9 @@
 package record
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // A Turn says when the next delivery or job may be tried, and who has it.
 type Turn struct {
@@ -16,8 +19,14 @@ type Turn struct {
 	Hurried bool
 }
 
-// Take leases the turn until the given time.
-func (t *Turn) Take(until time.Time) { t.Lease, t.Leased, t.Due = t.Lease+1, true, until }
+// Take leases the turn until the given time. Its first lease gets the given number, which
+// should be random: a thread may be erased, and another begin under its key, while a lease is held.
+func (t *Turn) Take(until time.Time, first int64) {
+	t.Lease, t.Leased, t.Due = cmp.Or(t.Lease, first)+1, true, until
+}
+
+// Gave reports whether the lease with this number was one of this turn's.
+func (t *Turn) Gave(lease int64) bool { return lease <= t.Lease && t.Lease-lease < 1<<12 }
 
 // HeldBy reports whether the lease with this number still has the turn.
 func (t *Turn) HeldBy(lease int64) bool { return t.Leased && t.Lease == lease }
@@ -34,8 +43,8 @@ func (t *Turn) Fail() int {
 	return t.Attempts
 }
 
-// Afresh forgets the failures, for the next delivery or job.
-func (t *Turn) Afresh() { t.Attempts, t.Hurried = 0, false }
+// ResetAttempts forgets the failures, for the next delivery or job.
+func (t *Turn) ResetAttempts() { t.Attempts, t.Hurried = 0, false }
 
 // WaitsPast reports whether the turn is free, and not due until after the given time.
 func (t *Turn) WaitsPast(at time.Time) bool { return !t.Leased && t.Due.After(at) }

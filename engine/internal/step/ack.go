@@ -3,9 +3,12 @@ package step
 import (
 	"cmp"
 	"slices"
+	"strings"
 
+	"github.com/parley-engine/parley/engine/internal/machine"
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/ident"
+	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -27,7 +30,10 @@ func isOf(m *message.Message, family, name string) bool {
 
 // isPureAck reports whether m says nothing to the protocol.
 func (r *run) isPureAck(m *message.Message) bool {
-	if IsEmpty(m) || isOf(m, "https://didcomm.org/reportproblem", "ack") {
+	if IsEmpty(m) {
+		return !r.adoptsEmpty(m)
+	}
+	if isOf(m, "https://didcomm.org/reportproblem", "ack") || r.settlesNothing(m) {
 		return true
 	}
 	if !isOf(m, "https://didcomm.org/notification", "ack") {
@@ -40,25 +46,58 @@ func (r *run) isPureAck(m *message.Message) bool {
 	return !adopted
 }
 
-// duplicate ignores a message that was seen before (rule 3). A resent copy shows
-// that its sender still waits, so one more request for its ack may be honoured.
-func (r *run) duplicate(m *message.Message, mark record.Mark) {
-	t := r.t
-	i := slices.Index(t.Honoured, mark.Seq())
-	if m.SentCount < 2 || mark.Kind() != record.Theirs || i < 0 {
-		r.leave(threads.Duplicate)
-		return
+func isAck(m *message.Message) bool { return strings.EqualFold(m.Type.Name(), "ack") }
+
+// settlesNothing reports whether m is an Aries ack whose status says that the outcome is
+// not known yet, or is a failure (RFC 0015). A definition may give that status a name of its own.
+func (r *run) settlesNothing(m *message.Message) bool {
+	if m.Dialect != message.Aries || !isAck(m) {
+		return false
 	}
-	r.Outcome, t.Honoured = threads.Duplicate, slices.Delete(t.Honoured, i, i+1)
+	status, _ := jsonx.String(jsonx.Member(string(m.Body), "status"))
+	return (strings.EqualFold(status, "PENDING") || strings.EqualFold(status, "FAIL")) && (r.p == nil || !r.p.TellsBy(m, "status"))
 }
 
-// noteAcks tells the host which of our messages the peer has.
-func (r *run) noteAcks(m *message.Message) {
+// completeAck gives a protocol's own ack what its dialect asks for: a status, or the ack header.
+func (r *run) completeAck(m *message.Message) {
+	switch {
+	case m.Dialect == message.Aries && isAck(m):
+		m.Body = machine.WithField(m.Body, "status", `"OK"`)
+	case isAck(m) || IsEmpty(m):
+		r.ackNewest(m)
+	}
+}
+
+// adoptsEmpty reports whether an empty message is a step of the protocol. Those that the
+// engine sends by itself have no order. Where nothing has, it is a step if it acknowledges
+// something in a state that receives it.
+func (r *run) adoptsEmpty(m *message.Message) bool {
+	if r.p == nil {
+		return false
+	}
+	if r.p.Sequenced {
+		_, named := r.p.Name(m)
+		return named && m.Order > 0
+	}
+	_, _, ok := r.accepts(m)
+	return ok && len(m.Ack) > 0
+}
+
+// ackNewest has a message that is itself an ack name the newest one that we accepted.
+func (r *run) ackNewest(m *message.Message) {
+	s := r.t.NewestWhere(func(s *record.Step) bool { return s.Kind == threads.EventReceived })
+	if s != nil && len(m.Ack) == 0 {
+		m.Ack = []string{s.Message.ID()}
+	}
+}
+
+// noteAcks tells the host which of the ids that a message acknowledges are ours.
+func (r *run) noteAcks(m *message.Message, ids []string) {
 	if m.Report != nil {
 		return // Its ack names the cause, and the host hears of the report.
 	}
 	var acked []string
-	for _, id := range m.Ack {
+	for _, id := range ids {
 		if mark, ok := r.markOf(id); ok && mark.Kind() != record.Theirs {
 			acked = append(acked, id)
 		}
@@ -139,7 +178,7 @@ func (r *run) sendOwedAck() error {
 // sendEmpty sends a message of headers alone. It has no order of its own.
 func (r *run) sendEmpty(fill func(*message.Message)) error {
 	m := r.compose(message.EmptyType, "")
-	if m.Thid = r.t.ID; r.settings().Sequenced {
+	if m.Thid = r.t.WireID(); r.settings().Sequenced {
 		m.Received = r.receivedOrders()
 	}
 	fill(m)

@@ -25,6 +25,9 @@ func (ps *Protocols) Of(t *record.Thread) (*Protocol, error) {
 	if err != nil {
 		return nil, fail.State("thread %s runs %s as %s, which is not registered", plain.Quote(t.ID), t.Protocol, t.Role)
 	}
+	if p.Identity.Major == 0 && p.Protocol != t.Protocol {
+		p = &Protocol{p.Replacing(t.Protocol), p.Handlers}
+	}
 	if len(p.Renamed) > 0 {
 		t.Rename(p.Renamed)
 	}
@@ -42,7 +45,7 @@ func (r *run) bind(p *Protocol) {
 	t := r.t
 	r.p, t.Role, t.State = p, p.Role, p.Initial
 	t.Assign(t.Peer, p.Protocol)
-	if p.Abandons && t.Cause != nil && t.Cause.Scope == problem.ScopeProtocol {
+	if p.Abandons && t.Cause != nil && (t.Cause.Scope == problem.ScopeProtocol || p.EveryErrorEnds) {
 		r.end(threads.Abandoned) // The error came before we knew what p does here.
 	}
 }

@@ -30,7 +30,7 @@ func (r *run) mustHaveRoom() error {
 	if queued, most := r.t.Queued(), r.bytes(outboxShare); queued > most {
 		// No listener passes over this kind, and its HTTP status has a peer try again.
 		return &problem.Error{
-			Kind: problem.Transport, Shallow: true, PropertyName: "MaxThreadBytes", Err: fail.Quiet(threads.ErrFull),
+			Kind: problem.Transport, Shallow: true, PropertyName: "MaxThreadBytes", Err: fail.Quiet(threads.ErrOutboxFull),
 			Text: fmt.Sprintf("thread %s has %d bytes waiting to be delivered, and the limit is %d", plain.Quote(r.t.ID), queued, most),
 		}
 	}

@@ -23,7 +23,7 @@ const (
 )
 
 func (r *run) signal(s record.Signal) {
-	s.ID, s.Self, s.From = r.env.NewID(), r.t.Key.Self, r.t.ID
+	s.ID, s.Self, s.From = r.env.NewID(), cmp.Or(s.Self, r.t.Key.Self), r.t.ID
 	r.Signals = append(r.Signals, s)
 }
 
@@ -39,6 +39,7 @@ func (in startChild) of(s record.Step) Input { in.seq = s.Seq; return in }
 func (in startChild) apply(r *run) error {
 	t, opening := r.t, in.opening
 	opening.Parent, opening.Peer, opening.Depth = t.ID, cmp.Or(opening.Peer, t.Peer), t.Depth+1
+	opening.Inherit(t)
 	p, err := Start(opening).check(r.env)
 	if err != nil {
 		return err
@@ -83,7 +84,7 @@ func (r *run) abandonChildren(startedIn func(seq int64) bool) {
 		if !startedIn(child.Seq) {
 			return false
 		}
-		r.signal(record.Signal{Kind: record.AbandonChild, To: child.ID})
+		r.signal(record.Signal{Kind: record.AbandonChild, Self: child.Self, To: child.ID})
 		return true
 	})
 }
@@ -109,11 +110,11 @@ type Signal record.Signal
 func (in Signal) apply(r *run) error {
 	t := r.t
 	if _, seen := r.markOf(in.ID); seen {
-		r.leave(threads.Duplicate)
+		r.noChange(threads.Duplicate)
 		return nil
 	}
 	if t.Version == 0 && in.Kind != record.StartChild {
-		r.leave(threads.Ignored) // Purged, or a parent that is no thread of ours.
+		r.noChange(threads.Ignored) // Purged, or a parent that is no thread of ours.
 		return nil
 	}
 	var err error
@@ -131,16 +132,16 @@ func (in Signal) apply(r *run) error {
 	return err
 }
 
-// ErrStillborn marks the error of a child that can never start. Its parent must be told.
-var ErrStillborn = errors.New("the child thread cannot start")
+// ErrCannotStart marks the error of a child that can never start. Its parent must be told.
+var ErrCannotStart = errors.New("the child thread cannot start")
 
 func (in Signal) start(r *run) error {
 	if in.Opening == nil || !r.blank() {
-		return fmt.Errorf("%w: its id is in use", ErrStillborn)
+		return fmt.Errorf("%w: its id is in use", ErrCannotStart)
 	}
 	err := Start(*in.Opening).apply(r)
 	if failure, ok := errors.AsType[*problem.Error](err); ok && lasting(failure) {
-		return errors.Join(ErrStillborn, err)
+		return errors.Join(ErrCannotStart, err)
 	}
 	return err
 }
@@ -154,8 +155,8 @@ func lasting(failure *problem.Error) bool {
 	return failure.Shallow && failure.PropertyName != "Protocol"
 }
 
-// Stillborn returns what to tell the parent of a child whose start gave [ErrStillborn].
-func (in Signal) Stillborn(err error) Signal {
+// StartFailed returns what to tell the parent of a child whose start gave [ErrCannotStart].
+func (in Signal) StartFailed(err error) Signal {
 	cause := &threads.Cause{Code: "e.p.me", Text: plain.Line(plain.Cut(err.Error(), 1<<10))}
 	if report, ok := errors.AsType[*problem.Report](err); ok {
 		cause.Code = report.Code
@@ -165,10 +166,10 @@ func (in Signal) Stillborn(err error) Signal {
 
 func (in Signal) abandon(r *run) error {
 	if t := r.t; !t.Status.Open() || !t.Ours || !sameID(t.Parent, in.From) {
-		r.leave(threads.Ignored)
+		r.noChange(threads.Ignored)
 		return nil
 	}
-	return r.raise(problem.New(problem.ParentUndone), occasion{abandons: true})
+	return r.raise(problem.New(problem.ParentUndone), reason{abandons: true})
 }
 
 // adopt makes a child that the host started belong to the newest step.
@@ -178,10 +179,13 @@ func (in Signal) adopt(r *run) {
 		return
 	}
 	if t.Status != threads.Active || len(t.Children) == maxChildren {
-		r.signal(record.Signal{Kind: record.AbandonChild, To: in.From})
+		r.signal(record.Signal{Kind: record.AbandonChild, Self: in.Self, To: in.From})
 		return
 	}
 	child := record.Child{ID: in.From}
+	if in.Self != t.Key.Self {
+		child.Self = in.Self
+	}
 	if last := t.Newest(); last != nil {
 		child.Seq = last.Seq
 	}
@@ -190,8 +194,8 @@ func (in Signal) adopt(r *run) {
 
 func (in Signal) ended(r *run) {
 	t := r.t
-	if in.Peer != "" && in.Peer != t.Peer {
-		r.leave(threads.Ignored) // Anyone can put our thread's id in a pthid.
+	if in.Peer != "" && !sameParty(in.Peer, t.Peer) {
+		r.noChange(threads.Ignored) // Anyone can put our thread's id in a pthid.
 		return
 	}
 	if in.Status != threads.Reset { // One that is reset may begin again.

@@ -1,6 +1,7 @@
 package step
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -20,7 +21,7 @@ func (r *run) findSubject(a *arrival) {
 	}
 	answers := m.Thid
 	if m.Dialect == message.Aries {
-		answers = m.Pthid // There, thid must stay the thread's.
+		answers = cmp.Or(aboutOf(m), m.Pthid) // There, thid must stay the thread's.
 	}
 	if mark, ok := r.markOf(answers); ok && mark.Kind() == record.OurWarning {
 		if a.Escalates, a.Subject = true, mark.Seq(); a.Subject == 0 {
@@ -29,9 +30,9 @@ func (r *run) findSubject(a *arrival) {
 		return
 	}
 	// The thread's own id names its opening message only beside a thid, as we write it in Aries.
-	named := m.Ack
+	named := append(slices.Clip(m.Ack), aboutOf(m))
 	for _, id := range []string{m.Pthid, m.Thid} {
-		if r.t.Fold(id) != r.t.Key.ID || m.Dialect == message.Aries && m.Thid == m.Pthid {
+		if !r.t.Is(id) || m.Dialect == message.Aries && m.Thid == m.Pthid {
 			named = append([]string{id}, named...)
 		}
 	}
@@ -39,6 +40,10 @@ func (r *run) findSubject(a *arrival) {
 		switch mark, ok := r.markOf(id); {
 		case ok && mark.Kind() == record.OurStep:
 			a.Subject = mark.Seq()
+			// A message that was sent once more keeps the mark of its first step.
+			if s := r.t.NewestWhere(func(s *record.Step) bool { return s.Kind == threads.EventSent && s.Message.ID() == id }); s != nil {
+				a.Subject = s.Seq
+			}
 			return
 		case ok && mark.OurReport():
 			a.Subject = record.NoStep
@@ -49,7 +54,7 @@ func (r *run) findSubject(a *arrival) {
 // takeReport applies a report from the peer.
 func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 	t, m := r.t, a.m
-	r.trial = false
+	r.provisional = false
 	if m.Report.Code.IsWarning() {
 		return r.takeWarning(a)
 	}
@@ -58,7 +63,7 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 		a.Subject = t.LastSent
 	}
 	switch {
-	case !t.Status.Open() && !r.reopenedBy(a):
+	case !t.Status.Open() && !r.reopenedBy(m, a.Subject):
 		r.late(m)
 		t.Errors.Tripped = endsErrors(m.Report.Code)
 		return threads.Ignored, nil
@@ -70,7 +75,7 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 		return "", err
 	} else if tripped {
 		r.emit(threads.Event{Kind: threads.EventError, Message: m, Cause: cause})
-		return threads.Applied, r.crossLimit(occasion{ack: m.ID, reopens: true})
+		return threads.Applied, r.crossLimit(reason{ack: m.ID, reopens: true})
 	}
 	return threads.Applied, r.follow(a, scope, cause)
 }
@@ -89,12 +94,11 @@ func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) (err
 	if err != nil {
 		return err
 	}
-	// A step whose jobs a cancellation has undone cannot stand again.
-	followed = followed && !r.lost() && (!cancelled || r.cancelled() || r.t.Standing().Jobs == 0)
+	followed = followed && !r.stateMissing() && (!cancelled || !r.revivesJobs())
 	event := threads.Event{Kind: threads.EventError, Message: a.m, Cause: cause}
 	switch {
 	case !followed || scope == problem.ScopeProtocol:
-		if r.lost() {
+		if r.stateMissing() {
 			r.t.State = cause.State
 		}
 		cause.Scope = problem.ScopeProtocol
@@ -102,7 +106,7 @@ func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) (err
 	case scope == problem.ScopeMessage && len(r.undoing.steps) == 0:
 		return r.announce(event) // Already undone: only the count changes.
 	default:
-		r.moved()
+		r.wentBack()
 	}
 	r.t.Cause = cause
 	if err := r.announce(event); err != nil || followed {
@@ -113,71 +117,128 @@ func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) (err
 
 // followMessage applies scope m, and reports whether it could.
 func (r *run) followMessage(a *arrival) (bool, error) {
-	t := r.t
-	if t.BeforeTrail(a.Subject) || a.Escalates && r.crossed(a.m, t.Base.Order) {
+	t, m, subject := r.t, a.m, a.Subject
+	crossed := func(s record.Step) bool { return r.crossed(m, s.Order) }
+	if t.BeforeTrail(subject) {
 		return false, nil
 	}
-	err := r.remove(func(s record.Step) bool {
-		return s.Seq == a.Subject || a.Escalates && r.crossed(a.m, s.Order)
-	}, a.Escalates)
 	if a.Escalates {
+		how, err := r.escalation(subject, crossed)
+		if err != nil || r.crossed(m, t.Base.Order) {
+			return false, err
+		}
 		r.dropDeferred(0)
+		return true, r.remove(how)
 	}
-	return true, err
+	if s := t.NewestWhere(func(s *record.Step) bool { return s.Seq == subject }); s != nil {
+		r.allowOnceMore(s.Message.ID(), m.Report.Code)
+	}
+	how := removal{named: func(s record.Step) bool { return s.Seq == subject }}
+	if subject > 0 && r.crossed(m, t.Orders.Sent) {
+		name, known, err := r.sentName(subject)
+		if !known || r.moves(name) && r.crossed(m, t.Base.Order) {
+			return false, err
+		}
+		if r.moves(name) {
+			how.dropped = crossed
+		}
+	}
+	err := r.remove(how)
+	return !r.droppedEarly(), err
+}
+
+// droppedEarly reports whether a message of the peer's no longer fits only because the state
+// now defers it. Its sender may well keep it.
+func (r *run) droppedEarly() bool {
+	return r.settings().Sequenced && !r.stateMissing() && slices.ContainsFunc(r.undoing.dropped, func(s record.Step) bool {
+		return s.Kind == threads.EventReceived && r.p != nil && slices.Contains(r.p.State(r.t.State).Defer, s.Name)
+	})
+}
+
+// sentName returns the name of our message with the given Seq, in effect or not, if it is still kept.
+func (r *run) sentName(seq int64) (name string, known bool, err error) {
+	if s := r.t.NewestWhere(func(s *record.Step) bool { return s.Seq == seq }); s != nil {
+		return s.Name, true, nil
+	}
+	i := slices.IndexFunc(r.t.Sent, func(s record.Sent) bool { return s.Seq == seq })
+	if i < 0 {
+		return "", false, nil
+	}
+	m, err := r.t.Open(r.t.Sent[i].Message)
+	if err != nil {
+		return "", false, err
+	}
+	return r.nameOf(m), true, nil
 }
 
 // followState goes back to the counterpart of the peer's state, and reports whether it could.
 func (r *run) followState(a *arrival, peerState string) (bool, error) {
-	t, m := r.t, a.m
+	t, m, subject := r.t, a.m, a.Subject
 	if r.p == nil {
 		return false, nil
 	}
 	states := r.p.Counterparts(peerState)
-	onLoop := slices.ContainsFunc(states, func(state string) bool { return r.p.State(state).OnLoop })
-	// The peer's last visit is not ours if an error of ours has changed the way there.
-	ambiguous := onLoop && r.crossed(m, t.Orders.Partial) && !r.crossed(m, t.Orders.Whole)
-	if len(states) == 0 || ambiguous {
-		return false, nil
+	if sure, err := r.agreesOnLastVisit(a, states); !sure || len(states) == 0 {
+		return false, err
 	}
 
-	_, _, sentSince := t.LastVisit(states, a.Subject)
-	void := func(s record.Step) bool {
-		return r.crossed(m, s.Order) || s.Seq == a.Subject && sentSince && !a.Escalates
-	}
-	// What is void but too old to remove alone must go by going back past it.
-	tooOld := t.BeforeTrail(a.Subject) && !a.Escalates
-	if tooOld && onLoop {
+	how := removal{named: func(s record.Step) bool { return r.crossed(m, s.Order) }}
+	_, _, sentSince := t.LastVisit(states, subject)
+	if !sentSince && subject > 0 && !a.Escalates && r.mayHaveForgotten(states) {
 		return false, nil
 	}
-	if err := r.remove(void, false); err != nil {
+	if sentSince && !a.Escalates {
+		sequel, err := r.sequelOf(subject)
+		if err != nil {
+			return false, err
+		}
+		how.named = func(s record.Step) bool {
+			return r.crossed(m, s.Order) || s.Seq == subject || r.p.Sequenced && m.Order > 0 && sequel(s)
+		}
+	}
+	if err := r.remove(how); err != nil {
 		return false, err
 	}
 	r.dropDeferred(0)
-	if _, position, visited := t.LastVisit(states, record.Now); visited {
-		r.goBack(position)
-	} else if !r.crossed(m, t.Orders.Voiding) {
+	switch _, position, visited := t.LastVisit(states, record.Now); {
+	case visited && t.BeforeTrail(position) && len(states) > 1 && r.mayHaveForgotten(states):
 		return false, nil
-	} // Otherwise an error of ours went further back, and the peer will follow that.
+	case visited:
+		r.goBack(position)
+	case !r.crossed(m, max(t.Orders.Voiding, t.Orders.Wins)):
+		return false, nil
+	} // Otherwise we have voided the way there, and the peer will follow that.
 	return !r.crossed(m, t.Base.Order), nil
 }
 
-// completedBySending reports whether the thread ended with a message of ours.
-func (r *run) completedBySending() bool {
-	return r.t.Status == threads.Completed && r.unanswered() != nil
+// agreesOnLastVisit reports whether our last visit to the states will be the one that the
+// peer's error means, once what it voids is removed. Off a loop there is only one.
+func (r *run) agreesOnLastVisit(a *arrival, states []string) (bool, error) {
+	t := r.t
+	switch {
+	case !r.onLoop(states):
+		return true, nil
+	case r.crossed(a.m, max(t.Orders.Partial, t.Orders.Wins)) && !r.crossed(a.m, t.Orders.Whole):
+		return false, nil // We have changed the way there.
+	case t.BeforeTrail(a.Subject) && !a.Escalates:
+		return false, nil // What is too old to remove alone can go only by going back past it.
+	}
+	behind, err := r.defersMove()
+	return !behind, err
 }
 
-// reopenedBy reports whether an error reaches a completed thread all the same (rule 14).
-func (r *run) reopenedBy(a *arrival) bool {
-	return r.completedBySending() && (a.Subject == r.t.Newest().Seq || r.crossed(a.m, r.t.Newest().Order))
+// mayHaveForgotten reports whether the thread may lack a visit to one of the states. Before
+// the trail it keeps only each state's last, so an earlier error that undid that one left none.
+func (r *run) mayHaveForgotten(states []string) bool {
+	return r.p.Sequenced && r.t.Base.Seq > 0 && r.t.Errors.Errors > 1 && r.onLoop(states)
 }
 
-// late shows the host a report that has no effect.
-func (r *run) late(m *message.Message) {
-	r.emit(threads.Event{Kind: threads.EventLate, Message: m, Cause: r.causeOf(m, true)})
+func (r *run) onLoop(states []string) bool {
+	return slices.ContainsFunc(states, func(state string) bool { return r.p.State(state).OnLoop })
 }
 
 func (r *run) causeOf(m *message.Message, remote bool) *threads.Cause {
-	sender := r.t.Key.Self
+	sender := r.t.Self()
 	if remote {
 		sender = r.t.Peer
 	}

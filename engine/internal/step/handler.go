@@ -2,10 +2,12 @@ package step
 
 import (
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
@@ -16,12 +18,13 @@ type Handler func(*Call) error
 
 // A Call is a step as its handler sees it.
 type Call struct {
-	Kind    threads.EventKind
-	Name    string
-	At      time.Time
-	From    string
-	Thread  threads.Key
-	Peer    string
+	Kind   threads.EventKind
+	Name   string
+	At     time.Time
+	From   string
+	Thread threads.Key
+	Peer   string
+	// To is the state that the step leads to, and the handler's to replace with another that is listed.
 	To      string
 	Message *message.Message // Nil for a local event.
 	Body    message.JSON
@@ -91,6 +94,10 @@ func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying
 		if refusal, err = invoke(handler, call); refusal != nil || err != nil {
 			return nil, refusal, err
 		}
+		if call.To != next && !r.p.Allows(s.From, s.Kind, s.Name, call.To) {
+			return r.unlisted(s, call.To, replaying)
+		}
+		next = call.To
 		if s.Undo, t.Data, actions = record.Diff(call.Data, data), call.Data, call.actions; !replaying {
 			s.Children, jobs = call.children, call.jobs
 		}
@@ -103,6 +110,16 @@ func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying
 		}
 	}
 	return actions, nil, nil
+}
+
+// unlisted is the end of an attempt whose handler chose a state that the step cannot lead to.
+// In a replay the step may start from another state than it did, so there it just no longer fits.
+func (r *run) unlisted(s *record.Step, chosen string, replaying bool) ([]Input, *problem.Report, error) {
+	if replaying {
+		return nil, problem.New(problem.UnexpectedMessage), nil
+	}
+	return nil, nil, handlerFault(s.Name, fail.Argument("state", chosen, "from the state %s it leads only to %s",
+		s.From, strings.Join(r.p.Targets(s.From, s.Kind, s.Name), " or ")), "chose the state "+plain.Quote(chosen))
 }
 
 // invoke tells a handler's refusal from its failure.

@@ -16,10 +16,18 @@ import (
 func behindGap(a record.Arrival) bool { return a.Order > 0 }
 
 func (r *run) hold(a *arrival) {
-	r.trial = false
-	a.Until = r.now.Add(r.settings().Hold.For)
+	r.provisional = false
+	a.Until, a.InLine = r.now.Add(r.settings().Hold.For), !behindGap(a.Arrival)
 	r.t.Held = append(r.t.Held, a.Arrival)
 	r.emit(threads.Event{Kind: threads.EventHeld, Name: r.nameOf(a.m), Message: a.m})
+}
+
+// notePassed takes out of line the deferred messages whose turn came before that of one which is taken.
+func (r *run) notePassed(taken *arrival) {
+	for i := range r.t.Held {
+		held := &r.t.Held[i]
+		held.InLine = held.InLine && held.Seq > taken.Seq
+	}
 }
 
 // canHold reports whether there is room in the hold for one more message.
@@ -66,14 +74,14 @@ func (r *run) retryHeld() error {
 	t := r.t
 	for i := 0; i < len(t.Held) && !t.Silent(); i++ {
 		held := t.Held[i]
-		if r.settings().Sequenced && held.Order > t.Orders.Taken+1 {
+		if r.settings().Sequenced && !r.isNext(held.Order) {
 			continue
 		}
 		m, err := t.Reopen(held)
 		if err != nil {
 			return err
 		}
-		if _, _, fits := r.accepts(m); !behindGap(held) && !fits && t.Status.Open() {
+		if _, _, fits := r.accepts(m); !behindGap(held) && !fits && !r.ignores(m) && t.Status.Open() {
 			continue
 		}
 		t.Held = slices.Delete(t.Held, i, i+1)
@@ -139,9 +147,9 @@ func (r *run) giveUpOnGap() error {
 	switch {
 	case limit != nil:
 		err = r.silencedByPeer(limit)
-	case t.Status.Open() || holdsError && r.completedBySending():
+	case t.Status.Open() || holdsError && r.lastWord(func(*record.Step) bool { return true }) != nil:
 		// The report must still show the gap: it crosses what the peer sent since.
-		err = r.raise(problem.New(problem.OutOfSync), occasion{reopens: true})
+		err = r.raise(problem.New(problem.OutOfSync), reason{reopens: true})
 	default:
 		r.emit(threads.Event{Kind: threads.EventGap})
 	}
@@ -166,4 +174,19 @@ func (r *run) dropDeferred(after int64) {
 		}
 		return drop
 	})
+}
+
+// defersMove reports whether a message that moved its sender is deferred here, or was
+// until the error in hand. The peer then stands further on than we do.
+func (r *run) defersMove() (bool, error) {
+	for _, held := range slices.Concat(r.t.Held, r.undoing.deferred) {
+		if behindGap(held) {
+			continue
+		}
+		m, err := r.t.Reopen(held)
+		if err != nil || r.moves(r.nameOf(m)) {
+			return err == nil, err
+		}
+	}
+	return false, nil
 }

@@ -24,7 +24,7 @@ func (r *run) ask(job record.Job) error {
 		return fail.State("thread %s has %d jobs waiting already", plain.Quote(t.ID), maxWaitingJobs)
 	}
 	number := jobs.Asked
-	job.Step, job.Key = s.Seq, ident.Derive(r.now, number, t.Key.Self, t.Key.ID, r.env.NewID())
+	job.Link, job.Step, job.Key = r.link, s.Seq, ident.Derive(r.now, number, t.Key.Self, t.Key.ID, r.env.NewID())
 	value, err := job.Encode()
 	if err != nil {
 		return err
@@ -81,7 +81,7 @@ func (r *run) takeBackJobsFrom(number int64) {
 // leaves that to its end.
 func (r *run) nextJob() {
 	jobs := &r.t.Jobs
-	jobs.Afresh()
+	jobs.ResetAttempts()
 	if jobs.Failure = ""; jobs.Leased {
 		return
 	}
@@ -104,10 +104,17 @@ func (r *run) cancelled() bool {
 	return r.t.Status == threads.Completed && r.p.State(r.t.State).Cancels
 }
 
-// cancel takes back all jobs but those of the step that cancels.
+// revivesJobs reports whether steps with jobs stand again on a thread that was cancelled.
+// They may not, since those jobs are undone (rule 23).
+func (r *run) revivesJobs() bool { return !r.cancelled() && r.t.Standing().Jobs > 0 }
+
+// cancel takes back all jobs but those of the step that cancels, and of any after it.
 func (r *run) cancel() {
-	before := record.Span{To: r.t.Jobs.Asked}
-	if last := r.t.Newest(); last != nil && !last.Jobs.Empty() {
+	before, last := record.Span{To: r.t.Jobs.Asked}, r.t.Newest()
+	if last != nil && r.p.State(last.From) != nil && r.p.State(last.From).Cancels {
+		return
+	}
+	if last != nil && !last.Jobs.Empty() {
 		before.To = last.Jobs.From
 	}
 	r.takeBackJobs(before)

@@ -21,8 +21,8 @@ type JobDone struct {
 	// Answers are the replies and local events that Do asked for, and Report the problem that it returned.
 	Answers []Input
 	Report  *problem.Report
-	// Moot is set if the thread has moved on from where the answers fit. The host hears that.
-	Moot bool
+	// AnswersDropped is set if the thread has moved on from where the answers fit. The host hears that.
+	AnswersDropped bool
 }
 
 // ErrUnsettled is the cause of the error for a problem that a job reports when its
@@ -32,7 +32,7 @@ var ErrUnsettled = errors.New("the thread has completed, so the job's error cann
 func (in JobDone) apply(r *run) error {
 	jobs, task := &r.t.Jobs, in.Task
 	if !jobs.HeldBy(in.Lease) {
-		r.leave(threads.Ignored)
+		r.noChange(threads.Ignored)
 		return nil
 	}
 	stands := !task.Undo && jobs.Waiting.Has(task.Number)
@@ -55,7 +55,7 @@ func (in JobDone) apply(r *run) error {
 
 func (in JobDone) answer(r *run) error {
 	t := r.t
-	if in.Moot {
+	if in.AnswersDropped {
 		r.emit(threads.Event{Kind: threads.EventDropped, Name: in.Task.Effect})
 		return nil
 	}
@@ -134,7 +134,7 @@ type JobFailed struct {
 func (in JobFailed) apply(r *run) error { //nolint:unparam // It is an Input.
 	jobs := &r.t.Jobs
 	if !jobs.HeldBy(in.Lease) {
-		r.leave(threads.Ignored)
+		r.noChange(threads.Ignored)
 		return nil
 	}
 	switch jobs.Release(r.now); {
@@ -149,12 +149,12 @@ func (in JobFailed) apply(r *run) error { //nolint:unparam // It is an Input.
 	return nil
 }
 
-// Unstick is the host's word on the job that ran out of attempts: try again, or with
+// ResumeJob is the host's word on the job that ran out of attempts: try again, or with
 // a Task, go on without it. A Do that is dropped so may have begun, and keeps its Undo.
-type Unstick struct{ Task *record.Task }
+type ResumeJob struct{ Task *record.Task }
 
 // Apply changes the thread, and returns the outbox items to remove. It needs no protocol.
-func (in Unstick) Apply(t *record.Thread, now time.Time) (remove []int64) {
+func (in ResumeJob) Apply(t *record.Thread, now time.Time) (remove []int64) {
 	r := run{t: t, now: now}
 	if in.Task != nil {
 		r.endTask(in.Task, true)

@@ -35,13 +35,13 @@ func (r *run) countError(timeout bool) (tripped bool, err error) {
 }
 
 // crossLimit sends the thread's last report, and falls silent.
-func (r *run) crossLimit(o occasion) error {
-	m, err := r.sendError(problem.New(problem.MaxErrorsExceeded), problem.ScopeProtocol, occasion{ack: o.ack})
+func (r *run) crossLimit(why reason) error {
+	m, err := r.sendError(problem.New(problem.MaxErrorsExceeded), problem.ScopeProtocol, reason{ack: why.ack})
 	if err != nil {
 		return err
 	}
 	cause := r.causeOf(m, false)
-	if r.t.Status.Open() || o.reopens {
+	if r.t.Status.Open() || why.reopens {
 		return r.silence(m, cause)
 	}
 	r.t.Errors.Tripped = true // An ended thread keeps its status (rule 14).
@@ -50,7 +50,7 @@ func (r *run) crossLimit(o occasion) error {
 
 // silencedByPeer follows the peer's last report when it comes out of turn.
 func (r *run) silencedByPeer(m *message.Message) error {
-	if r.t.Status.Open() || r.completedBySending() && r.crossed(m, r.t.Newest().Order) {
+	if r.t.Status.Open() || r.reopenedBy(m, record.NoStep) {
 		return r.silence(m, r.causeOf(m, true))
 	}
 	r.late(m)

@@ -23,7 +23,7 @@ func (in Start) apply(r *run) error {
 	if err != nil {
 		return err
 	}
-	switch again := t.Status == threads.Reset && (p == r.p || !t.Begun) && (in.Peer == "" || in.Peer == t.Peer); {
+	switch again := t.Status == threads.Reset && (r.p != nil && p.Identity == r.p.Identity && p.Role == r.p.Role || !t.Begun) && (in.Peer == "" || sameParty(in.Peer, t.Peer)); {
 	case r.blank():
 		if t.Peer, t.Dialect, r.opens = in.Peer, cmp.Or(in.Dialect, p.Dialect), true; t.Version == 0 {
 			t.Key.ID = t.Fold(t.ID)
@@ -38,7 +38,10 @@ func (in Start) apply(r *run) error {
 	}
 	t.Begun = true
 	if in.Parent != "" {
-		t.Parent, t.Ours, t.Depth = in.Parent, true, in.Depth
+		t.Parent, t.Pthid, t.Ours, t.Depth = in.Parent, in.Pthid, true, in.Depth
+	}
+	if in.Identity != "" && in.Identity != t.Key.Self {
+		t.Identity, r.Rekeyed = in.Identity, true
 	}
 	if in.First.Name != "" {
 		return Send(in.First).apply(r)
@@ -83,7 +86,7 @@ func (in Send) apply(r *run) error {
 			r.bind(p)
 		}
 	}
-	if _, used := r.markOf(in.ID); used {
+	if mark, used := r.markOf(in.ID); used && (mark.Kind() != record.OurStep || !r.mayComeOnceMore(in.ID)) {
 		return taken("cannot send %s on thread %s", plain.Quote(in.ID), plain.Quote(t.ID))
 	}
 	next, err := r.allow(threads.EventSent, in.Name)
@@ -98,8 +101,13 @@ func (in Send) apply(r *run) error {
 	if in.ID == "" && r.opens && t.Seq == t.Vacated {
 		in.ID = t.ID // Peers that ignore thid on an opening message still agree on the thread.
 	}
+	if in.From != "" {
+		if err := (Rotate{in.From}).apply(r); err != nil {
+			return err
+		}
+	}
 	m := r.compose(r.p.Type(in.Name), in.ID)
-	m.Thid, m.Pthid, m.Body, m.Headers = t.ID, t.Parent, cmp.Or(in.Body, "{}"), in.Headers
+	m.Thid, m.Pthid, m.Body, m.Headers = t.WireID(), t.ParentOnTheWire(), cmp.Or(in.Body, "{}"), in.Headers
 	m.Lang, m.AcceptLang = in.Lang, in.Accept
 	if m.Expires = in.Expires; m.Expires.IsZero() {
 		m.Expires = r.expiry(m.Type, next)
@@ -108,8 +116,14 @@ func (in Send) apply(r *run) error {
 		m.PleaseAck, m.Ack, r.owedAck = in.PleaseAck, r.owedAck, nil
 	}
 	r.p.Complete(in.Name, m)
+	if r.completeAck(m); r.settlesNothing(m) {
+		r.mark(m.ID, record.OurOther)
+		return r.post(m)
+	}
+	r.forgetOnceMore()
 	r.number(m)
-	if err := r.post(m); err != nil {
+	passed, err := r.passDeferred(in.Name, m)
+	if err := cmp.Or(err, r.post(m)); err != nil {
 		return err
 	}
 	if name, _ := r.p.Name(m); name != in.Name {
@@ -122,9 +136,32 @@ func (in Send) apply(r *run) error {
 	if refusal != nil || err != nil {
 		return cmp.Or(err, refusedLocally(in.Name, refusal))
 	}
-	r.mark(m.ID, record.OurStep.At(s.Seq))
+	if t.State != next && in.Expires.IsZero() {
+		if err := r.repost(m, r.expiry(m.Type, t.State)); err != nil {
+			return err
+		}
+	}
+	if r.p.Wins(in.Name) {
+		t.Orders.Wins = m.Order
+	}
+	for _, void := range passed {
+		r.drop(void)
+	}
+	r.mark(m.ID, r.withDigest(record.OurStep.At(s.Seq), m))
 	t.LastSent, t.PeerDeadline = s.Seq, time.Time{}
 	return r.took(&s, m, m.Expires, actions)
+}
+
+// repost gives the message of the newest step the expiry of the state that its handler chose.
+func (r *run) repost(m *message.Message, expires time.Time) error {
+	t := r.t
+	m.Expires, r.Sent = expires, r.Sent[:len(r.Sent)-1]
+	if err := r.post(m); err != nil {
+		return err
+	}
+	t.Newest().Message = t.Pack(m)
+	t.Sent[len(t.Sent)-1].Message = t.Newest().Message
+	return nil
 }
 
 // Fire applies a local event.
@@ -156,11 +193,13 @@ func (in Fire) try(r *run) (*problem.Report, error) {
 
 // allow returns where a local move leads. A wrong one is the caller's error (rule 4).
 func (r *run) allow(kind threads.EventKind, name string) (string, error) {
+	if r.canStep() {
+		if next, ok := r.p.Next(r.t.State, kind, name); ok {
+			return next, nil
+		}
+	}
 	if err := r.mustBeOpen(); err != nil {
 		return "", err
-	}
-	if next, ok := r.p.Next(r.t.State, kind, name); ok {
-		return next, nil
 	}
 	verb := "send"
 	if kind == threads.EventFired {
@@ -200,15 +239,4 @@ func refusedLocally(name string, refusal *problem.Report) error {
 	err := fail.Host(refusal, "the handler of %s refused", name)
 	err.Shallow, err.CommandName = true, name
 	return err
-}
-
-// Rebind gives the thread to another peer (rule 2).
-type Rebind struct{ Peer string }
-
-func (in Rebind) apply(r *run) error {
-	if !ident.Valid(in.Peer) {
-		return BadName("peer", in.Peer)
-	}
-	r.t.Assign(in.Peer, r.t.Protocol)
-	return nil
 }

@@ -8,9 +8,9 @@ import (
 
 // A mark is what a thread remembers of a message id for its whole life (rule 3).
 
-// Asks appends to ids the message ids whose marks the step needs for an input,
+// MarkIDs appends to ids the message ids whose marks the step needs for an input,
 // in each form under which a thread might have them.
-func Asks(ids []string, in Input) []string {
+func MarkIDs(ids []string, in Input) []string {
 	add := func(more ...string) {
 		for _, id := range more {
 			if id == "" {
@@ -29,7 +29,9 @@ func Asks(ids []string, in Input) []string {
 		add(m.Ack...)
 		add(m.PleaseAck...)
 		if m.Report != nil {
-			add(m.Thid, m.Pthid, reportUnderThreadID)
+			add(m.Thid, m.Pthid, reportUnderThreadID, aboutOf(m))
+		} else if mayReuseThreadID(m) {
+			add(byContent(digest(m)))
 		}
 	case StartUnder:
 		add(in.First.ID)
@@ -38,7 +40,7 @@ func Asks(ids []string, in Input) []string {
 	case Send:
 		add(in.ID)
 	case Tied:
-		return Asks(ids, in.Input)
+		return MarkIDs(ids, in.Input)
 	case Signal:
 		add(in.ID)
 	}

@@ -25,11 +25,11 @@ func (in Notify) apply(r *run) error {
 		return fail.Argument("report", "", "the report is nil")
 	case !ident.Valid(in.To):
 		return BadName("to", in.To)
-	case in.To == t.Peer:
+	case sameParty(in.To, t.Peer):
 		return fail.Argument("to", in.To, "%s is the thread's peer, and would act on the report; use Report", plain.Quote(in.To))
 	}
 	report := *in.Report
-	if report.Code.Validate() != nil { // One that the host passes on as a peer wrote it.
+	if report.Code.Validate() != nil && !r.declares(report.Code) { // One that the host passes on as a peer wrote it.
 		scope := report.Scope()
 		if !scope.Valid() {
 			scope = problem.ScopeProtocol
@@ -39,7 +39,7 @@ func (in Notify) apply(r *run) error {
 	t.Peer, t.Dialect, t.AcceptLang = in.To, cmp.Or(in.Dialect, message.V2), nil
 	r.addComment(&report)
 	m := r.compose(defaultReportType(t.Dialect), "")
-	m.Pthid, m.Report = t.ID, &report
-	r.leave(threads.Applied)
+	m.Pthid, m.Report = t.WireID(), &report
+	r.noChange(threads.Applied)
 	return r.post(m)
 }

@@ -1,9 +1,12 @@
 package step
 
 import (
+	"cmp"
 	"slices"
+	"strconv"
 
 	"github.com/parley-engine/parley/engine/internal/machine"
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
@@ -34,7 +37,7 @@ func (ps *Protocols) list() []*Protocol {
 
 // With returns the set with one more role.
 func (ps *Protocols) With(p *Protocol) (*Protocols, error) {
-	if _, err := ps.Find(p.Protocol, p.Role); err == nil {
+	if slices.ContainsFunc(ps.list(), func(other *Protocol) bool { return other.Identity == p.Identity && other.Role == p.Role }) {
 		return nil, fail.Argument("role", p.Role, "the role %s of %s is registered already", p.Role, p.Protocol)
 	}
 	return &Protocols{append(slices.Clone(ps.list()), p)}, nil
@@ -67,6 +70,15 @@ func (ps *Protocols) roles(uri message.Protocol) (found []*Protocol) {
 	identity := machine.Identify(uri)
 	for _, p := range ps.list() {
 		if p.Identity == identity {
+			found = append(found, p)
+		}
+	}
+	if len(found) > 0 {
+		return found
+	}
+	// A host, and a stored thread, may name a version below 1.0 that has been replaced.
+	for _, p := range ps.list() {
+		if p.Identity.Family == identity.Family && p.Identity.Major == identity.Major {
 			found = append(found, p)
 		}
 	}
@@ -109,18 +121,41 @@ func (ps *Protocols) sending(name string) (only *Protocol) {
 	return only
 }
 
-// majors lists the major versions in which a protocol is registered.
-func (ps *Protocols) majors(uri message.Protocol) (majors []int) {
-	family := uri.Family()
+// versions lists those in which a protocol is registered, as far as they differ, and
+// reports whether its own is among them.
+func (ps *Protocols) versions(uri message.Protocol) (versions []string, has bool) {
+	var known []machine.Identity
+	asked := machine.Identify(uri)
 	for _, p := range ps.list() {
-		if p.Identity.Family == family {
-			majors = append(majors, p.Identity.Major)
+		if p.Identity.Family == asked.Family {
+			known = append(known, p.Identity)
 		}
 	}
-	slices.Sort(majors)
-	return slices.Compact(majors)
+	slices.SortFunc(known, func(a, b machine.Identity) int { return cmp.Or(a.Major-b.Major, a.Minor-b.Minor) })
+	for _, version := range slices.Compact(known) {
+		if versions = append(versions, strconv.Itoa(version.Major)); version.Major == 0 {
+			versions[len(versions)-1] += "." + strconv.Itoa(version.Minor)
+		}
+		has = has || version == asked
+	}
+	return versions, has
 }
 
 func (ps *Protocols) anySequenced() bool {
 	return slices.ContainsFunc(ps.list(), func(p *Protocol) bool { return p.Sequenced })
+}
+
+// ByPthid reports whether any role takes a message as one that names its thread in pthid.
+func (ps *Protocols) ByPthid(m *message.Message) bool {
+	return m.Pthid != "" && slices.ContainsFunc(ps.list(), func(p *Protocol) bool { return p.ByPthid(m) })
+}
+
+// TakesByPthid reports whether the role of a thread does. For a thread that has not
+// begun, that is the role that the message would give it.
+func (ps *Protocols) TakesByPthid(t *record.Thread, m *message.Message) bool {
+	p := ps.opening(m)
+	if t != nil && t.Begun {
+		p, _ = ps.Find(t.Protocol, t.Role)
+	}
+	return p != nil && p.ByPthid(m)
 }

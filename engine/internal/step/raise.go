@@ -1,9 +1,11 @@
 package step
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
+	"github.com/parley-engine/parley/breaker"
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
@@ -12,15 +14,24 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// An occasion is why we send a report.
-type occasion struct {
+// A reason is why we send a report.
+type reason struct {
 	ack     string           // The message that caused it.
 	name    string           // That message's name, if we refuse it.
 	subject int64            // The step that scope m removes, if any.
 	answers *message.Message // The warning that it escalates.
+	// parent is that of the thread which the refused message would have opened.
+	parent string
+	// moves is set if the message that we refuse or reject can have moved its sender.
+	moves bool
+	// turn is the Seq at which the message that we refuse had its turn.
+	turn    int64
 	timeout bool
 	// reopens is set if the error applies even to a thread that has completed.
 	reopens bool
+	// byHandler is set if a handler refused the message. If that is a late one, the error
+	// is sent and applied although the thread has completed, as it will be at its sender (rule 14).
+	byHandler bool
 	// abandons is set if the thread is to end whatever its definition says.
 	abandons bool
 }
@@ -51,22 +62,22 @@ func (in Report) apply(r *run) error {
 	if report.Code.IsWarning() {
 		return r.warn(report, about)
 	}
-	o := occasion{abandons: in.Abandon}
+	why := reason{abandons: in.Abandon}
 	switch {
 	case scope == problem.ScopeMessage:
 		if about == nil || about != t.Newest() {
 			return movedOn("scope m rejects a received message only while it is the thread's newest step")
 		}
-		o.ack, o.subject = about.Message.ID(), about.Seq
+		why.ack, why.subject, why.moves = about.Message.ID(), about.Seq, r.moves(about.Name)
 	case scope.IsState():
 		// The peer removes what ack names, so it may name only what we undo.
 		if position, _ := t.StoodIn(string(scope)); about != nil && about.Seq >= position {
-			o.ack = about.Message.ID()
+			why.ack = about.Message.ID()
 		}
 	case len(report.Ack) > 0:
-		o.ack = about.Message.ID()
+		why.ack = about.Message.ID()
 	}
-	return r.raise(report, o)
+	return r.raise(report, why)
 }
 
 // about returns the received step that the host's report names, or else the newest.
@@ -87,7 +98,7 @@ func (r *run) checkOutgoing(report *problem.Report) error {
 	if report == nil {
 		return fail.Argument("report", "", "the report is nil")
 	}
-	if flat := r.t.Dialect == message.Aries && report.Code != "" && report.Code.IsFlat(); !flat {
+	if flat := r.t.Dialect == message.Aries && report.Code != "" && report.Code.IsFlat(); !flat && !r.declares(report.Code) {
 		if err := report.Code.Validate(); err != nil {
 			return err
 		}
@@ -121,88 +132,117 @@ func (r *run) canApply(scope problem.Scope) bool {
 
 // refuse answers a message that we do not apply.
 func (r *run) refuse(a *arrival, report *problem.Report) error {
-	o := occasion{ack: a.m.ID, name: r.nameOf(a.m)}
-	if isForward(a.m) {
-		o.ack = "" // A mediator acknowledges nothing.
+	return r.refuseOn(a, report, reason{})
+}
+
+func (r *run) refuseOn(a *arrival, report *problem.Report, why reason) error {
+	why.ack, why.name, why.turn = a.m.ID, r.nameOf(a.m), a.Seq
+	if why.moves = r.moves(why.name); isForward(a.m) {
+		why.ack = "" // A mediator acknowledges nothing.
+	}
+	if !r.t.Begun {
+		why.parent = r.parentOf(a.m)
 	}
 	switch {
-	case r.trial:
-		r.leave(threads.Refused)
-		m, err := r.sendReport(report, o)
-		if err == nil {
-			r.Events = nil
-			r.emit(threads.Event{Kind: threads.EventRefused, Name: o.name, Message: a.m, Cause: r.causeOf(m, false)})
-		}
-		return err
-	case r.t.Dialect == message.Aries && !r.t.Status.Open():
+	case r.provisional:
+		return r.refuseWithoutRecord(a.m, report, why)
+	case (r.t.Dialect == message.Aries || r.settings().EveryErrorEnds) && !r.t.Status.Open() && !why.byHandler:
 		r.drop(a.m) // Rule 15.
 		return nil
 	}
 	r.dropDeferred(a.Seq)
-	return r.raise(report, o)
+	return r.raise(report, why)
+}
+
+// refuseWithoutRecord refuses a message and leaves no record. The shell counts such refusals,
+// so that the error limit ends them all the same (rule 17).
+func (r *run) refuseWithoutRecord(refused *message.Message, report *problem.Report, why reason) error {
+	r.noChange(threads.Refused)
+	r.Events = nil
+	event := threads.Event{Kind: threads.EventRefused, Name: why.name, Message: refused}
+	limit, before := r.settings().MaxErrors, r.refusals.Count
+	if r.RefusalsLapsed = limit.Per > 0 && r.now.Sub(r.refusals.Since) >= limit.Per; r.RefusalsLapsed {
+		before = 0
+	}
+	tooMany := func(n int) bool {
+		return breaker.Limit{Count: limit.Count}.Crossed(breaker.Tally{Recent: n, Row: n})
+	}
+	switch {
+	case tooMany(before):
+		event.Cause = &threads.Cause{Code: problem.MaxErrorsExceeded, Sender: r.t.Self(), State: r.t.State, At: r.now}
+		r.emit(event)
+		return nil
+	case tooMany(before + 1):
+		report = problem.New(problem.MaxErrorsExceeded)
+	}
+	m, err := r.sendReport(report, why)
+	if err == nil {
+		event.Cause = r.causeOf(m, false)
+		r.emit(event)
+	}
+	return err
 }
 
 // raise sends an error and applies it to our side (rule 7).
-func (r *run) raise(report *problem.Report, o occasion) error {
+func (r *run) raise(report *problem.Report, why reason) error {
 	t := r.t
-	if tripped, err := r.countError(o.timeout); err != nil {
+	if tripped, err := r.countError(why.timeout); err != nil {
 		return err
 	} else if tripped || endsErrors(report.Code) {
-		return r.crossLimit(o)
+		return r.crossLimit(why)
 	}
-	from, applies := t.State, t.Status.Open() || o.reopens
-	report, scope := r.followable(report)
-	if applies {
-		if err := r.undoOurSide(scope, o); err != nil {
-			return err
-		}
-	}
-	m, err := r.sendError(report, scope, o)
+	from, applies := t.State, t.Status.Open() || why.reopens || why.byHandler
+	report, scope, err := r.followable(report, why)
 	if err != nil {
 		return err
 	}
+	if applies {
+		if err := r.undoOurSide(scope, why); err != nil {
+			return err
+		}
+	}
+	m, err := r.sendError(report, scope, why)
+	if err != nil {
+		return err
+	}
+	if scope == problem.ScopeMessage && why.answers == nil {
+		r.allowOnceMore(why.ack, m.Report.Code)
+	}
 	cause := r.causeOf(m, false)
-	if cause.Scope, cause.State, cause.Timeout = scope, from, o.timeout; applies {
+	if cause.Scope, cause.State, cause.Timeout = scope, from, why.timeout; applies {
 		t.Cause = cause
 	}
-	return r.announce(threads.Event{Kind: threads.EventError, Name: o.name, Message: m, Cause: cause})
-}
-
-// followable returns the report with its scope, or with scope p if the thread
-// cannot go back to the state that a rule or timeout named.
-func (r *run) followable(report *problem.Report) (*problem.Report, problem.Scope) {
-	if _, scope := r.outgoing(report); r.canApply(scope) {
-		return report, scope
-	}
-	widened := *report
-	widened.Code = report.Code.Recast(problem.SorterError, problem.ScopeProtocol)
-	return &widened, problem.ScopeProtocol
+	return r.announce(threads.Event{Kind: threads.EventError, Name: why.name, Message: m, Cause: cause})
 }
 
 // undoOurSide undoes what an error of ours asks.
-func (r *run) undoOurSide(scope problem.Scope, o occasion) error {
+func (r *run) undoOurSide(scope problem.Scope, why reason) error {
 	t := r.t
-	if scope.IsState() || o.answers != nil || o.subject > 0 {
+	if scope.IsState() || why.answers != nil || why.subject > 0 {
 		r.dropDeferred(0)
 	}
 	switch {
-	case scope == problem.ScopeProtocol && o.abandons:
+	case scope == problem.ScopeProtocol && why.abandons:
 		r.end(threads.Abandoned)
 	case scope == problem.ScopeProtocol:
 		r.undoAll()
 	case scope.IsState():
 		position, _ := t.StoodIn(string(scope))
 		r.goBack(position)
-		r.moved()
-	case o.subject > 0:
-		if err := r.remove(func(s record.Step) bool { return s.Seq == o.subject }, o.answers != nil); err != nil {
+		r.wentBack()
+	case why.subject > 0:
+		how, err := removal{named: func(s record.Step) bool { return s.Seq == why.subject }}, error(nil)
+		if why.answers != nil {
+			how, err = r.escalation(why.subject, nil)
+		}
+		if err := cmp.Or(err, r.remove(how)); err != nil {
 			return err
 		}
-		if r.lost() {
+		if r.stateMissing() {
 			return fail.State("scope m would lead back to the state %s, which the definition no longer has", t.State)
 		}
 		if len(r.undoing.steps) > 0 {
-			r.moved()
+			r.wentBack()
 		}
 	}
 	return nil
@@ -210,12 +250,12 @@ func (r *run) undoOurSide(scope problem.Scope, o occasion) error {
 
 // sayOutOfSync tells the peer, once, that we took its error as p (rule 11).
 func (r *run) sayOutOfSync(unfollowed *message.Message) error {
-	o := occasion{ack: unfollowed.ID, reopens: true}
+	why := reason{ack: unfollowed.ID, reopens: true}
 	if tripped, err := r.countError(false); err != nil {
 		return err
 	} else if tripped {
-		return r.crossLimit(o)
+		return r.crossLimit(why)
 	}
-	_, err := r.sendError(problem.New(problem.OutOfSync), problem.ScopeProtocol, o)
+	_, err := r.sendError(problem.New(problem.OutOfSync), problem.ScopeProtocol, why)
 	return err
 }

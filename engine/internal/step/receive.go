@@ -2,9 +2,6 @@ package step
 
 import (
 	"cmp"
-	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -19,10 +16,22 @@ type Receive struct {
 	Message *message.Message
 	// From is the sender that the host authenticated, or "".
 	From string
+	// Prior is the identity that the host has found From to replace, or "".
+	Prior string
+	// Parent stands in for the pthid of an opening message that has none.
+	Parent string
+	// Refusals are those of the sender here of which no record was kept.
+	Refusals Refusals
 	// Crowded is set if the sender has as many open threads as it may.
 	Crowded bool
 	// Full is set if the message is large, and its sender's threads hold all that they may.
 	Full bool
+}
+
+// Refusals counts some, since the time of the first.
+type Refusals struct {
+	Count int
+	Since time.Time
 }
 
 // An arrival is a received message with what the thread knew of it when it came.
@@ -33,16 +42,16 @@ type arrival struct {
 
 func (in Receive) apply(r *run) error {
 	t, m := r.t, in.Message
-	if !Admits(t, in.From) {
+	if !in.Reaches(t) {
 		r.stray(in)
 		return nil
 	}
-	if mark, seen := r.markOf(r.seenAs(m)); seen {
-		r.duplicate(m, mark)
-		return nil
+	seenAs := r.seenAs(m)
+	if mark, seen := r.markOf(seenAs); seen && !r.takesOnceMore(m, mark) {
+		return r.duplicate(m, mark)
 	}
 	if t.Silent() {
-		if r.leave(threads.Ignored); m.Report != nil {
+		if r.noChange(threads.Ignored); m.Report != nil {
 			r.late(m)
 		}
 		return nil
@@ -54,14 +63,14 @@ func (in Receive) apply(r *run) error {
 		}
 	}
 	isNew, unowned := t.Version == 0, t.Peer == ""
-	r.full = in.Full
+	r.full, r.refusals = in.Full, in.Refusals
 	if isNew {
 		t.Dialect = m.Dialect
 		t.Key.ID = t.Fold(t.ID)
 	}
 	r.guessProtocol(m)
 	a := arrival{record.Arrival{Plaintext: string(m.Plaintext)}, m}
-	if r.settings().Sequenced && (r.p != nil || !isNew || r.reportOpens(m)) {
+	if r.settings().Sequenced && (r.p != nil || !isNew || r.reportOpens(m)) && !r.countsOnItsOwn(m) {
 		a.Order = m.Order
 	}
 	if pureAck := r.isPureAck(m); isNew && (pureAck || m.Report != nil && (a.Order == 0 || in.Crowded)) || unowned && pureAck {
@@ -70,17 +79,20 @@ func (in Receive) apply(r *run) error {
 	}
 	// An ordered message may have overtaken the opening one, so its record stays (rule 12).
 	keepsRecord := isNew && a.Order > 0 && !in.Crowded
-	r.trial = unowned && !keepsRecord
-	t.Assign(in.From, t.Protocol)
+	r.provisional = unowned && !keepsRecord
+	r.setPeer(in)
+	if !t.Begun && m.Report == nil && m.Pthid == "" && in.Parent != "" {
+		t.Parent = in.Parent
+	}
 	if in.Crowded {
 		return r.refuse(&a, problem.New(problem.TooManyThreads))
 	}
 
 	a.Seq = r.nextSeq()
-	r.mark(r.seenAs(m), record.Theirs.At(a.Seq))
+	r.mark(seenAs, r.withDigest(record.Theirs.At(a.Seq), m))
 	r.findSubject(&a)
 	r.noteLanguages(m)
-	r.noteAcks(m)
+	r.noteAcks(m, m.Ack)
 	answer, err := r.oweAcks(&a)
 	if err != nil {
 		return err
@@ -94,22 +106,6 @@ func (in Receive) apply(r *run) error {
 }
 
 const noStorage problem.Code = "e.m.me.res.storage"
-
-// reportUnderThreadID stands in for the id of a report that has the thread's own.
-// Some agents write that, and it is no copy of the opening message.
-const reportUnderThreadID = "a report under the thread id"
-
-func (r *run) seenAs(m *message.Message) string {
-	if m.Report != nil && r.t.Fold(m.ID) == r.t.Fold(r.t.ID) {
-		return reportUnderThreadID
-	}
-	return m.ID
-}
-
-// Admits reports whether a sender can reach the thread at all (rule 2).
-func Admits(t *record.Thread, from string) bool {
-	return from != "" && (t.Peer == "" || t.Peer == from)
-}
 
 // stray shows the host a message that reaches no thread. It is never answered.
 func (r *run) stray(in Receive) {
@@ -140,108 +136,6 @@ func (r *run) guessProtocol(m *message.Message) {
 	if p := r.env.Protocols.opening(m); p != nil {
 		r.bind(p)
 	}
-}
-
-// take deals with a message whose turn has come.
-func (r *run) take(a *arrival) (threads.Outcome, error) {
-	t, m := r.t, a.m
-	switch {
-	case m.Report != nil:
-		return r.takeReport(a)
-	case r.isPureAck(m):
-		return threads.Applied, nil
-	case r.crossed(m, t.Orders.Voiding):
-		r.drop(m)
-		return threads.Ignored, nil
-	}
-	t.LastTook, a.Order = a.Seq, 0
-	r.guessProtocol(m)
-	// One that crossed a refusal of ours may be undone with it, so it cannot wait.
-	if r.defers(r.nameOf(m)) && !r.expired(m) && !r.crossed(m, t.Orders.Partial) && r.canHold(a) {
-		r.hold(a)
-		return threads.Held, nil
-	}
-	return r.takeMessage(a)
-}
-
-func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
-	t, m := r.t, a.m
-	if r.expired(m) && t.Status.Open() {
-		if t.Dialect == message.Aries {
-			r.drop(m)
-			return threads.Ignored, nil
-		}
-		return threads.Refused, r.refuse(a, problem.New(problem.Expired, timeArg(m.Expires)))
-	}
-	if r.full && t.Status.Open() {
-		return threads.Refused, r.refuse(a, problem.New(noStorage))
-	}
-	name, next, ok := r.accepts(m)
-	if !ok {
-		return threads.Refused, r.refuse(a, r.unexpected(m))
-	}
-	s := record.Step{Kind: threads.EventReceived, Name: name, At: r.now, Seq: r.nextSeq(), Message: t.Pack(m)}
-	opens := !t.Begun
-	r.observe()
-	actions, refusal, err := r.attempt(&s, next, m, false)
-	if err != nil {
-		return "", err
-	}
-	if refusal != nil {
-		if err := r.checkOutgoing(refusal); err != nil {
-			return "", handlerFault(name, notMovedOn(err), "refused with a report that cannot be sent")
-		}
-		return threads.Refused, r.refuse(a, refusal)
-	}
-	if opens && t.Fold(m.Pthid) != t.Key.ID {
-		t.Parent = m.Pthid
-	}
-	r.trial = false
-	t.Errors.Accept()
-	t.PeerDeadline = m.Expires
-	return threads.Applied, r.took(&s, m, time.Time{}, actions)
-}
-
-// accepts returns the message's name and where it leads, if the thread allows it now.
-func (r *run) accepts(m *message.Message) (name, next string, ok bool) {
-	if r.p == nil || !r.t.Status.Open() {
-		return "", "", false
-	}
-	if name, ok = r.p.Name(m); ok {
-		next, ok = r.p.Next(r.t.State, threads.EventReceived, name)
-	}
-	return name, next, ok
-}
-
-// unexpected returns the refusal of a message that the thread does not allow (rule 4).
-func (r *run) unexpected(m *message.Message) *problem.Report {
-	t, protocol := r.t, m.Type.Protocol()
-	shown := func(s string) string { return plain.Cut(s, 256) }
-	if majors := r.env.Protocols.majors(protocol); len(majors) == 0 && r.p == nil {
-		return problem.New(problem.UnsupportedProtocol, shown(string(m.Type)))
-	} else if major, ok := protocol.Major(); len(majors) > 0 && (!ok || !slices.Contains(majors, major)) {
-		supported := make([]string, len(majors))
-		for i, major := range majors {
-			supported[i] = strconv.Itoa(major)
-		}
-		return problem.New(problem.UnsupportedMajor, shown(protocol.Version()), strings.Join(supported, ", "))
-	}
-	place := "the state " + t.State
-	switch {
-	case !t.Begun:
-		place = "an unknown thread"
-	case !t.Status.Open():
-		place = "a thread that has ended"
-	}
-	return problem.New(problem.UnexpectedMessage, shown(m.Type.Name()), place)
-}
-
-// drop tells the host of a message that is neither applied nor refused.
-func (r *run) drop(m *message.Message) {
-	if r.trial {
-		r.leave(threads.Ignored)
-	}
-	r.emit(threads.Event{Kind: threads.EventDropped, Name: r.nameOf(m), Message: m})
 }
 
 // noteLanguages keeps the peer's preference until it changes.

@@ -5,16 +5,26 @@ import (
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/interpolate"
+	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/problem/catalog"
 )
 
 // outgoing returns the code to write for a report of ours, and the scope to apply.
-// Aries agents abandon on any error, so there it is p unless a rule says otherwise (rule 15).
+// Aries agents abandon on any error, so there it is p unless the definition says otherwise (rule 15).
 func (r *run) outgoing(report *problem.Report) (problem.Code, problem.Scope) {
 	code := report.Code
-	if r.t.Dialect != message.Aries || code.IsWarning() {
+	switch {
+	case r.declares(code):
+		return code, r.scopeOf(report)
+	case r.ends(code) && !code.IsFlat():
+		return code.Recast(problem.SorterError, problem.ScopeProtocol), problem.ScopeProtocol
+	case r.ends(code):
+		return code, problem.ScopeProtocol
+	case r.t.Dialect != message.Aries || code.IsWarning():
 		return code, code.Scope()
 	}
 	scope := cmp.Or(r.scopeByRule(code), problem.ScopeProtocol)
@@ -28,14 +38,14 @@ func (r *run) outgoing(report *problem.Report) (problem.Code, problem.Scope) {
 }
 
 // sendError sends an error, and notes its order for what may cross it (rule 12).
-func (r *run) sendError(report *problem.Report, scope problem.Scope, o occasion) (*message.Message, error) {
-	m, err := r.sendReport(report, o)
+func (r *run) sendError(report *problem.Report, scope problem.Scope, why reason) (*message.Message, error) {
+	m, err := r.sendReport(report, why)
 	if err != nil {
 		return nil, err
 	}
 	r.mark(m.ID, record.OurOther)
 	orders := &r.t.Orders
-	if scope != problem.ScopeMessage || o.answers != nil {
+	if scope != problem.ScopeMessage || why.answers != nil || why.moves {
 		orders.Voiding = m.Order
 	}
 	if scope == problem.ScopeProtocol {
@@ -47,7 +57,7 @@ func (r *run) sendError(report *problem.Report, scope problem.Scope, o occasion)
 }
 
 // sendReport writes a report in the thread's dialect (rules 5, 15 and 16).
-func (r *run) sendReport(report *problem.Report, o occasion) (*message.Message, error) {
+func (r *run) sendReport(report *problem.Report, why reason) (*message.Message, error) {
 	t := r.t
 	wire := *report
 	var scope problem.Scope
@@ -56,20 +66,21 @@ func (r *run) sendReport(report *problem.Report, o occasion) (*message.Message, 
 
 	m := r.compose(cmp.Or(r.settings().ReportType, defaultReportType(t.Dialect)), "")
 	if t.Dialect == message.Aries {
-		if m.Thid = t.ID; scope != problem.ScopeProtocol {
-			m.Pthid = o.ack
-		}
+		r.threadAries(m, scope, why)
 	} else {
-		if m.Pthid = t.ID; o.ack != "" {
-			m.Ack = []string{o.ack}
-			r.owedAck = slices.DeleteFunc(r.owedAck, func(id string) bool { return id == o.ack })
+		if m.Pthid = t.WireID(); why.ack != "" {
+			m.Ack = []string{why.ack}
+			r.owedAck = slices.DeleteFunc(r.owedAck, func(id string) bool { return id == why.ack })
 		}
-		if o.answers != nil {
-			m.Thid = o.answers.ThreadID()
+		if why.answers != nil {
+			m.Thid = why.answers.ThreadID()
 		}
 	}
 	if wire.PleaseAck {
 		m.PleaseAck = []string{""}
+	}
+	if m.AcceptLang = wire.AcceptLang; len(m.AcceptLang) == 0 && isBadLang(report.Code) {
+		m.AcceptLang = r.env.Langs
 	}
 	wire.Pthid, wire.Ack, m.Report = m.Pthid, m.Ack, &wire
 	r.number(m)
@@ -80,12 +91,36 @@ func (r *run) sendReport(report *problem.Report, o occasion) (*message.Message, 
 	return m, nil
 }
 
+// threadAries says what an Aries report is about. Its pthid is the thread's parent, which
+// agents check (RFC 0434), or else the message at fault (RFC 0035). Where there are both, the
+// message is named in a further part of ~thread.
+func (r *run) threadAries(m *message.Message, scope problem.Scope, why reason) {
+	m.Thid, m.Pthid = r.t.WireID(), cmp.Or(why.parent, r.t.ParentOnTheWire())
+	switch {
+	case scope == problem.ScopeProtocol || why.ack == "":
+	case m.Pthid == "":
+		m.Pthid = why.ack
+	default:
+		w := jsonx.Writer("{")
+		w.String("about", why.ack)
+		m.Headers = map[string]message.JSON{"~thread": message.JSON(w) + "}"}
+	}
+}
+
+// aboutOf returns the message that an Aries report names beside its thread's parent, or "".
+func aboutOf(m *message.Message) string {
+	if id, _ := jsonx.String(jsonx.Member(string(m.Headers["~thread"]), "about")); ident.Valid(id) {
+		return id
+	}
+	return ""
+}
+
 // addComment gives a report its code's fixed comment, in the peer's language if we have it.
 func (r *run) addComment(report *problem.Report) {
 	if report.Comment != "" {
 		return
 	}
-	entry, known := r.env.Catalog.Lookup(report.Code, slices.Concat(r.t.AcceptLang, r.env.Langs)...)
+	entry, known := r.comment(report.Code)
 	if report.Comment = entry.Comment; known && (entry.Lang != "en" || len(r.t.AcceptLang) > 0) {
 		report.Lang = entry.Lang
 	}
@@ -105,6 +140,10 @@ func (r *run) addComment(report *problem.Report) {
 		details.FixHint = map[string]string{entry.Lang: entry.FixHint}
 	}
 	report.Details = &details
+}
+
+func (r *run) comment(code problem.Code) (catalog.Entry, bool) {
+	return r.env.Catalog.Lookup(code, slices.Concat(r.t.AcceptLang, r.env.Langs)...)
 }
 
 func defaultReportType(dialect message.Dialect) message.Type {

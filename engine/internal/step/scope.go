@@ -1,6 +1,7 @@
 package step
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -10,13 +11,27 @@ import (
 
 // scopeOf returns the scope of a received report, with a state as the peer names it (rule 6).
 func (r *run) scopeOf(report *problem.Report) problem.Scope {
-	if report.Code.Scope() == "" {
-		if scope := r.scopeByRule(report.Code); scope != "" {
-			return scope
-		}
+	switch code := report.Code; {
+	case r.ends(code):
+		return problem.ScopeProtocol
+	case r.settings().Codes[code] != "":
+		return r.settings().Codes[code]
+	case code.Scope() == "":
+		return cmp.Or(r.scopeByRule(code), report.Scope())
 	}
 	return report.Scope()
 }
+
+// declares reports whether a code is one of the protocol's own, or one that DIDComm itself
+// prescribes against its grammar.
+func (r *run) declares(code problem.Code) bool {
+	return r.settings().Codes[code] != "" || isBadLang(code)
+}
+
+func isBadLang(code problem.Code) bool { return code == "w.msg.bad-lang" || code == "e.msg.bad-lang" }
+
+// ends reports whether a code is an error in a protocol where every error ends the thread.
+func (r *run) ends(code problem.Code) bool { return r.settings().EveryErrorEnds && !code.IsWarning() }
 
 // scopeByRule returns the scope that the longest matching rule with one gives a code.
 func (r *run) scopeByRule(code problem.Code) problem.Scope {

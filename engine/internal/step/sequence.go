@@ -16,9 +16,9 @@ func (r *run) arrive(a *arrival) (threads.Outcome, error) {
 	case a.Order == 0:
 	case a.Order <= orders.Taken:
 		return threads.Ignored, r.stale(a.m)
-	case a.Order > orders.Taken+1 && r.trial && a.m.Report == nil && !r.everReceives(a.m):
+	case !r.isNext(a.Order) && r.provisional && a.m.Report == nil && !r.everReceives(a.m):
 		return threads.Refused, r.refuse(a, r.unexpected(a.m)) // Holding it would make its sender the peer.
-	case a.Order > orders.Taken+1:
+	case !r.isNext(a.Order):
 		return threads.Held, r.holdBehindGap(a)
 	default:
 		orders.Taken = a.Order
@@ -51,13 +51,31 @@ func (r *run) stale(m *message.Message) error {
 // that thread's opening message. Some Aries agents write a sender_order that they
 // never count, so there we also want to see our own name.
 func (r *run) reportOpens(m *message.Message) bool {
-	return m.Report != nil && r.env.Protocols.anySequenced() && r.t.ID != m.ID &&
+	return m.Report != nil && r.env.Protocols.anySequenced() && r.t.WireID() != m.ID &&
 		(m.Dialect != message.Aries || len(m.Received) > 0)
+}
+
+// countsOnItsOwn reports whether a report's order is that of the thread which the report
+// begins, as the specifications have it, and not of ours. It then says nothing of what it has seen.
+func (r *run) countsOnItsOwn(m *message.Message) bool {
+	t := r.t
+	if m.Report == nil || m.Order != 1 || len(m.Received) > 0 || t.Is(m.Thid) || t.Version == 0 {
+		return false
+	}
+	// Ours always have the header, and an order that we have taken can only come again if we skipped it.
+	return m.Received == nil || m.Dialect == message.Aries || t.Orders.Taken > 0 && t.Orders.Whole == 0
+}
+
+// isNext reports whether nothing is missing before an order of the peer's. An Aries
+// message that opens a thread needs no ~thread, and then has the first order without saying so.
+func (r *run) isNext(order int) bool {
+	t := r.t
+	return order <= t.Orders.Taken+1 || order == 2 && t.Dialect == message.Aries && t.LastTook > 0
 }
 
 // number gives a message of a sequenced thread its order headers.
 func (r *run) number(m *message.Message) {
-	if r.settings().Sequenced && !r.trial {
+	if r.settings().Sequenced && !r.provisional {
 		r.t.Orders.Sent++
 		m.Order, m.Received = r.t.Orders.Sent, r.receivedOrders()
 	}
@@ -71,7 +89,7 @@ func (r *run) receivedOrders() []message.ReceivedOrders {
 	if t.Peer == "" {
 		return []message.ReceivedOrders{}
 	}
-	seen := message.ReceivedOrders{ID: t.Peer, Last: t.Orders.Taken}
+	seen := message.ReceivedOrders{ID: r.peerOnTheWire(), Last: t.Orders.Taken}
 	holds := func(order int) bool {
 		return slices.ContainsFunc(t.Held, func(a record.Arrival) bool { return a.Order == order })
 	}
@@ -94,13 +112,13 @@ func (r *run) ours(m *message.Message) (message.ReceivedOrders, bool) {
 		return message.ReceivedOrders{}, false
 	}
 	for _, entry := range m.Received {
-		if entry.ID == r.t.Key.Self {
+		if sameParty(entry.ID, r.t.Self()) {
 			return entry, true
 		}
 	}
 	// There are two parties, and the peer may know us by another name.
 	for _, entry := range m.Received {
-		if entry.ID != r.t.Peer {
+		if !sameParty(entry.ID, r.t.Peer) {
 			return entry, true
 		}
 	}
@@ -116,6 +134,10 @@ func (r *run) crossed(m *message.Message, order int) bool {
 	entry, ok := r.ours(m)
 	return ok && entry.Seen() < order
 }
+
+// moves reports whether a message of this name can lead either party to another state.
+// Without order headers, nothing is made of that.
+func (r *run) moves(name string) bool { return r.p != nil && r.p.Sequenced && r.p.Moves(name) }
 
 // fillGaps sends again what the peer shows as missing, unless that was just done.
 func (r *run) fillGaps(m *message.Message, done func(*record.Sent) bool) error {

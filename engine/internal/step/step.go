@@ -56,6 +56,10 @@ type Effects struct {
 	Marks    []threads.Mark
 	Signals  []record.Signal
 	Observed []Observation
+	// Rekeyed is set if the peer's next message may name the thread by another key.
+	Rekeyed bool
+	// RefusalsLapsed is set if the [Receive.Refusals] are too old to count.
+	RefusalsLapsed bool
 	// Put and Remove are the jobs that enter and leave the outbox.
 	Put    []threads.Item
 	Remove []int64
@@ -69,15 +73,19 @@ func New(t *record.Thread, self, id string) {
 
 // A Runner runs steps, one at a time. It carries nothing from one to the next but
 // the room that they work in. The zero Runner is ready to use.
-type Runner struct{ run run }
+type Runner struct {
+	// Link is stored with the jobs that a step asks for.
+	Link string
+	run  run
+}
 
 // Run applies an input to a thread at the given time. The marks are those that
-// the thread has for the ids that [Asks] lists. After an error the thread must be
+// the thread has for the ids that [MarkIDs] lists. After an error the thread must be
 // thrown away, and so must all else if the thread wants a large text. The Marks of the effects hold until the next call.
 func (runner *Runner) Run(env *Env, t *record.Thread, marks []threads.Mark, in Input, now time.Time) (Effects, error) {
 	r := &runner.run
 	runner.Release()
-	r.Outcome, r.Changed = threads.Applied, true
+	r.Outcome, r.Changed, r.link = threads.Applied, true, runner.Link
 	r.env, r.t, r.marks, r.now, r.status = env, t, marks, now, t.Status
 	if err := r.step(in); err != nil {
 		return Effects{}, err
@@ -123,16 +131,19 @@ type run struct {
 	p     *Protocol // Nil while the thread has none.
 	marks []threads.Mark
 	now   time.Time
+	link  string
 
 	status threads.Status // As the host last heard it.
-	// trial is set while the thread is not yet the sender's. A refusal then leaves no trace.
-	trial bool
+	// provisional is set while the thread is not yet the sender's. A refusal then leaves no trace.
+	provisional bool
 	// opens is set if the step makes the thread, and full if the peer may store no more.
 	opens, full bool
-	owedAck     []string
-	undoing     undoing
-	call        Call
-	actions     int // How many the handlers have asked for.
+	// refusals are those of the sender that left no record.
+	refusals Refusals
+	owedAck  []string
+	undoing  undoing
+	call     Call
+	actions  int // How many the handlers have asked for.
 }
 
 func (r *run) finish(in Input) {
@@ -151,8 +162,8 @@ func (r *run) finish(in Input) {
 	}
 }
 
-// leave ends the step with the thread as it was.
-func (r *run) leave(outcome threads.Outcome) {
+// noChange ends the step with the thread as it was.
+func (r *run) noChange(outcome threads.Outcome) {
 	r.Outcome, r.Changed = outcome, false
 }
 

@@ -3,12 +3,12 @@ package step
 import (
 	"cmp"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/policy"
@@ -108,7 +108,7 @@ func (r *run) giveUp() error {
 	deadline, then := record.Earliest(t.Wait.Deadline, r.now), r.p.State(t.State).Timeout.Then
 	t.Wait = record.Wait{}
 	report := problem.New(problem.NoResponse, timeArg(deadline))
-	switch isCode := strings.Contains(then, "."); {
+	switch isCode := ident.IsCode(then, r.declares(problem.Code(then)), r.p.Targets(t.State, threads.EventFired, then) != nil); {
 	case isCode && problem.Code(then) != problem.NoResponse:
 		report = problem.New(problem.Code(then))
 	case !isCode && then != "":
@@ -122,7 +122,7 @@ func (r *run) giveUp() error {
 		}
 	}
 	if !report.Code.IsWarning() {
-		return r.raise(report, occasion{timeout: true})
+		return r.raise(report, reason{timeout: true})
 	}
 	// Warnings do not count, so this one is sent once and the wait has no further end.
 	r.emit(threads.Event{Kind: threads.EventTimeout})
@@ -154,9 +154,9 @@ func (in Remedy) apply(r *run) error {
 	return nil
 }
 
-// Rescues reports whether an input may go ahead of a timeout whose handler or
+// SkipsFailingTick reports whether an input may go ahead of a timeout whose handler or
 // policy keeps failing. Without these, nothing could free such a thread.
-func Rescues(in Input) bool {
+func SkipsFailingTick(in Input) bool {
 	switch in := in.(type) {
 	case Remedy, JobFailed:
 		return true
@@ -165,7 +165,7 @@ func Rescues(in Input) bool {
 	case JobDone:
 		return len(in.Answers) == 0 && in.Report == nil
 	case Tied:
-		return Rescues(in.Input)
+		return SkipsFailingTick(in.Input)
 	}
 	return false
 }

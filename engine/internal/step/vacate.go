@@ -16,7 +16,7 @@ import (
 // are dropped through the change, since our own messages would wait behind them.
 func Vacate(env *Env, t *record.Thread, id string, in Input, change *threads.Change) bool {
 	opening := openingOf(in)
-	if opening == nil || t.Begun || t.Peer == "" || t.Peer == opening.Peer {
+	if opening == nil || t.Begun || t.Peer == "" || sameParty(t.Peer, opening.Peer) {
 		return false
 	}
 	p, err := env.Protocols.Find(opening.Protocol, opening.Role)
@@ -28,7 +28,7 @@ func Vacate(env *Env, t *record.Thread, id string, in Input, change *threads.Cha
 	default:
 		refusals := &t.Outbox[record.Messages]
 		t.Pop(record.Messages, make([]record.Parcel, refusals.Len()), change)
-		refusals.Rest(time.Time{})
+		refusals.EndLease(time.Time{})
 		*t = record.Thread{
 			Key: t.Key, Version: t.Version, ID: id, Status: threads.Reset,
 			Seq: t.Seq, Vacated: t.Seq, Events: t.Events, Outbox: t.Outbox, Bulk: t.Bulk,

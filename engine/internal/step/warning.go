@@ -44,12 +44,20 @@ func (in warnOfStep) apply(r *run) error {
 
 // warn sends a warning, and remembers which step an escalation would remove.
 func (r *run) warn(report *problem.Report, about *record.Step) error {
-	var o occasion
-	subject := r.t.Base.Seq // If the peer has a message in effect, it is among these.
-	if about != nil {
-		o.ack, subject = about.Message.ID(), about.Seq
+	if r.settings().WithholdWarnings {
+		kept := *report
+		r.addComment(&kept)
+		r.emit(threads.Event{Kind: threads.EventWithheld, Cause: r.causeOf(&message.Message{Report: &kept}, false)})
+		return nil
 	}
-	m, err := r.sendReport(report, o)
+	var why reason
+	// If the peer has a message in effect, it has left the trail, and the peer will guess which
+	// is meant. The lowest Seq stays before the trail for as long as any of them does.
+	subject := min(r.t.Base.Seq, 1)
+	if about != nil {
+		why.ack, subject = about.Message.ID(), about.Seq
+	}
+	m, err := r.sendReport(report, why)
 	if err != nil {
 		return err
 	}
@@ -179,8 +187,12 @@ func (r *run) answer(warning *arrival, decision policy.Decision) error {
 	if r.env.Limits.CheckReport(reply) != nil {
 		reply = problem.New(problem.Code("").Recast(problem.SorterError, scope))
 	}
+	// A rule for the reply's code may give it another scope, but no narrower one.
+	if _, applied := r.outgoing(reply); wider(applied, scope, t.StoodIn) != applied {
+		reply.Code = reply.Code.Recast(problem.SorterError, problem.ScopeProtocol)
+	}
 	cause := r.causeOf(m, true)
-	cause.Scope = scope
+	_, cause.Scope = r.outgoing(reply)
 	r.emit(threads.Event{Kind: threads.EventEscalated, Message: m, Cause: cause})
-	return r.raise(reply, occasion{ack: m.ID, answers: m, subject: warning.Subject})
+	return r.raise(reply, reason{ack: m.ID, answers: m, subject: warning.Subject})
 }

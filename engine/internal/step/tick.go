@@ -14,6 +14,11 @@ type Tick struct{}
 
 func (Tick) apply(r *run) error {
 	t := r.t
+	if t.Abandon.Code != "" {
+		if err := r.abandonAsAsked(); err != nil {
+			return err
+		}
+	}
 	if record.Reached(t.PeerDeadline, r.now) {
 		t.PeerDeadline = time.Time{}
 		r.emit(threads.Event{Kind: threads.EventPeerTimeout})

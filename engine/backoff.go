@@ -99,33 +99,33 @@ func (e *Engine) heardFrom(who party) {
 	}
 }
 
-func (e *Engine) waitsNeedCare() bool {
+func (e *Engine) waitsNeedShortening() bool {
 	e.backoffs.mu.Lock()
 	heard := len(e.backoffs.heard) > 0
 	e.backoffs.mu.Unlock()
 	return heard || e.setBack()
 }
 
-// careForWaits ends the backoffs of peers that were heard from, and after the clock was set
+// shortenWaits ends the backoffs of peers that were heard from, and after the clock was set
 // back shortens every wait to its setting.
-func (e *Engine) careForWaits(ctx context.Context) error {
+func (e *Engine) shortenWaits(ctx context.Context) error {
 	e.backoffs.mu.Lock()
 	heard := e.backoffs.heard
 	e.backoffs.heard = nil
 	e.backoffs.mu.Unlock()
 
-	var failures []error
+	var failed failures
 	for _, key := range slices.SortedFunc(maps.Keys(heard), compareKeys) {
-		failures = appendError(failures, skipNotFound(e.update(ctx, key, func(d *desk, _ time.Time) (bool, error) {
-			return d.thread.Outbox[record.Messages].Hurry(heard[key]), nil
+		failed.add(skipNotFound(e.update(ctx, key, func(ed *editor, _ time.Time) (bool, error) {
+			return ed.thread.Outbox[record.Messages].Hurry(heard[key]), nil
 		})))
 	}
 	if e.setBack() {
 		latest := e.latest.Swap(e.now().UnixMicro())
 		if err := e.reviewWaits(ctx, 0); err != nil {
 			e.noteTime(latest) // To be tried again.
-			failures = append(failures, err)
+			failed.add(err)
 		}
 	}
-	return summarise(failures)
+	return failed.sum()
 }

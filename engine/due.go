@@ -22,18 +22,23 @@ const heavyBytes = 64 << 10
 
 var errLacking = errors.New("this engine lacks the thread's protocol, listeners or effect")
 
-// tend does what is due on one thread, which it loads unless it is given a claim. If its step
+// runDue does what is due on one thread, which it loads unless it is given a claim. If its step
 // fails, its outbox is still delivered.
-func (w *work) tend(ctx context.Context, key threads.Key, c *claim) (err error) {
-	d := w.engine.desk()
-	defer d.release()
-	if c != nil {
-		err = d.open(&c.rec)
-	} else {
-		err = d.loadExact(ctx, key)
+func (op *operation) runDue(ctx context.Context, key threads.Key, c *claim) (err error) {
+	if op.run != nil || op.sweep != nil {
+		var span span
+		ctx, span = op.engine.beginCall(ctx, "due", key)
+		defer func() { _ = span.end(err) }()
 	}
-	for ; err == nil; err = d.loadExact(ctx, key) {
-		t := tending{plan: w.plan(d, w.engine.now()), work: w, claim: c}
+	ed := op.engine.editor()
+	defer ed.release()
+	if c != nil {
+		err = ed.open(&c.rec)
+	} else {
+		err = ed.loadExact(ctx, key)
+	}
+	for ; err == nil; err = ed.loadExact(ctx, key) {
+		t := dueRun{plan: op.plan(ed, op.engine.now()), operation: op, claim: c}
 		if err = t.do(ctx); !conflicted(err) {
 			return err
 		}
@@ -42,63 +47,73 @@ func (w *work) tend(ctx context.Context, key threads.Key, c *claim) (err error) 
 	return skipNotFound(err)
 }
 
-// A tending is one try at all that is due on a thread.
-type tending struct {
+// A dueRun is one try at all that is due on a thread.
+type dueRun struct {
 	plan
-	work    *work
-	claim   *claim
-	effects step.Effects
-	failure error  // Of the step.
-	held    *share // For a step that may read large texts.
+	operation *operation
+	claim     *claim
+	effects   step.Effects
+	failure   error  // Of the step.
+	held      *share // For a step that may read large texts.
 	// lacks is set if something is left for an engine that has what this one lacks.
 	lacks bool
 }
 
-func (t *tending) do(ctx context.Context) error {
-	w, d, e := t.work, t.desk, t.work.engine
-	_, lacking := e.env.Load().Protocols.Of(&d.thread)
+func (t *dueRun) do(ctx context.Context) error {
+	op, ed, e := t.operation, t.editor, t.operation.engine
+	_, lacking := e.env.Load().Protocols.Of(&ed.thread)
+	due := ed.thread.OwnWork()
 	err := t.step(ctx, lacking)
 	if err == nil {
 		err = t.leaseDue(ctx, lacking == nil)
 	}
 	// What cannot be done now is put off in the store's index, as the claim has done already.
 	switch {
-	case !t.unattended && w.sweep == nil:
-	case t.lacks && t.unattended && t.now.Sub(d.due(t.now)) < e.config.Lease:
-		d.notBefore = t.now.Add(e.config.Poll) // If no other engine has come by then, none is likely to soon.
+	case !t.unattended && op.sweep == nil:
+	case t.lacks && t.unattended && t.now.Sub(ed.due(t.now)) < e.config.Lease:
+		ed.notBefore = t.now.Add(e.config.Poll) // If no other engine has come by then, none is likely to soon.
 	case t.lacks || t.failure != nil || len(t.refused) > 0:
-		d.notBefore = t.now.Add(e.config.Lease)
+		ed.notBefore = t.now.Add(e.config.Lease)
 	}
-	putOff := !d.notBefore.IsZero() && t.claim != nil && !d.due(t.now).Before(t.claim.until)
+	putOff := !ed.notBefore.IsZero() && t.claim != nil && !ed.due(t.now).Before(t.claim.until)
+	if err == nil && t.effects.Rekeyed {
+		err = e.putUpSignposts(ctx, &ed.thread, t.now)
+	}
 	if err == nil && (t.effects.Changed || len(t.leases) > 0 || t.claim != nil && !putOff) {
-		err = d.commit(ctx, t.now)
+		err = ed.commit(ctx, t.now)
 	}
-	w.adopt(&t.plan, err == nil)
+	op.adopt(&t.plan, err == nil)
 	if t.held != nil {
 		t.run.release(t.held, true)
 	}
 	if err != nil {
 		return err
 	}
+	if record.Reached(due, t.now) && !t.lacks && (t.effects.Changed || len(t.leases) > 0) {
+		op.noteLate(ctx, due, t.now)
+	}
 	if t.effects.Changed {
-		w.collect(ctx, &t.effects)
+		op.collect(ctx, &t.effects)
 	}
 	t.leave(ctx)
 	return t.failure
 }
 
 // step does what time alone does to the thread: a step, or else its purge.
-func (t *tending) step(ctx context.Context, lacking error) error {
-	d, thread := t.desk, &t.desk.thread
+func (t *dueRun) step(ctx context.Context, lacking error) error {
+	ed, thread := t.editor, &t.editor.thread
 	var in step.Input
-	switch purge := record.Reached(d.engine.config.Retention.purgeTime(thread), t.now); {
-	case record.Reached(thread.NextTick(), t.now):
+	switch purge := record.Reached(ed.engine.config.Retention.purgeTime(thread), t.now); {
+	case record.Reached(thread.NextTick(), t.now) && (lacking == nil || !purge):
 		in = step.Tick{}
+	case purge && thread.IsSignpost():
+		t.effects.Changed = true
+		return ed.checkSignpost(ctx, t.now)
 	case purge && thread.Status.Open() && thread.Standing().Jobs > 0:
 		in = step.Doom{}
 	case purge:
-		d.change.Delete = t.mayPurge()
-		t.effects.Changed = d.change.Delete
+		ed.change.Delete = t.mayPurge()
+		t.effects.Changed = ed.change.Delete
 		return nil
 	default:
 		return nil
@@ -115,18 +130,18 @@ func (t *tending) step(ctx context.Context, lacking error) error {
 			return nil
 		}
 	}
-	if t.effects, t.failure = d.step(ctx, in, t.now); conflicted(t.failure) {
+	if t.effects, t.failure = ed.step(ctx, in, t.now); conflicted(t.failure) {
 		return t.failure
 	} else if t.failure != nil {
-		return d.reopen()
+		return ed.reopen()
 	}
 	return t.add(&t.effects)
 }
 
 // mayPurge reports whether the thread's turn has come. Purges wait until all else has had its own.
-func (t *tending) mayPurge() bool {
-	w, key := t.work, t.desk.thread.Key
-	if granted := t.granted; granted != nil && granted.lane == purges || !t.unattended && !w.sweep.putsOff() {
+func (t *dueRun) mayPurge() bool {
+	op, key := t.operation, t.editor.thread.Key
+	if granted := t.granted; granted != nil && granted.lane == purges || !t.unattended && !op.sweep.putsOff() {
 		return true
 	}
 	t.refused = append(t.refused, share{route: route{lane: purges}, key: key})
@@ -135,8 +150,8 @@ func (t *tending) mayPurge() bool {
 
 // leaseDue leases what is due in the outbox. Events and jobs are not this engine's if it
 // cannot run the thread, since what answers them would fail.
-func (t *tending) leaseDue(ctx context.Context, runs bool) error {
-	thread, listens := &t.desk.thread, len(t.desk.engine.config.Listeners) > 0
+func (t *dueRun) leaseDue(ctx context.Context, runs bool) error {
+	thread, listens := &t.editor.thread, len(t.editor.engine.config.Listeners) > 0
 	hears := listens && runs || !listens && !t.unattended // Without listeners, the caller does.
 	for _, lane := range record.Lanes {
 		switch {
@@ -159,10 +174,10 @@ func (t *tending) leaseDue(ctx context.Context, runs bool) error {
 }
 
 // leave has what could not be done wait for its turn, or for another engine.
-func (t *tending) leave(ctx context.Context) {
-	w, key := t.work, t.desk.thread.Key
-	if w.sweep != nil {
-		w.sweep.leave(key, t.refused, t.lacks)
+func (t *dueRun) leave(ctx context.Context) {
+	op, key := t.operation, t.editor.thread.Key
+	if op.sweep != nil {
+		op.sweep.leave(key, t.refused, t.lacks)
 	}
 	if !t.unattended {
 		return
@@ -170,8 +185,8 @@ func (t *tending) leave(ctx context.Context) {
 	for _, wanted := range t.refused {
 		t.run.wait(wanted)
 	}
-	if t.lacks && t.now.Sub(time.UnixMicro(t.run.left.Swap(t.now.UnixMicro()))) > 2*w.engine.config.Lease {
-		w.engine.log(ctx, slog.LevelInfo, "work is left for another engine", key, errLacking)
+	if t.lacks && t.now.Sub(time.UnixMicro(t.run.left.Swap(t.now.UnixMicro()))) > 2*op.engine.config.Lease {
+		op.engine.log(ctx, slog.LevelInfo, "work is left for another engine", key, errLacking)
 	}
 }
 
@@ -183,5 +198,5 @@ func (e *Engine) whileStopping(ctx context.Context) (context.Context, func() boo
 
 // giveBack ends the claim on a thread, so that it is due again when it says.
 func (e *Engine) giveBack(ctx context.Context, key threads.Key) error {
-	return skipNotFound(e.update(ctx, key, func(*desk, time.Time) (bool, error) { return true, nil }))
+	return skipNotFound(e.update(ctx, key, func(*editor, time.Time) (bool, error) { return true, nil }))
 }

@@ -8,10 +8,10 @@ import (
 	"github.com/benbjohnson/clock"
 )
 
-// A bound is a context that is cancelled at a time on the engine's clock. It has no
+// A clockContext is a context that is cancelled at a time on the engine's clock. It has no
 // deadline, which a network library would read against the real one. Its timer is set
 // only once somebody looks at it.
-type bound struct {
+type clockContext struct {
 	parent context.Context
 	clock  clock.Clock
 	end    time.Time
@@ -25,11 +25,11 @@ type bound struct {
 }
 
 // until returns a context that ends at the given time, with this cause, or when it is stopped.
-func (e *Engine) until(ctx context.Context, end time.Time, cause error) *bound {
-	return &bound{parent: ctx, clock: e.config.Clock, end: end, cause: cause}
+func (e *Engine) until(ctx context.Context, end time.Time, cause error) *clockContext {
+	return &clockContext{parent: ctx, clock: e.config.Clock, end: end, cause: cause}
 }
 
-func (b *bound) armed() context.Context {
+func (b *clockContext) armed() context.Context {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.inner != nil {
@@ -48,7 +48,7 @@ func (b *bound) armed() context.Context {
 }
 
 // stop ends the context, and reports whether its time had run out before.
-func (b *bound) stop() (expired bool) {
+func (b *clockContext) stop() (expired bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.stopped = true; b.inner == nil {
@@ -61,13 +61,13 @@ func (b *bound) stop() (expired bool) {
 	return context.Cause(b.inner) == b.cause //nolint:errorlint // It is the very value, if it is ours.
 }
 
-func (b *bound) Deadline() (time.Time, bool) { return b.parent.Deadline() }
-func (b *bound) Done() <-chan struct{}       { return b.armed().Done() }
-func (b *bound) Err() error                  { return b.armed().Err() }
+func (b *clockContext) Deadline() (time.Time, bool) { return b.parent.Deadline() }
+func (b *clockContext) Done() <-chan struct{}       { return b.armed().Done() }
+func (b *clockContext) Err() error                  { return b.armed().Err() }
 
-// Value hides a listener's hearing from the transports and jobs that its calls set off.
-func (b *bound) Value(key any) any {
-	if key == (hearingKey{}) {
+// Value hides a listener's context from the transports and jobs that its calls set off.
+func (b *clockContext) Value(key any) any {
+	if key == (listenerKey{}) {
 		return nil
 	}
 	return b.armed().Value(key)

@@ -14,7 +14,8 @@ import (
 //
 // What the handler asks for through Reply, Fire, Warn and Start is done after
 // the step, in that order of asking and in the same commit. If any of it cannot
-// be done, nothing is committed and the caller gets the error.
+// be done, nothing is committed and the caller gets the error. If the handler refuses
+// the step, none of it is done.
 type Step struct {
 	call   *step.Call
 	engine *shared
@@ -43,6 +44,18 @@ func (s *Step) From() string { return s.call.From }
 
 // To returns the state that the step leads to.
 func (s *Step) To() string { return s.call.To }
+
+// Choose has the step lead to one of the states that its transition lists, in place of
+// the first. If the state is not listed, nothing is committed and the caller gets an
+// error that is [problem.InvalidConfiguration].
+//
+// Both parties choose for themselves, so choose by what both have: the message, and the
+// data of the steps before it. Choose again when the step is [Step.Replaying].
+func (s *Step) Choose(state string) {
+	if s.call != ended {
+		s.call.To = state
+	}
+}
 
 // Time returns when the step was first taken, by the engine's clock.
 func (s *Step) Time() time.Time { return s.call.At }

@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/threads"
 )
 
 // What changes no thread, such as the refusal of a message for an unknown one, is in no
@@ -14,22 +15,22 @@ import (
 
 var errNoRoom = errors.New("too many are under way for this peer")
 
-// deliverLoose hands over the work's loose parcels, and returns the first failure that it waits for.
-func (w *work) deliverLoose(ctx context.Context) error {
-	parcels, own := w.loose, w.notifies
-	w.loose = nil
-	return w.engine.afterCommit(ctx, func(ctx context.Context, e *Engine) (err error) {
+// deliverUnstored hands over the operation's unstored parcels, and returns the first failure that it waits for.
+func (op *operation) deliverUnstored(ctx context.Context) error {
+	parcels, own := op.unstored, op.notifies
+	op.unstored = nil
+	return op.engine.afterCommit(ctx, func(ctx context.Context, e *Engine) (err error) {
 		var waits []<-chan error
 		for i := range parcels {
 			if own || !e.config.Background && i == len(parcels)-1 {
-				err = cmp.Or(err, e.handOverLoose(ctx, &parcels[i]))
+				err = cmp.Or(err, e.handOverUnstored(ctx, &parcels[i]))
 				continue
 			}
 			over := e.handOverAside(ctx, parcels[i].Own())
 			if e.config.Background && e.running.Load() != nil {
 				continue
 			}
-			timer := e.config.Clock.Timer(e.patience())
+			timer := e.config.Clock.Timer(e.slowAfter())
 			select {
 			case failure := <-over:
 				err = cmp.Or(err, failure)
@@ -45,11 +46,11 @@ func (w *work) deliverLoose(ctx context.Context) error {
 	})
 }
 
-func (e *Engine) handOverLoose(ctx context.Context, parcel *record.Parcel) error {
+func (e *Engine) handOverUnstored(ctx context.Context, parcel *record.Parcel) error {
 	bounded := e.until(ctx, e.config.Clock.Now().Add(e.config.Lease), errLeaseOver)
 	defer bounded.stop()
-	w := work{engine: e}
-	return w.handOver(bounded, parcel)
+	op := operation{engine: e}
+	return op.handOver(bounded, threads.Key{}, parcel)
 }
 
 // handOverAside does it on a goroutine of its own. Under [Config.Background] that may outlast
@@ -57,7 +58,7 @@ func (e *Engine) handOverLoose(ctx context.Context, parcel *record.Parcel) error
 func (e *Engine) handOverAside(ctx context.Context, parcel *record.Parcel) <-chan error {
 	over := make(chan error, 1)
 	if !e.config.Background {
-		go func() { over <- e.handOverLoose(ctx, parcel) }()
+		go func() { over <- e.handOverUnstored(ctx, parcel) }()
 		return over
 	}
 	wanted := share{route: route{lane: parcel.Lane()}}
@@ -72,7 +73,7 @@ func (e *Engine) handOverAside(ctx context.Context, parcel *record.Parcel) <-cha
 		}
 		over <- err
 	}
-	switch room, run := e.looseRoom[wanted.lane], e.running.Load(); {
+	switch room, run := e.unstoredRoom[wanted.lane], e.running.Load(); {
 	case room.admit(wanted, e.now()):
 		life, ended := context.WithoutCancel(ctx), func() {}
 		if run != nil && run.enter() {
@@ -81,10 +82,10 @@ func (e *Engine) handOverAside(ctx context.Context, parcel *record.Parcel) <-cha
 		go func() {
 			defer ended()
 			defer room.release(&wanted, false)
-			report(e.handOverLoose(life, parcel))
+			report(e.handOverUnstored(life, parcel))
 		}()
 	case parcel.Event != nil:
-		report(e.handOverLoose(ctx, parcel))
+		report(e.handOverUnstored(ctx, parcel))
 	default:
 		e.logFailure(ctx, slog.LevelWarn, "a refusal was dropped", wanted.key, errNoRoom)
 		over <- nil

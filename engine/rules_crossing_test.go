@@ -1,0 +1,170 @@
+package engine_test
+
+import (
+	"testing"
+
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/threads"
+)
+
+// In these definitions a message can be applied from another place than it was sent from.
+
+func twice(more ...string) *fsmspec.Spec {
+	return inline(`states: {start: {send: {tell: one}}, one: {send: {tell: two}}, two: {send: {tell: three}}, three: {send: {tell: done}}, done: {final: true}}`, more...)
+}
+
+func round() *fsmspec.Spec {
+	return inline(`states: {start: {send: {open: draft}}, draft: {send: {submit: ready}},
+		ready: {send: {close: done, withdraw: draft}}, done: {final: true}}`)
+}
+
+func TestRule8RefusingAMessageThatMovesVoidsWhatCrossedIt(t *testing.T) {
+	a, b := pair(t, twice())
+	a.play("tell")
+	refused, next := a.send("tell", asks{Refuse: "e.m.no"}), a.send("tell")
+	b.get(refused)
+	equal(t, summary(b.get(next)), "ignored:")
+	a.flush()
+	a.inStep("active one: tell", "active one: tell")
+	equal(t, a.heard(threads.EventDropped)[0].Message.ID, next.ID)
+}
+
+func TestRule8WhatCrossedIsVoidEvenIfTheMessageIsUndoneAlready(t *testing.T) {
+	a, b := pair(t, twice())
+	a.play("tell")
+	b.get(a.send("tell", asks{Refuse: "e.m.no"}))
+	a.report("e.one.changed-mind")
+	a.send("tell")
+	a.flush()
+	a.inStep("active one: tell", "active one: tell")
+}
+
+func TestRule8AnErrorAboutAMessageThatIsNoLongerKeptIsOutOfStep(t *testing.T) {
+	a, b := pair(t, twice("trail: 1", "hold: {count: 1}"))
+	a.play("tell")
+	refusal := b.get(a.send("tell", asks{Refuse: "e.m.no"})).Sent[0]
+	a.report("e.one.x")
+	a.report("w.m.x")
+	a.report("w.m.y")
+	equal(t, summary(a.get(refusal)), "applied: e.p.req.out-of-sync")
+	a.flush()
+	a.inStep("reset start:", "reset start:")
+}
+
+func TestRule16AnEscalationTakesBackTheSequelOfAMessageThatMoves(t *testing.T) {
+	a, b := pair(t, twice("problems: [{code: w, then: escalate}]"))
+	a.play("tell")
+	b.get(a.send("tell", asks{Warn: "w.m.x"}))
+	b.get(a.send("tell"))
+	a.flush()
+	a.inStep("active one: tell", "active one: tell")
+}
+
+func TestRule9TheSequelOfTheNamedMessageIsNotAppliedAgain(t *testing.T) {
+	a, b := pair(t, inline(`states: {start: {send: {open: calm}}, calm: {send: {poke: cross}, receive: {sigh: calm}},
+		cross: {receive: {sigh: over}}, over: {}}`))
+	a.play("open", "poke", "sigh")
+	b.report("e.calm.x")
+	a.flush()
+	a.inStep("active calm: open", "active calm: open")
+}
+
+// reads has b read each submit, and defer what comes meanwhile.
+func reads(s *fsmspec.Spec) *fsmspec.Spec {
+	s.Roles["b"] = fsmspec.Role{Mirror: "a", States: map[string]fsmspec.State{
+		"draft":   {Receive: map[string]string{"submit": "reading"}},
+		"reading": {Event: map[string]string{"read": "ready"}, Defer: []string{"withdraw", "submit", "close"}},
+	}}
+	return s
+}
+
+func TestRule11AStateOnALoopIsUnclearWhileAMoveIsDeferred(t *testing.T) {
+	for _, ours := range []bool{true, false} {
+		a, b := pair(t, reads(round()))
+		a.play("open", "submit", "withdraw", "submit")
+		if ours {
+			equal(t, decode(b.report("e.draft.x")).Report.Code, "e.p.x")
+		} else {
+			equal(t, summary(b.get(a.report("e.draft.x"))), "applied: e.p.req.out-of-sync")
+		}
+		a.flush()
+		a.inStep("reset start:", "reset start:")
+	}
+}
+
+func TestRule11WeWidenAStateThatThePeerWouldTakeForALaterVisit(t *testing.T) {
+	a, _ := pair(t, inline(`states: {start: {send: {open: draft}}, draft: {send: {submit: ready}, event: {polish: fine}},
+		fine: {send: {submit: ready}}, ready: {send: {withdraw: draft}}}`))
+	a.play("open")
+	a.ok(a.eng.Fire(t.Context(), a.key, "polish", nil))
+	a.play("submit", "withdraw")
+	equal(t, decode(a.report("e.fine.x")).Report.Code, "e.p.x")
+	a.flush()
+	a.inStep("reset start:", "reset start:")
+}
+
+func TestRule11WeWidenTheRefusalOfAMoveThatWeLetALaterOnePass(t *testing.T) {
+	spec := inline(`states: {start: {send: {open: one}}, one: {send: {first: two}}, two: {send: {second: three}}, three: {}}`)
+	spec.Roles["b"] = fsmspec.Role{Mirror: "a", States: map[string]fsmspec.State{
+		"one":   {Receive: map[string]string{"second": "other"}, Defer: []string{"first"}},
+		"other": {Receive: map[string]string{"first": "three"}},
+	}}
+	a, b := pair(t, spec)
+	a.play("open")
+	b.get(a.send("first", asks{Refuse: "e.m.no"}))
+	equal(t, summary(b.get(a.send("second"))), "applied: e.p.no")
+	a.flush()
+	a.inStep("reset start:", "reset start:")
+}
+
+// A party whose definition has only its own role must find the same messages idle as its peer.
+func TestRule8ARoleAloneKnowsAnIdleMessageThroughItsLocalEvents(t *testing.T) {
+	a, b := college(t, reading)
+	for _, p := range []*party{a, b} {
+		p.spec = load("college", reading)
+		delete(p.spec.Roles, p.peer.role)
+		p.restart()
+	}
+	a.send("apply")
+	a.send("letter", asks{Refuse: "e.m.no"})
+	a.send("submit")
+	a.flush()
+	a.inStep("active submitted: apply submit", "active checking: apply submit")
+}
+
+func TestRule11WeWidenAStateThatWeCameToByARace(t *testing.T) {
+	a, b := pair(t, inline(`states: {start: {send: {ask: one}, receive: {hello: one}}, one: {send: {ask: two}}, two: {}}`))
+	a.play("ask")
+	a.report("e.p.again")
+	a.flush()
+	b.send("hello")
+	b.get(a.send("ask")) // It was sent from the start, and is applied from one.
+	a.report("e.one.x")
+	equal(t, decode(b.report("e.one.y")).Report.Code, "e.p.y")
+	a.flush()
+	a.inStep("reset start:", "reset start:")
+}
+
+func TestRule16AnEscalationAboutAnyStepBeforeTheTrailIsOutOfStep(t *testing.T) {
+	a, b := pair(t, inline(`states: {start: {send: {hello: one}}, one: {send: {bid: two}}, two: {receive: {tell: two}}}`,
+		"trail: 2", "problems: [{code: w, then: escalate}]"))
+	a.play("hello", "bid")
+	b.send("tell", asks{Refuse: "e.one.no"})
+	b.send("tell")
+	b.report("w.m.x") // It can name nothing, and a takes it to mean hello, since it has undone bid.
+	a.flush()
+	a.inStep("reset start:", "reset start:")
+}
+
+func TestRule11AVisitThatAnEarlierErrorMadeUsForgetIsOutOfStep(t *testing.T) {
+	a, b := pair(t, inline(`states: {start: {send: {tell: one}}, one: {receive: {again: start, on: two}}, two: {send: {note: two}}}`, "trail: 2"))
+	b.spec = inline(`states: {start: {send: {tell: one}}, one: {receive: {again: start, on: two}}, two: {send: {note: two}}}`)
+	b.restart()
+	a.play("tell", "again", "tell", "on", "note", "note")
+	a.report("e.start.x") // It kept only its second visit to one.
+	a.flush()
+	refusal := b.get(a.send("tell", asks{Refuse: "e.one.no"})).Sent[0]
+	equal(t, summary(a.get(refusal)), "applied: e.p.req.out-of-sync")
+	a.flush()
+	a.inStep("reset start:", "reset start:")
+}
