@@ -7,7 +7,10 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"runtime/debug"
 	"time"
+
+	"github.com/alecthomas/kong"
 
 	"github.com/parley-engine/parley/engine/verify"
 	"github.com/parley-engine/parley/fsmspec"
@@ -23,7 +26,9 @@ type checkCommand struct {
 	MaxStates  int    `default:"2000000" placeholder:"N" help:"Stop, and fail, past this many states (default ${default})."`
 	Timeout    string `placeholder:"DURATION" help:"Stop, and fail, after this long, such as 90s."`
 	Scenarios  string `placeholder:"DIR" help:"Write each finding into this folder, as a scenario for parley run. Files of an earlier check are overwritten if they have the same name, and never removed."`
-	Brief      bool   `help:"Leave out the traces of warnings."`
+	Traces     bool   `help:"Show each warning in full, with its trace."`
+	Brief      bool   `help:"Leave out the traces of warnings. That is the default, and overrides --traces."`
+	HTML       bool   `name:"html" help:"Write a page on which to step through each finding."`
 
 	limit time.Duration
 }
@@ -41,7 +46,10 @@ func (*checkCommand) Help() string {
           done:    {final: true}`
 }
 
-func (k *checkCommand) Validate() error {
+func (k *checkCommand) Validate(line *kong.Context) error {
+	if err := oneFormat(line); err != nil {
+		return err
+	}
 	if k.Faults < 0 || k.Loops < 1 || k.MaxStates < 1 {
 		return errors.New("--faults cannot be negative, and --loops and --max-states must be 1 or more")
 	}
@@ -88,10 +96,13 @@ func (k *checkCommand) Run(ctx context.Context, c *console) error {
 		return err
 	}
 	passed := result.Passed(k.Strict)
-	if c.json {
+	switch {
+	case c.json:
 		err = c.printJSON(checkAnswer{Passed: passed, Result: *result})
-	} else {
-		err = c.printLines(k.describe(result))
+	case k.HTML:
+		err = k.printPage(ctx, c, spec, result)
+	default:
+		err = c.printLines(append(describeFindings(result.Findings, k.Traces && !k.Brief), k.verdict(result)...))
 	}
 	if err == nil && !passed {
 		return errReported
@@ -106,6 +117,9 @@ func (k *checkCommand) explore(ctx context.Context, c *console, spec *fsmspec.Sp
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, k.limit)
 		defer cancel()
+	}
+	if os.Getenv("GOGC") == "" {
+		defer debug.SetGCPercent(debug.SetGCPercent(200)) // The search makes much garbage.
 	}
 	config := verify.Config{Faults: k.Faults, Loops: k.Loops, MaxStates: k.MaxStates}
 	if k.Faults == 0 {
@@ -141,23 +155,7 @@ func (k *checkCommand) writeScenarios(result *verify.Result) error {
 	return nil
 }
 
-func (k *checkCommand) describe(result *verify.Result) (lines []string) {
-	counts := map[string]int{}
-	for _, f := range result.Findings {
-		level := "error"
-		if f.Warning {
-			level = "warning"
-		}
-		counts[level]++
-		lines = append(lines, fmt.Sprintf("%s (%s): %s", level, f.Kind, f.Summary))
-		for i, step := range f.Trace {
-			if !f.Warning || !k.Brief {
-				lines = append(lines, fmt.Sprintf("  %2d. %s", i+1, step))
-			}
-		}
-		lines = append(lines, "  cure: "+f.Cure, "")
-	}
-
+func (k *checkCommand) verdict(result *verify.Result) []string {
 	verdict := "failed"
 	switch {
 	case result.Cut == verify.TooManyStates:
@@ -173,12 +171,13 @@ func (k *checkCommand) describe(result *verify.Result) (lines []string) {
 	if result.Faults >= 0 {
 		explored += fmt.Sprintf(": every run with up to %s, and each loop up to %s", count(result.Faults, "fault"), count(result.Loops, "time"))
 	}
-	return append(lines, explored, fmt.Sprintf("%s: %s, %s", verdict, count(counts["error"], "error"), count(counts["warning"], "warning")))
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
+	counts := map[string]int{}
+	for _, f := range result.Findings {
+		counts[level(f)]++
 	}
-	return fmt.Sprint(n, " ", noun)
+	verdict = fmt.Sprintf("%s: %s, %s", verdict, count(counts["error"], "error"), count(counts["warning"], "warning"))
+	if counts["accepted"] > 0 {
+		verdict += fmt.Sprintf(", %d accepted", counts["accepted"])
+	}
+	return []string{explored, verdict}
 }

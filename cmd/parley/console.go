@@ -45,17 +45,12 @@ func (c *console) printJSON(v any) error {
 	if err != nil {
 		return fail.Payload(err, "cannot write JSON")
 	}
-	// In compact JSON, hidden characters can stand only inside strings.
-	var text strings.Builder
-	for _, r := range encoded {
-		if plain.Hidden(r) {
-			fmt.Fprintf(&text, `\u%04x`, r)
-		} else {
-			text.WriteRune(r)
-		}
-	}
-	text.WriteByte('\n')
-	return c.write(text.String())
+	return c.write(plain.JSON(encoded) + "\n")
+}
+
+// printError writes an error without its kind to standard error.
+func (c *console) printError(err error) {
+	fmt.Fprintln(c.errOut, "parley:", plain.Line(fail.Text(err)))
 }
 
 // printFault writes "file:line: text" to standard error.

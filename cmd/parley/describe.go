@@ -23,7 +23,8 @@ func describeEvent(event threads.Event) string {
 		text += ": " + event.Cause.Text
 	}
 	if len(event.Undone) > 0 {
-		text += " [undoes " + describeSteps(event.Undone) + "]"
+		names := each(event.Undone, func(step threads.Step) string { return step.Name })
+		text += " [undoes " + strings.Join(names, ", ") + "]"
 	}
 	return text
 }
@@ -36,19 +37,25 @@ func describeOutgoing(m threads.Outbound) string {
 	return text
 }
 
-func describeSteps(steps []threads.Step) string {
-	var names []string
-	for _, step := range steps {
-		names = append(names, step.Name)
-	}
-	return strings.Join(names, ", ")
-}
-
 func describeTime(t time.Time) string {
 	if t.IsZero() {
 		return ""
 	}
 	return t.UTC().Format(time.RFC3339)
+}
+
+func each[T any](items []T, describe func(T) string) (texts []string) {
+	for _, item := range items {
+		texts = append(texts, describe(item))
+	}
+	return texts
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
 }
 
 // A sheet is lines of labelled values.

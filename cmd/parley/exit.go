@@ -3,10 +3,10 @@ package main
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/alecthomas/kong"
 
-	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/problem"
 )
@@ -29,8 +29,7 @@ func (c *console) exitCode(err error) int {
 	case inFile:
 		fmt.Fprintln(c.errOut, faults)
 	case !errors.Is(err, errReported):
-		_, text := fail.Split(err)
-		fmt.Fprintln(c.errOut, "parley:", plain.Line(text))
+		c.printError(err)
 	}
 	return exitBadInput
 }
@@ -41,6 +40,17 @@ func (c *console) badUsage(err error) int {
 	if parse, ok := errors.AsType[*kong.ParseError](err); ok && parse.Context != nil && parse.Context.Selected() != nil {
 		command = parse.Context.Selected().FullPath()
 	}
-	fmt.Fprintf(c.errOut, "parley: %s\nRun \"%s --help\" for usage.\n", plain.Line(err.Error()), command)
+	fmt.Fprintf(c.errOut, "parley: %s\nRun \"%s --help\" for usage.\n", plain.Line(withoutURL(err.Error())), command)
 	return exitBadUsage
+}
+
+// withoutURL cuts a text short where it quotes a Postgres URL that was given in the wrong
+// place. A password may hold any character, so nothing says where the URL ends.
+func withoutURL(text string) string {
+	for _, scheme := range []string{"postgres://", "postgresql://"} {
+		if before, _, found := strings.Cut(text, scheme); found {
+			text = before + scheme + "…"
+		}
+	}
+	return text
 }

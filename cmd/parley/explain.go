@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/language"
 
 	"github.com/parley-engine/parley/internal/fail"
+	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
@@ -91,7 +92,7 @@ func (x *explainer) code(text string) error {
 		return errors.New("the code is empty")
 	case looksLikeJSON(text):
 		return errors.New(`the argument is JSON, not a file or a code; pipe it to "parley explain -"`)
-	case isEnvelope(text):
+	case jsonx.IsCompactEnvelope(text):
 		return errors.New("this is an encrypted or signed envelope; unpack it first")
 	}
 	r := problem.New(problem.Code(strings.ToValidUTF8(text, "\uFFFD")))

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/parley-engine/parley/cmd/parley/internal/jsonstream"
 	"github.com/parley-engine/parley/internal/fail"
-	"github.com/parley-engine/parley/internal/jsonstream"
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/internal/textfile"
@@ -19,7 +19,7 @@ import (
 // stream explains each report of the input, and goes on after a bad one.
 func (x *explainer) stream(name string, input io.Reader, mayBeCode bool) error {
 	word, input := loneWord(input)
-	if word != "" && (mayBeCode || isEnvelope(word)) {
+	if word != "" && (mayBeCode || jsonx.IsCompactEnvelope(word)) {
 		return x.code(word)
 	}
 	var verdict error
@@ -30,8 +30,7 @@ func (x *explainer) stream(name string, input io.Reader, mayBeCode bool) error {
 			err = x.report(value.Text)
 		}
 		if err != nil {
-			_, text := fail.Split(err)
-			x.printFault(name, value.Line, text)
+			x.printFault(name, value.Line, fail.Text(err))
 			verdict = errReported
 		}
 	}
@@ -51,7 +50,7 @@ func loneWord(input io.Reader) (word string, again io.Reader) {
 	for {
 		line, err := lines.ReadString('\n')
 		switch line = strings.TrimSpace(line); {
-		case isEnvelope(line) && word == "":
+		case jsonx.IsCompactEnvelope(line) && word == "":
 			return line, again
 		case line == "":
 		case word != "" || !isWord(line):
@@ -71,9 +70,4 @@ func loneWord(input io.Reader) (word string, again io.Reader) {
 func isWord(line string) bool {
 	breaks := func(r rune) bool { return unicode.IsSpace(r) || plain.Hidden(r) || strings.ContainsRune(`{}[]"<>`, r) }
 	return !strings.ContainsFunc(line, breaks) && jsonx.Check([]byte(line), 1) != nil
-}
-
-// isEnvelope recognises the start of a compact JWE or JWS: `{"` and a letter, in base64.
-func isEnvelope(text string) bool {
-	return strings.HasPrefix(text, "eyJ")
 }

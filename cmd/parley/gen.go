@@ -36,8 +36,7 @@ func (g *genCommand) Validate() error {
 	if err == nil {
 		return nil
 	}
-	_, text := fail.Split(err)
-	return errors.New(text)
+	return errors.New(fail.Text(err))
 }
 
 // genAnswer is the output with --json.

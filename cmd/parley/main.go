@@ -18,11 +18,13 @@ type commandLine struct {
 
 	Check   checkCommand   `cmd:"" help:"Validate a definition, and explore whether its roles can fall out of step."`
 	Run     runCommand     `cmd:"" help:"Play a scenario between both roles, on a simulated network."`
+	Play    playCommand    `cmd:"" help:"Open a page on which to play a definition or a scenario, step by step."`
 	Graph   graphCommand   `cmd:"" help:"Draw the roles of a definition, for Mermaid or Graphviz."`
 	Gen     genCommand     `cmd:"" help:"Write a definition as a Go file, with a constant for each of its names."`
 	Replay  replayCommand  `cmd:"" help:"Drive one role of a protocol from JSON lines, on a fake clock."`
 	Explain explainCommand `cmd:"" help:"Say what a problem report or code means, and where it departs from the specification."`
-	Threads threadsCommand `cmd:"" help:"List the threads in a store, or show one."`
+	Threads threadsCommand `cmd:"" help:"List the threads in a store, show one, or repair them."`
+	Copy    copyCommand    `cmd:"" help:"Copy the store of a stopped agent, from SQLite to Postgres or back."`
 }
 
 const description = `Parley runs two-party DIDComm protocols as state machines. Its manual is at https://github.com/parley-engine/parley/tree/main/docs.

@@ -8,11 +8,11 @@ import (
 	"io"
 	"time"
 
+	"github.com/parley-engine/parley/cmd/parley/internal/jsonstream"
+	"github.com/parley-engine/parley/cmd/parley/internal/storeurl"
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/internal/ident"
-	"github.com/parley-engine/parley/internal/jsonstream"
 	"github.com/parley-engine/parley/internal/plain"
-	"github.com/parley-engine/parley/internal/storeurl"
 )
 
 const (
@@ -41,11 +41,13 @@ func (*replayCommand) Help() string {
     {"escalate": "warning-id", "thread": "t1", "scope": "p"}
     {"tolerate": "warning-id", "thread": "t1"}
     {"extend": "1h", "thread": "t1"}
+    {"rebind": "did:example:their-new-did", "thread": "t1"}
+    {"rotate": "did:example:our-new-did", "thread": "t1"}
     {"resend": "t1"}
     {"advance": "90s"}
     {"show": "t1"}
 
-"send" also takes id, expires_time, please_ack, headers and dialect; "event" takes body; and "report" takes comment, args and about. "advance" moves the clock in one jump, and then does what is due.
+"send" also takes id, from, parent, expires_time, please_ack, headers and dialect; "receive" takes from_prior and parent; "event" takes body; and "report" takes comment, args and about. "advance" moves the clock in one jump, and then does what is due.
 
 With --json, each input is answered at once with one line. After a bad input the replay goes on, and in the end exits with 1.
 

@@ -26,7 +26,7 @@ type answer struct {
 	Status    threads.Status  `json:"status"`
 	Sent      []message.JSON  `json:"sent"`
 	Events    []threads.Event `json:"events"`
-	Details   *portrait       `json:"details,omitzero"`
+	Details   *threadDetails  `json:"details,omitzero"`
 	Error     string          `json:"error,omitzero"`
 	ErrorKind problem.Kind    `json:"error_kind,omitzero"`
 

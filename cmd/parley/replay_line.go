@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/internal/doc"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/jsonx"
@@ -19,13 +20,15 @@ type verb struct {
 }
 
 var verbs = []verb{
-	{"send", []string{"thread", "id", "to", "body", "expires_time", "please_ack", "headers", "dialect"}, (*player).send},
-	{"receive", []string{"from"}, (*player).receive},
-	{"event", []string{"thread", "body"}, (*player).event},
+	{"send", []string{"thread", "id", "to", "from", "parent", "body", "expires_time", "please_ack", "headers", "dialect", "choose"}, (*player).send},
+	{"receive", []string{"from", "from_prior", "parent", "choose"}, (*player).receive},
+	{"event", []string{"thread", "body", "choose"}, (*player).event},
 	{"report", []string{"thread", "comment", "args", "about"}, (*player).report},
 	{"escalate", []string{"thread", "scope"}, (*player).escalate},
-	{"tolerate", []string{"thread"}, (*player).tolerate},
+	textVerb("tolerate", (*engine.Engine).Tolerate),
 	{"extend", []string{"thread"}, (*player).extend},
+	textVerb("rebind", (*engine.Engine).Rebind),
+	textVerb("rotate", (*engine.Engine).Rotate),
 	{"resend", nil, (*player).resend},
 	{"advance", nil, (*player).advance},
 	{"show", nil, (*player).show},

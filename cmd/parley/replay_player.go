@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/benbjohnson/clock"
@@ -23,6 +22,8 @@ type player struct {
 	spec   *fsmspec.Spec
 	role   string
 	self   string
+	// choice is the state that the input in hand has chosen, if any.
+	choice string
 }
 
 func newPlayer(spec *fsmspec.Spec, role, self string, now time.Time) (*player, error) {
@@ -37,7 +38,27 @@ func (p *player) use(store threads.Store) (err error) {
 	if err != nil {
 		return err
 	}
-	return engine.Register(p.engine, p.spec, p.role, engine.NoHandlers)
+	return engine.Register(p.engine, p.spec, p.role, p.choosers())
+}
+
+// choosers returns a handler for each name whose transitions list several states.
+func (p *player) choosers() engine.Handlers[struct{}] {
+	handlers := engine.Handlers[struct{}]{}
+	for _, state := range p.spec.Expanded().Roles[p.role].States {
+		for _, move := range state.Moves() {
+			if len(move.To) > 1 {
+				handlers[move.Name] = p.choose
+			}
+		}
+	}
+	return handlers
+}
+
+func (p *player) choose(step *engine.Step, _ *struct{}) error {
+	if p.choice != "" && !step.Replaying() {
+		step.Choose(p.choice)
+	}
+	return nil
 }
 
 func (p *player) key(thread string) threads.Key {
@@ -47,15 +68,15 @@ func (p *player) key(thread string) threads.Key {
 // play answers one input, which is valid JSON unless it comes with an error.
 func (p *player) play(ctx context.Context, input string, unreadable error) answer {
 	switch {
-	case isCompactEnvelope(input):
-		return p.deliver(ctx, "", input) // The engine says to unpack it.
+	case jsonx.IsCompactEnvelope(input):
+		return p.deliver(ctx, engine.Inbound{}, input) // The engine says to unpack it.
 	case unreadable != nil:
 		return failed(unreadable)
 	case !jsonx.IsObject(input):
 		return failed(fail.Payload(nil, `want an object, such as {"show": "t1"} or a message`))
 	case isMessage(input):
 		from, _ := jsonx.String(jsonx.Member(input, "from"))
-		a := p.deliver(ctx, from, input)
+		a := p.deliver(ctx, engine.Inbound{From: from}, input)
 		a.title = "receive"
 		return a
 	}
@@ -63,7 +84,9 @@ func (p *player) play(ctx context.Context, input string, unreadable error) answe
 	if err != nil {
 		return failed(err)
 	}
+	p.choice = fields.text("choose")
 	a := v.do(p, ctx, fields)
+	p.choice = ""
 	a.title = v.name
 	if object, ok := jsonx.String(fields.raw(v.name)); ok {
 		a.title += " " + object
@@ -71,8 +94,9 @@ func (p *player) play(ctx context.Context, input string, unreadable error) answe
 	return a
 }
 
-func (p *player) deliver(ctx context.Context, from, plaintext string) answer {
-	return answered(p.engine.Receive(ctx, engine.Inbound{From: from, To: p.self, Plaintext: []byte(plaintext)}))
+func (p *player) deliver(ctx context.Context, in engine.Inbound, plaintext string) answer {
+	in.To, in.Plaintext = p.self, []byte(plaintext)
+	return answered(p.engine.Receive(ctx, in))
 }
 
 // isMessage tells a bare message, or its envelope, from a line with a verb. It
@@ -85,9 +109,4 @@ func isMessage(object string) bool {
 		}
 	}
 	return false
-}
-
-// isCompactEnvelope recognises a JWE or JWS in compact form, quoted or not.
-func isCompactEnvelope(input string) bool {
-	return strings.HasPrefix(strings.TrimPrefix(input, `"`), "ey") && strings.Count(input, ".") >= 2
 }

@@ -10,14 +10,15 @@ import (
 	"github.com/parley-engine/parley/internal/jsonx"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
 )
 
 func (p *player) receive(ctx context.Context, f *fields) answer {
-	from := f.text("from")
+	in := engine.Inbound{From: f.text("from"), FromPrior: f.text("from_prior"), Parent: f.text("parent")}
 	if f.err != nil {
 		return failed(f.err)
 	}
-	return p.deliver(ctx, from, f.values["receive"])
+	return p.deliver(ctx, in, f.values["receive"])
 }
 
 func (p *player) event(ctx context.Context, f *fields) answer {
@@ -54,12 +55,15 @@ func (p *player) escalate(ctx context.Context, f *fields) answer {
 	return answered(p.engine.Escalate(ctx, p.key(thread), warning, problem.Scope(scope)))
 }
 
-func (p *player) tolerate(ctx context.Context, f *fields) answer {
-	warning, thread := f.required("tolerate"), f.required("thread")
-	if f.err != nil {
-		return failed(f.err)
-	}
-	return answered(p.engine.Tolerate(ctx, p.key(thread), warning))
+// textVerb is a verb whose value is a text, which it passes to a call on one thread.
+func textVerb(name string, call func(*engine.Engine, context.Context, threads.Key, string) (engine.Result, error)) verb {
+	return verb{name, []string{"thread"}, func(p *player, ctx context.Context, f *fields) answer {
+		text, thread := f.required(name), f.required("thread")
+		if f.err != nil {
+			return failed(f.err)
+		}
+		return answered(call(p.engine, ctx, p.key(thread), text))
+	}}
 }
 
 func (p *player) extend(ctx context.Context, f *fields) answer {
@@ -109,7 +113,7 @@ func (p *player) show(ctx context.Context, f *fields) answer {
 	if f.err != nil {
 		return failed(f.err)
 	}
-	thread, err := portray(ctx, p.engine, p.key(id))
+	thread, err := readDetails(ctx, p.engine, p.key(id))
 	if err != nil {
 		return failed(err)
 	}

@@ -2,17 +2,17 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/alecthomas/kong"
 
-	"github.com/parley-engine/parley/internal/scenario"
+	"github.com/parley-engine/parley/cmd/parley/internal/scenario"
 )
 
 type runCommand struct {
 	Scenario string `arg:"" help:"The scenario's file."`
 	Mermaid  bool   `help:"Write a Mermaid sequence diagram, not the transcript."`
+	HTML     bool   `name:"html" help:"Write a page on which to step through the run, not the transcript."`
 }
 
 func (*runCommand) Help() string {
@@ -24,16 +24,11 @@ func (*runCommand) Help() string {
       - {as: buyer, send: ask}
       - expect: {buyer: {state: start}, in_step: true}
 
-A role may send, fire, report, refuse, warn or escalate. The other steps are deliver, drop, duplicate, timeout, restart, partition, advance and jump.`
+A role may send, fire, report, refuse, warn or escalate. The other steps are deliver, drop, duplicate, timeout, restart, partition, manual, advance and jump.`
 }
 
-func (r *runCommand) Validate(line *kong.Context) error {
-	for _, flag := range line.Flags() {
-		if r.Mermaid && flag.Name == "json" && line.FlagValue(flag) == true {
-			return errors.New("give --json or --mermaid, not both")
-		}
-	}
-	return nil
+func (*runCommand) Validate(line *kong.Context) error {
+	return oneFormat(line)
 }
 
 func (r *runCommand) Run(ctx context.Context, c *console) error {
@@ -48,6 +43,8 @@ func (r *runCommand) Run(ctx context.Context, c *console) error {
 	switch {
 	case c.json:
 		err = c.printJSON(result)
+	case r.HTML:
+		err = c.printRun(ctx, r.Scenario, s, result)
 	case r.Mermaid:
 		err = c.write(result.Mermaid())
 	case result.Passed:

@@ -14,10 +14,10 @@ import (
 	"github.com/benbjohnson/clock"
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/parley-engine/parley/cmd/parley/internal/storeurl"
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/internal/pgtest"
-	"github.com/parley-engine/parley/internal/storeurl"
 	"github.com/parley-engine/parley/policy"
 	"github.com/parley-engine/parley/threads"
 )

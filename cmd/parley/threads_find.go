@@ -21,8 +21,9 @@ func ownerOf(ctx context.Context, store threads.Store, e *engine.Engine, id stri
 	}
 	var owners []string
 	for _, self := range selves {
-		switch _, err := e.Thread(ctx, threads.Key{Self: self, ID: id}); {
+		switch thread, err := e.Thread(ctx, threads.Key{Self: self, ID: id}); {
 		case errors.Is(err, threads.ErrNotFound):
+		case err == nil && thread.Key.Self != self: // It is stored under another identity of ours.
 		case err == nil, errors.Is(err, problem.InvalidState), errors.Is(err, problem.UnsupportedVersion):
 			owners = append(owners, self)
 		default:

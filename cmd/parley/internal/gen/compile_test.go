@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"unicode/utf16"
 
 	"github.com/parley-engine/parley/cmd/parley/internal/gen"
+	"github.com/parley-engine/parley/internal/gendef"
 )
 
 // goCommand runs from inside this module, which stands in for the user's own.
@@ -20,7 +22,10 @@ func goCommand(t *testing.T, args ...string) (string, error) {
 
 func shipped(t *testing.T) []string {
 	const root = "../../../../"
-	paths := []string{"testdata/hostile.yaml", root + "fsmspec/testdata/draw_hostile.yaml"}
+	paths := []string{
+		"testdata/hostile.yaml", "testdata/inherited.yaml",
+		root + "fsmspec/testdata/draw_hostile.yaml", root + "fsmspec/testdata/language.yaml",
+	}
 	examples, _ := filepath.Glob(root + "examples/*/*.yaml")
 	for _, path := range examples {
 		if strings.Contains(string(read(t, path)), "\nroles:") {
@@ -29,6 +34,17 @@ func shipped(t *testing.T) []string {
 	}
 	if len(paths) < 10 {
 		t.Fatalf("found only %q", paths)
+	}
+	return paths
+}
+
+// madeUp writes generated definitions.
+func madeUp(t *testing.T) (paths []string) {
+	dir := t.TempDir()
+	for seed := range uint64(40) {
+		path := filepath.Join(dir, fmt.Sprint(seed, ".yaml"))
+		write(t, path, gendef.Definition(seed, gendef.Options{States: 6}))
+		paths = append(paths, path)
 	}
 	return paths
 }
@@ -82,7 +98,7 @@ func TestEachFileCompilesAndHoldsItsDefinition(t *testing.T) {
 	dir := t.TempDir()
 	args := []string{"run", filepath.Join(dir, "main.go")}
 	var calls, want strings.Builder
-	for i, path := range append(shipped(t), oddlySaved(t)...) {
+	for i, path := range slices.Concat(shipped(t), madeUp(t), oddlySaved(t)) {
 		prefix := fmt.Sprint("D", i)
 		file := filepath.Join(dir, prefix+".go")
 		write(t, file, generate(t, path, gen.Options{Package: "main", Prefix: prefix}))

@@ -41,11 +41,13 @@ const (
 	finalIn    = "a final state of "
 	sentBy     = "sent by "
 	receivedBy = "received by "
+	ignoredBy  = "ignored by "
 	firedBy    = "a local event of "
 	scopeIn    = "the scope that goes back to this state of "
 )
 
-func groupsOf(spec *fsmspec.Spec, prefix string) []group {
+func groupsOf(written *fsmspec.Spec, prefix string) []group {
+	spec := written.Expanded()
 	roles := group{kind: "role", Doc: "The roles."}
 	states, messages, events, scopes := uses{}, uses{}, uses{}, uses{}
 	for _, role := range slices.Sorted(maps.Keys(spec.Roles)) {
@@ -71,6 +73,9 @@ func groupsOf(spec *fsmspec.Spec, prefix string) []group {
 			for message := range state.Receive {
 				messages.add(message, receivedBy, role)
 			}
+			for _, message := range state.Ignore {
+				messages.add(message, ignoredBy, role)
+			}
 			for event := range state.Event {
 				events.add(event, firedBy, role)
 			}
@@ -85,7 +90,16 @@ func groupsOf(spec *fsmspec.Spec, prefix string) []group {
 			kind: "scope", Doc: "The scopes, which say how much an error undoes.", Type: "problem.Scope",
 			Constants: withFixedScopes(scopes.constants(prefix+"Scope"), prefix),
 		},
+		{kind: "code", Doc: "The protocol's own problem codes.", Type: "problem.Code", Constants: codesOf(spec, prefix+"Code")},
 	}
+}
+
+func codesOf(spec *fsmspec.Spec, prefix string) []constant {
+	var list []constant
+	for _, code := range slices.Sorted(maps.Keys(spec.Codes)) {
+		list = append(list, constant{prefix + camel(string(code)), string(code), "has the scope " + strconv.Quote(string(spec.Codes[code]))})
+	}
+	return list
 }
 
 // constants returns one for each name, sorted.

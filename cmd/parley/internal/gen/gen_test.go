@@ -73,6 +73,26 @@ func TestTheFileIsTheGoldenOneEveryTime(t *testing.T) {
 	}
 }
 
+func TestInheritedAndSharedNamesHaveConstants(t *testing.T) {
+	source := string(generate(t, "testdata/inherited.yaml", gen.Options{Package: "p"}))
+	for _, want := range []string{
+		`RoleShop is the role that begins in the state "start".`,
+		`StateOrdered is a state of "buyer".`, // The mirror goes round it.
+		`StatePacking is a state of "shop".`,
+		`StateCancelled is a final state of "buyer" and "shop".`,
+		`ScopeDone is the scope that goes back to this state of "buyer" and "shop".`,
+		`MessageCancel is sent by "buyer", and received by "shop".`,
+		`MessageAdvert is ignored by "buyer".`,
+		`EventGiveUp is a local event of "shop".`,
+		`CodeOutOfStock has the scope "start".`,
+		`CodeOutOfStock problem.Code = "out_of_stock"`,
+	} {
+		if !strings.Contains(source, want) {
+			t.Errorf("no %s in\n%s", want, source)
+		}
+	}
+}
+
 func TestAnyNameBecomesAConstant(t *testing.T) {
 	values := map[string]string{}
 	ast.Inspect(parse(t, generate(t, "testdata/hostile.yaml", gen.Options{Package: "p"})), func(node ast.Node) bool {
@@ -84,23 +104,24 @@ func TestAnyNameBecomesAConstant(t *testing.T) {
 		return true
 	})
 	for name, want := range map[string]string{
-		"Protocol":                "https://example.com/\"`\\*/1.0",
-		"RoleU2192":               "→",
-		"RoleABuildB":             "a\uFEFF // +build b",
-		"State2fa":                "2fa",
-		"StateMessage":            "message",
-		"MessageFunc":             "func",
-		"MessageX":                "`+x+`",
-		"MessageQ":                `"q\*`,
-		"MessageRequestHTTPReply": "requestHTTP_reply",
-		"EventÉ":                  "``é''",
-		"Event日本語":                "日本語",
-		"Eventभगतन":               "भुगतान",
-		"ScopeMessage":            "m",
-		"ScopeProtocol":           "p",
-		"ScopeMessage_":           "message",
-		"ScopeProtocol_":          "protocol",
-		"ScopeMessageState":       "message-state",
+		"Protocol":                      "https://example.com/\"`\\*/1.0",
+		"RoleU2192":                     "→",
+		"RoleABuildB":                   "a\uFEFF // +build b",
+		"State2fa":                      "2fa",
+		"StateMessage":                  "message",
+		"MessageFunc":                   "func",
+		"MessageX":                      "`+x+`",
+		"MessageQ":                      `"q\*`,
+		"MessageRequestHTTPReply":       "requestHTTP_reply",
+		"EventÉ":                        "``é''",
+		"Event日本語":                      "日本語",
+		"Eventभगतन":                     "भुगतान",
+		"CodeU0022U0060U002AU002FU005C": "\"`*/\\",
+		"ScopeMessage":                  "m",
+		"ScopeProtocol":                 "p",
+		"ScopeMessage_":                 "message",
+		"ScopeProtocol_":                "protocol",
+		"ScopeMessageState":             "message-state",
 	} {
 		if values[name] != want {
 			t.Errorf("%s is %q, want %q", name, values[name], want)
@@ -128,6 +149,7 @@ func TestNamesThatCollideAreRefused(t *testing.T) {
 		"{a b: " + idle + ", a-b: " + idle + "}":                                 `roles "a b" and "a-b" would both be RoleAB`,
 		"{a: {initial: s-1, states: {s-1: {send: {x: s1}}, s1: {final: true}}}}": `states "s-1" and "s1" would both be StateS1`,
 		"{a: " + idle + ", b: {initial: s, states: {s: {receive: {X: s}}}}}":     `messages "X" and "x" would both be MessageX`,
+		"{a: " + idle + "}\ncodes: {no_go: p, no-go: m}":                         `codes "no-go" and "no_go" would both be CodeNoGo`,
 		"{a: " + firing("go_on") + ", b: " + firing("go-on") + "}":               `events "go-on" and "go_on" would both be EventGoOn`,
 	} {
 		source, err := gen.Source("d.yaml", []byte("protocol: https://example.com/d/1.0\nroles: "+roles), gen.Options{Package: "d"})

@@ -3,6 +3,7 @@ protocol: 'https://example.com/"`\*/1.0'
 messages:
   func: {when: {note: "one
 //go:generate echo two"}}
+codes: {'"`*/\': p}
 roles:
   '→':
     initial: message

@@ -1,0 +1,159 @@
+package scenario
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/engine/sim"
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/doc"
+	"github.com/parley-engine/parley/internal/instep"
+	"github.com/parley-engine/parley/threads"
+)
+
+// none is the status of a party with no thread, and the cause of one with no error.
+const none = "none"
+
+var statuses = []string{
+	string(threads.Active), string(threads.Reset), string(threads.Completed), string(threads.Abandoned), string(threads.Silenced), none,
+}
+
+// A want is one thing that is expected: of a role, or else of both.
+type want struct {
+	line      int
+	role, key string
+	value     string
+}
+
+func (s *Scenario) readWants(v doc.Value) []want {
+	if s.spec == nil {
+		return nil
+	}
+	v.Only(slices.Concat(s.roles, expectKeys)...)
+	if len(v.Map()) == 0 {
+		v.Faultf("expect needs a role or in_step")
+	}
+	var wants []want
+	for _, role := range s.roles {
+		party := v.Get(role)
+		if party.Only(partyKeys...); party.Exists() && len(party.Map()) == 0 {
+			party.Faultf("nothing is expected of %s; give one of %s", role, strings.Join(partyKeys, ", "))
+		}
+		for _, key := range partyKeys {
+			if value := party.Get(key); value.Exists() {
+				wants = append(wants, want{value.Line(), role, key, s.readWanted(value, role, key)})
+			}
+		}
+	}
+	if value := v.Get("in_step"); value.Exists() {
+		wants = append(wants, want{line: value.Line(), key: "in_step", value: strconv.FormatBool(value.Bool())})
+	}
+	return wants
+}
+
+// readWanted returns a value as [view.fact] would write it.
+func (s *Scenario) readWanted(v doc.Value, role, key string) string {
+	switch key {
+	case "state":
+		return readName(v, s.states(role), "a state of "+role)
+	case "status":
+		return readName(v, statuses, "a status")
+	case "steps":
+		var steps []string
+		for _, item := range v.List() {
+			steps = append(steps, s.readMove(item, role, "a message or event of "+role, fsmspec.Send, fsmspec.Receive, fsmspec.Event))
+		}
+		return list(steps)
+	case "errors":
+		return strconv.Itoa(v.Int())
+	}
+	return cmp.Or(v.Text(), none)
+}
+
+func list(names []string) string { return "[" + strings.Join(names, ", ") + "]" }
+
+func (r *run) expect(ctx context.Context, wants []want) error {
+	views := map[string]view{}
+	for _, role := range r.roles {
+		v, err := r.actors[role].view(ctx)
+		if err != nil {
+			return err
+		}
+		views[role] = v
+	}
+	for _, w := range wants {
+		if w.role != "" {
+			if got := views[w.role].fact(w.key); got != w.value {
+				r.fail(w.line, w.role+"."+w.key, w.value, got)
+			}
+			continue
+		}
+		a, b := views[r.roles[0]], views[r.roles[1]]
+		if got := strconv.FormatBool(inStep(a, b, r.net.Transcript())); got != w.value {
+			r.fail(w.line, w.key, w.value, got+" ("+a.summary()+"; "+b.summary()+")")
+		}
+	}
+	return nil
+}
+
+// A view is the thread as one party has it.
+type view struct {
+	thread             engine.Thread
+	role, state, cause string
+	status             threads.Status
+	errors             int
+	steps              []taken
+}
+
+func (v view) fact(key string) string {
+	switch key {
+	case "state":
+		return v.state
+	case "status":
+		return cmp.Or(string(v.status), none)
+	case "steps":
+		var names []string
+		for _, step := range v.steps {
+			names = append(names, step.Name)
+		}
+		return list(names)
+	case "errors":
+		return strconv.Itoa(v.errors)
+	}
+	return cmp.Or(v.cause, none)
+}
+
+func (v view) summary() string {
+	return v.role + " is " + v.fact("status") + " after " + v.fact("steps")
+}
+
+// messages returns the ids of the messages in effect. They are sorted, since those
+// that crossed are taken in different orders.
+func (v view) messages() []string {
+	var ids []string
+	for _, step := range v.steps {
+		if step.ID != "" {
+			ids = append(ids, step.ID)
+		}
+	}
+	slices.Sort(ids)
+	return ids
+}
+
+// inStep leaves out the messages that their receiver's state has it ignore.
+func inStep(a, b view, transcript sim.Transcript) bool {
+	ignored := map[string]bool{}
+	for _, entry := range transcript {
+		if e := entry.Event; e != nil && e.Kind == threads.EventIgnored {
+			ignored[e.Message.ID] = true
+		}
+	}
+	party := func(v view) instep.Party {
+		return instep.Party{Status: v.status, Messages: slices.DeleteFunc(v.messages(), func(id string) bool { return ignored[id] })}
+	}
+	return instep.Agree(party(a), party(b), func(ours, theirs string) bool { return ours == theirs })
+}
