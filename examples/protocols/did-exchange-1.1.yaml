@@ -3,14 +3,17 @@
 # Its state "abandoned" is the thread's status of that name.
 protocol: https://didcomm.org/didexchange/1.1
 dialect: aries
+withhold_warnings: true
 on_protocol_error: abandon
 report_type: problem_report
-# After these four the message may be sent again. Any other error abandons.
+# After these four the party may try again. Any other error abandons.
 problems:
   - {code: request_not_accepted, scope: m}
   - {code: request_processing_error, scope: m}
   - {code: response_not_accepted, scope: m}
   - {code: response_processing_error, scope: m}
+# After these two it may send the very same message.
+send_again: [request_processing_error, response_processing_error]
 roles:
   requester:
     initial: invitation-received

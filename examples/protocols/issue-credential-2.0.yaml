@@ -1,6 +1,7 @@
 # Aries RFC 0453. It sets no deadlines, and its agents send no order headers.
 protocol: https://didcomm.org/issue-credential/2.0
 dialect: aries
+withhold_warnings: true
 on_protocol_error: abandon
 report_type: problem-report
 messages:

@@ -3,7 +3,7 @@ protocol: https://didcomm.org/issue-credential/3.0
 on_protocol_error: abandon
 report_type: problem-report
 messages:
-  # The holder owes an ack only if the issuer asked for one.
+  # The holder owes an ack only if the issuer asked for one. Many send one anyway.
   issue-credential-please-ack: {type: issue-credential, please_ack: true}
 roles:
   issuer:
@@ -20,7 +20,7 @@ roles:
         send: {issue-credential: done, issue-credential-please-ack: credential-issued}
       credential-issued:
         receive: {ack: done}
-      done: {final: true}
+      done: {final: true, receive: {ack: done}}
   holder:
     initial: start
     states:
@@ -39,4 +39,4 @@ roles:
       credential-received:
         send: {ack: done}
         follows: [credential-issued]
-      done: {final: true}
+      done: {final: true, send: {ack: done}}

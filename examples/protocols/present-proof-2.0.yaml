@@ -2,6 +2,7 @@
 # Its state "abandoned" is the thread's status of that name.
 protocol: https://didcomm.org/present-proof/2.0
 dialect: aries
+withhold_warnings: true
 on_protocol_error: abandon
 report_type: problem-report
 messages:

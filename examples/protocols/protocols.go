@@ -1,6 +1,7 @@
 // Package protocols holds definitions of public DIDComm protocols, for a program to
-// register. Each function returns a new copy, so the caller may add timeouts or
-// rules of its own. docs/protocols.md says what they cover.
+// register. [Find] gives one by its URI, and [URIs] lists them. Each call returns a
+// new copy, so the caller may add timeouts or rules of its own. docs/protocols.md
+// says what they cover.
 package protocols
 
 import (

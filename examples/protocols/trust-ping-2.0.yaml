@@ -8,11 +8,15 @@ roles:
     initial: start
     states:
       start:     {send: {ping: ping-sent, ping-no-response: done}}
-      ping-sent: {receive: {ping-response: done}, follows: [ping-received]}
-      done:      {final: true}
+      # Some mediators answer with a ping, and some agents answer a ping that wants no answer.
+      ping-sent: {receive: {ping-response: done, ping: done, ping-no-response: done}, follows: [ping-received]}
+      done:      {final: true, ignore: [ping-response, ping, ping-no-response]}
   receiver:
     initial: start
     states:
       start:         {receive: {ping: ping-received, ping-no-response: done}}
       ping-received: {send: {ping-response: done}}
       done:          {final: true}
+accept:
+  - {kind: unused, role: sender, state: ping-sent, message: ping, reason: Only other agents answer so.}
+  - {kind: unused, role: sender, state: ping-sent, message: ping-no-response, reason: Only other agents answer so.}
