@@ -1,16 +1,17 @@
-import { json } from 'node:stream/consumers'
+import { createInterface } from 'node:readline'
 
-// serve reads a JSON array of requests from standard input and writes an array
-// of answers. A request that throws is answered with {rejected: reason}, so that
-// a peer's refusal can be told from a script that could not run.
+// serve reads JSON requests from standard input, one to a line, and writes an answer
+// to each. A request that throws is answered with {rejected: reason}, so that a
+// peer's refusal can be told from a script that could not run.
 export async function serve(handle) {
-  const answers = []
-  for (const request of await json(process.stdin)) {
+  for await (const line of createInterface({ input: process.stdin })) {
+    const request = JSON.parse(line)
+    let answer
     try {
-      answers.push(await handle(request))
+      answer = await handle(request)
     } catch (error) {
-      answers.push({ rejected: String(error) })
+      answer = { rejected: String(error) }
     }
+    process.stdout.write(`${JSON.stringify(answer)}\n`)
   }
-  process.stdout.write(JSON.stringify(answers))
 }

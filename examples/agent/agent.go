@@ -1,98 +1,104 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log"
-	"log/slog"
 	"net"
-	"strings"
+	"net/http"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/parley-engine/parley/engine"
-	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/examples/agent/internal/host"
+	"github.com/parley-engine/parley/examples/agent/internal/keys"
 	"github.com/parley-engine/parley/threads"
-	"github.com/parley-engine/parley/threads/postgres"
-	"github.com/parley-engine/parley/threads/sqlite"
 )
 
-// An agent plays one role with one peer.
+// An agent is a host with the protocols of this example.
 type agent struct {
 	options
-	selfDID, peerDID string
-	spec             *fsmspec.Spec
-	engine           *engine.Engine
-	monitor          *monitor
+	*host.Host
+	metrics http.Handler
 }
 
-func newAgent(o options, store threads.Store) (*agent, error) {
-	a := &agent{options: o, selfDID: "did:example:applicant", peerDID: "did:example:college", monitor: newMonitor()}
-	if o.role == "college" {
-		a.selfDID, a.peerDID = a.peerDID, a.selfDID
-	}
-	var err error
-	if a.spec, err = fsmspec.Parse("college.yaml", definition); err != nil {
+func newAgent(o options, store threads.Store, secrets *keys.File) (a *agent, err error) {
+	a = &agent{options: o}
+	var telemetry engine.Telemetry
+	if telemetry, a.metrics, err = newMetrics(); err != nil {
 		return nil, err
 	}
-	a.engine, err = engine.New(engine.Config{
+	a.Host, err = host.New(host.Config{
 		Store:     store,
-		Transport: a.send,
-		Listeners: []engine.Listener{a.monitor.observe},
+		Keys:      secrets,
+		Endpoint:  o.endpoint,
+		Label:     o.label,
+		Reach:     o.reach,
 		Lease:     o.lease,
-		Logger:    slog.Default(),
+		Listener:  logEvent,
+		Telemetry: telemetry,
+		Connected: a.greet,
 	})
 	if err != nil {
 		return nil, err
 	}
-	fee := a.collectFee()
-	return a, errors.Join(engine.RegisterEffect(a.engine, fee), engine.Register(a.engine, a.spec, o.role, handlers(fee)[o.role]))
+	return a, errors.Join(a.registerEveryday(), a.registerCards(), a.registerCollege())
 }
 
 // run works until ctx is done. It has no code for recovery: whatever an earlier
-// process left undone is in the store, where [engine.Engine.Run] finds it.
+// process left undone is in the store, where the engine finds it.
 func run(ctx context.Context, o options) (err error) {
 	store, closeStore, err := openStore(ctx, o.store)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, closeStore()) }()
-	a, err := newAgent(o, store)
+	secrets, closeKeys, err := openKeys(o.keys, o.store)
 	if err != nil {
 		return err
 	}
+	defer func() { err = errors.Join(err, closeKeys()) }()
 	listener, err := net.Listen("tcp", o.listen.String())
 	if err != nil {
 		return err
 	}
-	log.Printf("%s is listening on %s", a.selfDID, listener.Addr())
+	defer listener.Close() //nolint:errcheck // The server has closed it, if it came to that.
+	o.endpoint = cmp.Or(o.endpoint, "http://"+listener.Addr().String()+"/didcomm")
 
-	// If one task fails the others stop, and the store is closed only after all.
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	const tasks = 3
-	results := make(chan error)
-	go func() { results <- a.serve(ctx, listener, 5*time.Second) }()
-	go func() { results <- a.engine.Run(ctx) }()
-	go func() { results <- a.apply(ctx) }()
-	for range tasks {
-		if err = errors.Join(err, <-results); err != nil {
-			stop()
-		}
+	a, err := newAgent(o, store, secrets)
+	if err != nil {
+		return err
 	}
-	log.Print("stopped")
-	return err
+	invitation, err := a.StandingInvitation()
+	if err != nil {
+		return err
+	}
+	fmt.Println(invitation)
+	log.Printf("%s is listening on %s", a.DID(), listener.Addr())
+	defer log.Print("stopped")
+	return a.work(ctx, listener)
 }
 
-func openStore(ctx context.Context, url string) (store threads.Store, closeStore func() error, err error) {
-	switch scheme, path, _ := strings.Cut(url, ":"); scheme {
-	case "memory":
-		return threads.NewMemory(), func() error { return nil }, nil
-	case "sqlite":
-		db, err := sqlite.Open(ctx, path)
-		return db, db.Close, err
-	case "postgres", "postgresql":
-		db, err := postgres.Open(ctx, url)
-		return db, db.Close, err
+// work returns when all its tasks have, so that the store can then be closed. If one
+// fails, the others stop.
+func (a *agent) work(ctx context.Context, listener net.Listener) error {
+	tasks, ctx := errgroup.WithContext(ctx)
+	tasks.Go(func() error { return a.serve(ctx, listener, 5*time.Second) })
+	tasks.Go(func() error { return a.Run(ctx) })
+	tasks.Go(func() error { return a.apply(ctx) })
+	tasks.Go(func() error { return a.answerInvitation(ctx) })
+	return tasks.Wait()
+}
+
+func (a *agent) answerInvitation(ctx context.Context) error {
+	if a.accept == "" {
+		return nil
 	}
-	return nil, nil, errors.New("--store: want memory, sqlite:PATH or postgres://…")
+	if _, err := a.Accept(ctx, a.accept); err != nil && ctx.Err() == nil {
+		return fmt.Errorf("--accept: %w", err)
+	}
+	return nil
 }

@@ -1,119 +1,203 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
+	"go/parser"
+	"go/token"
+	"io"
+	"io/fs"
 	"net/http"
 	"net/http/httptest"
-	"net/netip"
+	"path/filepath"
 	"strings"
-	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/examples/agent/internal/did"
+	"github.com/parley-engine/parley/examples/agent/internal/envelope"
+	"github.com/parley-engine/parley/examples/agent/internal/keys"
 	"github.com/parley-engine/parley/threads"
 )
 
-const applicantDID = "did:example:applicant"
-
-func plaintext(name, id string) string {
-	return fmt.Sprintf(`{"type": "https://example.com/college-application/1.0/%s", "id": %q, "thid": "t1", "body": {}}`, name, id)
+// An applicant writes its messages by hand.
+type applicant struct {
+	t       *testing.T
+	self    *keys.Identity
+	college *did.Document
 }
 
-// newCollege returns a college whose peer answers with a status, and counts its requests.
-func newCollege(t *testing.T, store threads.Store, status int) (*agent, *atomic.Int32) {
-	var requests atomic.Int32
-	peer := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		requests.Add(1)
-		w.Header().Set("Location", "/elsewhere")
-		w.WriteHeader(status)
-	}))
-	t.Cleanup(peer.Close)
-	college, err := newAgent(options{role: "college", peer: netip.MustParseAddrPort(peer.Listener.Addr().String())}, store)
-	must(t, err)
-	return college, &requests
+func newApplicant(t *testing.T, college, address string) applicant {
+	self, err := keys.Generate(did.Peer2, did.Service{Type: did.V2, Endpoint: "http://" + address})
+	doc, docErr := did.Resolve(college)
+	must(t, errors.Join(err, docErr))
+	return applicant{t, self, doc}
 }
 
-func post(to *agent, kind, sender, body string) int {
-	request, response := httptest.NewRequest(http.MethodPost, "/didcomm", strings.NewReader(body)), httptest.NewRecorder()
-	request.Header = http.Header{"Content-Type": {kind}, senderHeader: {sender}}
-	to.routes().ServeHTTP(response, request)
-	return response.Code
-}
-
-type fullDisk struct{ threads.Store }
-
-func (fullDisk) Commit(context.Context, *threads.Change) error { return errors.New("the disk is full") }
-
-func TestTheStatusSaysWhetherToTryAgain(t *testing.T) {
-	college, _ := newCollege(t, threads.NewMemory(), http.StatusAccepted)
-	broken, _ := newCollege(t, fullDisk{threads.NewMemory()}, http.StatusAccepted)
-	apply := plaintext("apply", "t1")
-	for _, c := range []struct {
-		name               string
-		to                 *agent
-		kind, sender, body string
-		want               int
-	}{
-		{"accepted", college, mediaType, applicantDID, apply, 202},
-		{"duplicate", college, mediaType + "; charset=utf-8", applicantDID, apply, 202},
-		{"refused", college, mediaType, applicantDID, plaintext("payment", "p1"), 202},
-		{"malformed", college, mediaType, applicantDID, "{", 400},
-		{"stranger", college, mediaType, "did:example:other", apply, 403},
-		{"too large", college, mediaType, applicantDID, apply + strings.Repeat(" ", maxRequest), 413},
-		{"other media type", college, "text/plain", applicantDID, apply, 415},
-		{"not committed", broken, mediaType, applicantDID, apply, 500},
-	} {
-		if got := post(c.to, c.kind, c.sender, c.body); got != c.want {
-			t.Errorf("%s: status %d, want %d", c.name, got, c.want)
-		}
-	}
-}
-
-func TestTheTransportAsksForARetryOnlyWhenThatCouldHelp(t *testing.T) {
-	for status, retry := range map[int]bool{202: false, 307: false, 400: false, 413: false, 408: true, 429: true, 500: true, 503: true} {
-		college, requests := newCollege(t, threads.NewMemory(), status)
-		err := college.send(t.Context(), threads.Outbound{ID: "m1"})
-		if (err == nil) != (status == 202) || (err != nil && !errors.Is(err, engine.ErrPermanent)) != retry || requests.Load() != 1 {
-			t.Errorf("status %d: %d requests, error %v", status, requests.Load(), err)
-		}
-	}
+func (a applicant) pack(name, id string) string {
+	plaintext := fmt.Appendf(nil, `{"type": %q, "id": %q, "thid": "t1", "from": %q, "body": {}}`, collegeApplication.Type(name), id, a.self.DID)
+	packed, err := envelope.PackV2(plaintext, a.self, a.college)
+	must(a.t, err)
+	return string(packed)
 }
 
 func TestWhatComesAgainIsAnsweredAndCountedOnce(t *testing.T) {
-	college, requests := newCollege(t, threads.NewMemory(), http.StatusAccepted)
-	for _, name := range []string{"apply", "letter", "submit", "payment"} {
-		post(college, mediaType, applicantDID, plaintext(name, name))
+	posts := make(chan struct{}, 10)
+	peer := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { posts <- struct{}{} }))
+	defer peer.Close()
+	college := startAgent(t, "--role", "college")
+	writer := newApplicant(t, college.DID(), peer.Listener.Addr().String())
+	for _, name := range []string{"apply", "letter", "submit", "payment", "payment"} {
+		request, response := httptest.NewRequest(http.MethodPost, "/didcomm", strings.NewReader(writer.pack(name, name))), httptest.NewRecorder()
+		request.Header.Set("Content-Type", envelope.MediaTypeV2)
+		if college.routes().ServeHTTP(response, request); response.Code != http.StatusAccepted {
+			t.Fatalf("%s: status %d", name, response.Code)
+		}
 	}
-	again := threads.Event{Kind: threads.EventReceived, Name: "payment", Thread: threads.Key{Self: college.selfDID, ID: "t1"}, Seq: 5}
-	must(t, college.monitor.observe(t.Context(), again))
-	post(college, mediaType, applicantDID, plaintext("payment", "payment"))
-	if requests.Load() != 2 {
-		t.Errorf("sent %d messages, want the request for payment and the decision", requests.Load())
+	college.completed("t1")
+	if len(posts) != 2 {
+		t.Errorf("sent %d messages, want the request for payment and the decision", len(posts))
 	}
 
 	metrics := httptest.NewRecorder()
 	college.routes().ServeHTTP(metrics, httptest.NewRequest(http.MethodGet, "/metrics", nil))
-	const want = `# TYPE parley_events_total counter
-parley_events_total{kind="completed"} 1
-parley_events_total{kind="done"} 1
-parley_events_total{kind="received"} 4
-parley_events_total{kind="sent"} 2
-`
-	if !strings.HasSuffix(metrics.Body.String(), want) {
-		t.Errorf("got\n%swant\n%s", metrics.Body, want)
+	for _, want := range []string{ // The manual's alerts use these names.
+		`parley_events_total{kind="received",protocol="` + string(college.completed("t1").Protocol) + `"} 4`,
+		`parley_call_duration_seconds_count{call="Receive",outcome="applied"}`,
+		`parley_attempt_duration_seconds_count{effect="",kind="message",outcome="ok"}`,
+		"parley_run_rounds_total ", "parley_run_behind_seconds ",
+	} {
+		if !strings.Contains(metrics.Body.String(), "\n"+want) {
+			t.Errorf("no %s in\n%s", want, metrics.Body)
+		}
 	}
 }
 
-func TestOnlyLoopbackPassesTheCheck(t *testing.T) {
-	loopback := netip.AddrPortFrom(netip.IPv6Loopback(), 0)
-	must(t, options{role: "college", listen: loopback, peer: loopback}.check(nil))
-	for _, other := range []netip.AddrPort{{}, netip.AddrPortFrom(netip.IPv4Unspecified(), 0)} {
-		for _, o := range []options{{role: "college", listen: other, peer: loopback}, {role: "college", listen: loopback, peer: other}} {
-			if o.check(nil) == nil {
-				t.Errorf("took --listen %s --peer %s", o.listen, o.peer)
-			}
+func TestHealthSaysWhetherTheEngineRuns(t *testing.T) {
+	probe := func(a *agent) string {
+		answer := httptest.NewRecorder()
+		a.routes().ServeHTTP(answer, httptest.NewRequest(http.MethodGet, "/health", nil))
+		return fmt.Sprint(answer.Code, " ", answer.Body)
+	}
+	college := startAgent(t, "--role", "college")
+	startAgent(t, "--role", "applicant", "--peer", college.address).completed("application-1")
+	if got := probe(college.agent); !strings.HasPrefix(got, `200 {"running": true, "alive": true, "behind_seconds": `) {
+		t.Error(got)
+	}
+	secrets, closeKeys, err := openKeys("", "memory")
+	must(t, err)
+	defer func() { must(t, closeKeys()) }()
+	idle, err := newAgent(college.options, threads.NewMemory(), secrets)
+	must(t, err)
+	if got := probe(idle); got != `503 {"running": false, "alive": false, "behind_seconds": 0.000}`+"\n" {
+		t.Error(got)
+	}
+}
+
+func TestTwoApplicantsMayChooseOneThreadID(t *testing.T) {
+	college := startAgent(t, "--role", "college")
+	for range 2 {
+		startAgent(t, "--role", "applicant", "--peer", college.address).completed("application-1")
+	}
+}
+
+func TestEverydayProtocolsInDIDCommV2(t *testing.T) {
+	alice, bob := startAgent(t), startAgent(t)
+	for _, opening := range []engine.Opening{
+		{Protocol: trustPing2, Role: "sender", First: engine.Draft{Name: "ping"}},
+		{Protocol: basicMessage2, Role: "sender", First: engine.Draft{Name: "message", Body: basicMessage{Content: "Hi"}}},
+		{Protocol: discoverFeatures2, Role: "requester", First: engine.Draft{Name: "queries", Body: queries2{[]query2{{"protocol", string(trustPing2)}}}}},
+	} {
+		opening.Self, opening.Peer = alice.DID(), bob.DID()
+		result, err := alice.Engine.Start(t.Context(), opening)
+		must(t, err)
+		alice.completed(result.Thread.ID)
+		bob.completed(result.Thread.ID)
+	}
+	awaitLog(t, `says "Hi"`)
+	awaitLog(t, `[{\"feature-type\":\"protocol\",\"id\":\"https://didcomm.org/trust-ping/2.0\"}]`)
+}
+
+func TestAnotherCardThanTheAgreedOneIsRefused(t *testing.T) {
+	issuer, holder := startAgent(t), startAgent(t)
+	link, err := issuer.StandingInvitation()
+	must(t, err)
+	c, err := holder.Accept(t.Context(), link)
+	must(t, err)
+	thread := holder.start(c, issueCredential, "holder", draftCard("request-credential", card{"gold"}))
+	holder.ended(thread, threads.Abandoned, "issuance-abandoned")
+}
+
+func TestWhereTheKeysAreKept(t *testing.T) {
+	for _, c := range []struct{ named, store, want string }{
+		{"", "sqlite:a.db", "a.db.keys"},
+		{"", "postgres://", "agent.keys"},
+		{"", "memory", ""},
+		{"mine", "sqlite:a.db", "mine"},
+		{"mine", "memory", "mine"},
+	} {
+		t.Chdir(t.TempDir())
+		_, closeKeys, err := openKeys(c.named, c.store)
+		must(t, err)
+		must(t, closeKeys())
+		if files, err := filepath.Glob("*"); err != nil || strings.Join(files, " ") != c.want {
+			t.Errorf("%+v left %q, %v", c, files, err)
 		}
 	}
+}
+
+func TestFlags(t *testing.T) {
+	for line, want := range map[string]string{
+		"--role college --listen 127.0.0.1:1 --peer 127.0.0.1:2 --store memory --lease 1s --bank-delay 5s": "",
+		"--role applicant --listen [::1]:1 --peer [::1]:2 --thread t":                                      "",
+		"--listen 0.0.0.0:1 --endpoint https://example.com/didcomm --allow 10.0.0.0/8 --keys k":            "",
+
+		"--listen 0.0.0.0:1":                    "--endpoint: want",
+		"--listen=":                             "--listen: want",
+		"--role applicant":                      "--peer: want",
+		"--role college --peer 192.0.2.1:8402":  "--peer: want",
+		"--role dean":                           "--role: want",
+		"--allow everything":                    "invalid value",
+		"--store memory https://example.com/?a": "want only flags",
+	} {
+		var output strings.Builder
+		if _, err := parseFlags(strings.Fields(line), &output); (err == nil) != (want == "") || !strings.Contains(output.String(), want) {
+			t.Errorf("%s: %v, want %q", line, err, want)
+		}
+	}
+	o, err := parseFlags(nil, io.Discard)
+	if must(t, err); o.listen.String() != "127.0.0.1:8400" || o.store != "memory" || o.lease != 10*time.Second ||
+		o.reach.Networks != nil || o.reach.Peer.IsValid() {
+		t.Errorf("the defaults are %+v", o)
+	}
+}
+
+func TestAStoreOrEndpointThatCannotServeIsNamed(t *testing.T) {
+	for line, want := range map[string]string{"--store redis:x": "--store", "--endpoint ftp://example.com": "no HTTP URL"} {
+		o, err := parseFlags(strings.Fields(line+" --listen 127.0.0.1:0"), io.Discard)
+		must(t, err)
+		if err := run(t.Context(), o); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v", line, err)
+		}
+	}
+}
+
+func TestTheAgentCanBeCopiedOut(t *testing.T) {
+	const ours = "github.com/parley-engine/parley/examples/agent/internal/"
+	must(t, filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || filepath.Ext(path) != ".go" {
+			return err
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), path, nil, parser.ImportsOnly)
+		if err != nil {
+			return err
+		}
+		for _, spec := range file.Imports {
+			if name := strings.Trim(spec.Path.Value, `"`); strings.Contains(name, "/internal/") && !strings.HasPrefix(name, ours) {
+				t.Errorf("%s imports %s", path, name)
+			}
+		}
+		return nil
+	}))
 }

@@ -8,11 +8,27 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 )
 
 //go:embed college.yaml
 var definition []byte
+
+const collegeApplication message.Protocol = "https://example.com/college-application/1.0"
+
+func (a *agent) registerCollege() error {
+	if a.role == "" {
+		return nil
+	}
+	spec, err := fsmspec.Parse("college.yaml", definition)
+	if err != nil {
+		return err
+	}
+	fee := a.collectFee()
+	return errors.Join(engine.RegisterEffect(a.Engine, fee), engine.Register(a.Engine, spec, a.role, handlers(fee)[a.role]))
+}
 
 // An application is the data that the college keeps with a thread.
 type application struct {
@@ -56,23 +72,6 @@ func handlers(collectFee engine.Effect[fee]) map[string]engine.Handlers[applicat
 			"payment": func(step *engine.Step, _ *application) error { return collectFee.Ask(step, fee{Euros: euros}) },
 		},
 	}
-}
-
-// apply starts the applicant's thread, unless an earlier process did.
-func (a *agent) apply(ctx context.Context) error {
-	if a.role != "applicant" {
-		return nil
-	}
-	result, err := a.engine.Start(ctx, engine.Opening{
-		Protocol: a.spec.Protocol, Self: a.selfDID, Peer: a.peerDID, ID: a.thread, First: engine.Draft{Name: "apply"},
-	})
-	switch {
-	case errors.Is(err, problem.InvalidState) && result.Status != "":
-		log.Printf("%q exists, and is %s in %s", a.thread, result.Status, result.State)
-	case !errors.Is(err, problem.Cancellation):
-		return err
-	}
-	return nil
 }
 
 // collectFee is the college's effect. It may run many times for one payment, always under

@@ -24,11 +24,11 @@ func demo(ctx context.Context) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
 	start := func(role, listen, peer, bankDelay string) *process {
-		return startProcess(ctx, role, "--listen", listen, "--peer", peer, "--bank-delay", bankDelay,
+		return startProcess(ctx, role, "--role", role, "--listen", listen, "--peer", peer, "--bank-delay", bankDelay,
 			"--store", "sqlite:"+filepath.Join(dir, role+".db"), "--lease", "2s")
 	}
 
-	fmt.Println("== Two agents start, each on its own SQLite file. The college's bank hangs.")
+	fmt.Println("== Two agents start, each with its own keys and SQLite file. The college's bank hangs.")
 	college := start("college", addresses[0], addresses[1], "1h")
 	defer college.kill()
 	if err := college.await("is listening"); err != nil {

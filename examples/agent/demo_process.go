@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"regexp"
 	"runtime"
 	"strings"
 	"syscall"
@@ -13,25 +14,28 @@ import (
 
 // A process is an agent that the demo started.
 type process struct {
-	role   string
+	name   string
 	cmd    *exec.Cmd
 	output *bufio.Scanner
 	err    error // Why it did not start.
 }
 
 // startProcess runs this program again, as an agent. Await tells if that failed.
-func startProcess(ctx context.Context, role string, flags ...string) *process {
+func startProcess(ctx context.Context, name string, flags ...string) *process {
 	program, err := os.Executable()
 	if err != nil {
 		return &process{err: err}
 	}
-	cmd := exec.CommandContext(ctx, program, append([]string{"--role", role}, flags...)...)
+	cmd := exec.CommandContext(ctx, program, flags...)
 	output, err := cmd.StderrPipe()
-	if err == nil {
+	if cmd.Stdout = cmd.Stderr; err == nil {
 		err = cmd.Start()
 	}
-	return &process{role: role, cmd: cmd, output: bufio.NewScanner(output), err: err}
+	return &process{name: name, cmd: cmd, output: bufio.NewScanner(output), err: err}
 }
+
+// longWord matches a DID or an invitation, of which the demo shows only the beginning.
+var longWord = regexp.MustCompile(`(\S{50})\S{10,}`)
 
 // await shows the agent's log up to the next line that holds the text.
 func (p *process) await(text string) error {
@@ -39,12 +43,12 @@ func (p *process) await(text string) error {
 		return p.err
 	}
 	for p.output.Scan() {
-		fmt.Printf("%-9s | %s\n", p.role, p.output.Text())
+		fmt.Printf("%-9s | %s\n", p.name, longWord.ReplaceAllString(p.output.Text(), "$1…"))
 		if strings.Contains(p.output.Text(), text) {
 			return nil
 		}
 	}
-	return fmt.Errorf("the %s ended before it said %q", p.role, text)
+	return fmt.Errorf("the %s ended before it said %q", p.name, text)
 }
 
 // stop asks the agent to stop, and waits until it has.
