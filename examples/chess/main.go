@@ -13,8 +13,6 @@ import (
 	"io"
 	"os"
 	"strings"
-
-	"github.com/parley-engine/parley/internal/plain"
 )
 
 const usage = `usage: chess            watch a short game, with two illegal moves on the way
@@ -57,6 +55,6 @@ func exitCode(err error, stderr io.Writer) int {
 		fmt.Fprintln(stderr, usage)
 		return 2
 	}
-	fmt.Fprintln(stderr, "chess:", plain.Line(err.Error()))
+	fmt.Fprintln(stderr, "chess:", printable(err.Error()))
 	return 1
 }

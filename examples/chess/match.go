@@ -74,7 +74,7 @@ func (m *match) move(ctx context.Context, text string) error {
 		return err
 	}
 	fmt.Fprintf(m.out, "%-14s", label(pos, text))
-	if err := m.send(ctx, pos.Turn(), claim(pos, text), turn{Move: text}); err != nil {
+	if err := m.send(ctx, pos.Turn(), claim(pos, text), engine.Draft{Name: "move", Body: turn{Move: text}}); err != nil {
 		return err
 	}
 	after, _, err := m.stored(ctx, chess.White)
@@ -90,16 +90,17 @@ func (m *match) move(ctx context.Context, text string) error {
 // say sends a message that has no body.
 func (m *match) say(ctx context.Context, side chess.Color, name string) error {
 	fmt.Fprintf(m.out, "%-14s", "")
-	return m.send(ctx, side, name, nil)
+	return m.send(ctx, side, name, engine.Draft{Name: name})
 }
 
-func (m *match) send(ctx context.Context, side chess.Color, name string, body any) error {
+// send sends a message, and shows it as what.
+func (m *match) send(ctx context.Context, side chess.Color, what string, draft engine.Draft) error {
 	p := m.players[side]
-	result, err := p.engine.Send(ctx, p.key, engine.Draft{Name: name, Body: body})
+	result, err := p.engine.Send(ctx, p.key, draft)
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(m.out, "%s sends %-11s -> %s\n", side.Name(), name, result.State)
+	fmt.Fprintf(m.out, "%s sends %-11s -> %s\n", side.Name(), what, result.State)
 	return m.deliver(ctx, side, result)
 }
 
@@ -108,7 +109,7 @@ func (m *match) send(ctx context.Context, side chess.Color, name string, body an
 func (m *match) deliver(ctx context.Context, from chess.Color, sent engine.Result) error {
 	for _, msg := range sent.Sent {
 		to := m.players[from.Other()]
-		answer, err := to.engine.Receive(ctx, engine.Inbound{From: msg.Thread.Self, To: msg.To, Plaintext: msg.Plaintext})
+		answer, err := to.engine.Receive(ctx, engine.Inbound{From: msg.From(), To: msg.To, Plaintext: msg.Plaintext})
 		if err != nil {
 			return err
 		}

@@ -13,9 +13,6 @@ import (
 
 	"github.com/corentings/chess/v2"
 	"golang.org/x/text/encoding/charmap"
-
-	"github.com/parley-engine/parley/internal/plain"
-	"github.com/parley-engine/parley/internal/textfile"
 )
 
 const maxFile = 64 << 20
@@ -55,16 +52,22 @@ func readPGN(path string) (*game, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(raw) > maxFile {
+		return nil, fmt.Errorf("the file is larger than %d MiB", maxFile>>20)
+	}
 	// PGN's own encoding is Latin-1, which Windows extends. UTF-16 has zero bytes.
 	var r io.Reader = bytes.NewReader(raw)
 	if !utf8.Valid(raw) && !bytes.Contains(raw, []byte{0}) {
 		r = charmap.Windows1252.NewDecoder().Reader(r)
 	}
-	text, err := textfile.Read(r, maxFile)
+	text, err := io.ReadAll(decoded(r))
 	if err != nil {
 		return nil, err
 	}
-	return parsePGN(string(text))
+	if bytes.Contains(text, []byte{0}) {
+		return nil, errors.New("the file is not text")
+	}
+	return parsePGN(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)))
 }
 
 // parsePGN reads the first game, and skips its comments and variations.
@@ -94,7 +97,7 @@ func parsePGN(text string) (*game, error) {
 		case movePattern.MatchString(word):
 			g.moves = append(g.moves, token{word, line})
 		default:
-			return nil, fmt.Errorf("line %d: %s is not a move in PGN", line, plain.Quote(word))
+			return nil, fmt.Errorf("line %d: %.120q is not a move in PGN", line, word)
 		}
 		text, line = text[len(word):], line+strings.Count(word, "\n")
 	}

@@ -7,11 +7,10 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/corentings/chess/v2"
 
-	"github.com/parley-engine/parley/internal/plain"
-	"github.com/parley-engine/parley/internal/textfile"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -24,7 +23,7 @@ func play(ctx context.Context, in io.Reader, out io.Writer) error {
 		return err
 	}
 	fmt.Fprintln(out, "You are White, in capitals.", hint)
-	keyboard := bufio.NewReader(textfile.NewReader(in))
+	keyboard := bufio.NewReader(decoded(in))
 	for {
 		thread, pos, err := m.stored(ctx, chess.White)
 		switch {
@@ -53,7 +52,7 @@ func (m *match) ask(ctx context.Context, keyboard *bufio.Reader, pos *chess.Posi
 	for {
 		fmt.Fprint(m.out, "Your move: ")
 		line, err := keyboard.ReadString('\n')
-		if _, garbled := errors.AsType[*textfile.Error](err); garbled {
+		if strings.ContainsRune(line, utf8.RuneError) {
 			fmt.Fprintln(m.out, "That is not text.", hint)
 			continue
 		} else if err != nil && line == "" {
@@ -61,12 +60,12 @@ func (m *match) ask(ctx context.Context, keyboard *bufio.Reader, pos *chess.Posi
 			return err
 		}
 		text := strings.TrimSpace(line)
-		_, illegal := judge(pos, claim(pos, text), text)
+		_, illegal := judge(pos, text)
 		switch {
 		case strings.EqualFold(text, "resign"):
 			return m.say(ctx, chess.White, "resign")
 		case !movePattern.MatchString(text):
-			fmt.Fprintln(m.out, plain.Quote(text), "is not a move.", hint)
+			fmt.Fprintf(m.out, "%.120q is not a move. %s\n", text, hint)
 		case illegal != nil && !canErr:
 			fmt.Fprintf(m.out, "%s was not sent: %v.\n", text, illegal)
 		default:

@@ -7,7 +7,6 @@ import (
 
 	"github.com/corentings/chess/v2"
 
-	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -24,7 +23,7 @@ func replay(ctx context.Context, path string, out io.Writer) error {
 	if g.more {
 		fmt.Fprintln(out, "The file goes on after its first game. Playing only the first.")
 	}
-	fmt.Fprintf(out, "%s\n\n", plain.Line(g.title()))
+	fmt.Fprintf(out, "%s\n\n", printable(g.title()))
 	m, err := newMatch(ctx, start, out)
 	if err != nil {
 		return err

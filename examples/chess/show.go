@@ -5,8 +5,6 @@ import (
 	"fmt"
 
 	"github.com/corentings/chess/v2"
-
-	"github.com/parley-engine/parley/internal/plain"
 )
 
 // showRefusal prints the report that the mover got, and holds both stored boards
@@ -23,7 +21,7 @@ func (m *match) showRefusal(ctx context.Context, before *chess.Position) error {
 		}
 		if side == mover {
 			fmt.Fprintf(m.out, "  %s refuses it with %s\n", mover.Other().Name(), thread.Cause.Code)
-			fmt.Fprintf(m.out, "  %s\n", plain.Line(thread.Cause.Text))
+			fmt.Fprintf(m.out, "  %s\n", printable(thread.Cause.Text))
 		}
 		fmt.Fprintf(m.out, "  %s's board is as before: %s\n", side.Name(), pos)
 	}

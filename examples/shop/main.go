@@ -26,8 +26,8 @@ func main() {
 	// One engine plays both parties. A real transport packs each message and posts it.
 	var eng *engine.Engine
 	eng = must(engine.New(engine.Config{Store: must(sqlite.FromDB(ctx, db)), Clock: now, Transport: func(ctx context.Context, m threads.Outbound) error {
-		fmt.Printf("%s: %s sends %s\n", m.Thread.ID, m.Thread.Self, m.Type.Name())
-		_, err := eng.Receive(ctx, engine.Inbound{From: m.Thread.Self, To: m.To, Plaintext: m.Plaintext})
+		fmt.Printf("%s: %s sends %s\n", m.Thread.ID, m.From(), m.Type.Name())
+		_, err := eng.Receive(ctx, engine.Inbound{From: m.From(), To: m.To, Plaintext: m.Plaintext})
 		return err
 	}}))
 	must(0, register(eng, spec, new(bank)))
@@ -39,7 +39,7 @@ func main() {
 	}
 	for thread, err := range eng.List(ctx, threads.Filter{State: StateReview}) { // The manager's inbox.
 		if must(thread, err).Key.ID != "unseen" {
-			must(0, approve(ctx, db, eng, thread.Key, "the manager"))
+			must(0, approve(ctx, db, eng, thread, "the manager"))
 		}
 	}
 	must(eng.Send(ctx, threads.Key{Self: "buyer", ID: "kept"}, engine.Draft{Name: MessageCollect}))

@@ -53,8 +53,10 @@ func register(eng *engine.Engine, spec *fsmspec.Spec, bank *bank) error {
 	}))
 }
 
-// approve stores a person's approval and the thread's step together, or neither.
-func approve(ctx context.Context, db *sql.DB, eng *engine.Engine, thread threads.Key, by string) error {
+// approve stores a person's approval and the thread's step together, or neither. It is
+// for the order as that person saw it: the buyer may have reset the thread and ordered anew.
+func approve(ctx context.Context, db *sql.DB, eng *engine.Engine, seen engine.Thread, by string) error {
+	thread := seen.Key
 	tx, err := db.BeginTx(ctx, nil)
 	if err != nil {
 		return err
@@ -66,6 +68,11 @@ func approve(ctx context.Context, db *sql.DB, eng *engine.Engine, thread threads
 	inTx, err := engine.InTx(ctx, eng, tx)
 	if err != nil {
 		return err
+	}
+	if now, err := inTx.Thread(ctx, thread); err != nil {
+		return err
+	} else if now.Errors != seen.Errors { // Only an error takes an order back.
+		return threads.ErrMovedOn
 	}
 	if _, err := inTx.Fire(ctx, thread, EventApprove, nil); err != nil {
 		return err

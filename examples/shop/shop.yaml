@@ -2,18 +2,14 @@
 protocol: https://example.com/shop/1.0
 sequenced: true
 
+# The buyer may cancel at any time until it collects. If the shop's answer is on its
+# way just then, both take the answer back. So hand over the goods on `collect`, not on `ready`.
+wins: [cancel]
+
 roles:
-  buyer:
-    initial: start
-    states:
-      start:     {send: {order: paying}}
-      paying:    {send: {payment: paid}}
-      paid:      {receive: {ready: ready, regret: cancelled}, timeout: 7d, follows: [review, approved, rejected]}
-      ready:     {send: {collect: done, cancel: cancelled}}
-      done:      {final: true}
-      cancelled: {final: true, cancels: true}
   shop:
     initial: start
+    any: {receive: {cancel: cancelled}, except: [start]}
     states:
       start:     {receive: {order: paying}}
       paying:    {receive: {payment: paid}, timeout: 1d}
@@ -21,7 +17,13 @@ roles:
       review:    {event: {approve: approved, reject: rejected}, timeout: {after: 2d, then: reject}}
       approved:  {send: {ready: ready}}
       rejected:  {send: {regret: cancelled}}
-      ready:     {receive: {collect: done, cancel: cancelled}, timeout: 30d}
+      ready:     {receive: {collect: done}, timeout: 30d}
       done:      {final: true}
       # Reaching this state undoes the effects of all earlier steps.
       cancelled: {final: true, cancels: true}
+  # The buyer sends what the shop receives, and the reverse. It cannot see the shop's
+  # local events, so it stays in `paid` until the answer comes.
+  buyer:
+    mirror: shop
+    states:
+      paid: {timeout: 7d}

@@ -11,6 +11,7 @@ import (
 	"github.com/parley-engine/parley/engine/sim"
 	"github.com/parley-engine/parley/engine/verify"
 	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 	"github.com/parley-engine/parley/threads/sqlite"
 )
@@ -35,6 +36,14 @@ func Example() {
 	// two days pass
 	// unseen: shop sends regret
 	//   the bank refunds 2500
+}
+
+// held returns what the bank has charged and not refunded.
+func (b *bank) held() (cents int) {
+	for _, charged := range b.cents.Range {
+		cents += charged.(int)
+	}
+	return cents
 }
 
 func TestTheGeneratedFileIsUpToDate(t *testing.T) {
@@ -63,10 +72,7 @@ func TestABuyerSetsNoPriceAndALateApprovalLeavesNoRow(t *testing.T) {
 	want := func(state string, cents int) {
 		t.Helper()
 		must(0, network.Settle(ctx))
-		held := 0
-		for _, charged := range bank.cents.Range {
-			held += charged.(int)
-		}
+		held := bank.held()
 		if got := must(shop.Thread(ctx, shop.Key("o"))).State; got != state || held != cents {
 			t.Fatalf("the shop is in %s, and the bank holds %d\n%s", got, held, network.Transcript())
 		}
@@ -78,10 +84,18 @@ func TestABuyerSetsNoPriceAndALateApprovalLeavesNoRow(t *testing.T) {
 	want(StatePaying, 0)
 	must(buyer.Send(ctx, buyer.Key("o"), engine.Draft{Name: MessagePayment, Body: message.JSON(`{"Card":"visa","Cents":1}`)}))
 	want(StateReview, 2500)
+	seen := must(shop.Thread(ctx, shop.Key("o")))
+	must(buyer.Report(ctx, buyer.Key("o"), problem.New("e.paying.changed-my-mind")))
+	must(buyer.Send(ctx, buyer.Key("o"), engine.Draft{Name: MessagePayment, Body: payment{"visa"}}))
+	want(StateReview, 2500)
+	if err := approve(ctx, db, shop.Engine, seen, "the manager"); !errors.Is(err, threads.ErrMovedOn) {
+		t.Errorf("the approval of an earlier payment gave %v", err)
+	}
+	seen = must(shop.Thread(ctx, shop.Key("o")))
 	must(shop.Fire(ctx, shop.Key("o"), EventReject, nil))
 	want(StateCancelled, 0)
 
-	rows, err := 0, approve(ctx, db, shop.Engine, shop.Key("o"), "the manager")
+	rows, err := 0, approve(ctx, db, shop.Engine, seen, "the manager")
 	if must(0, db.QueryRow("SELECT count(*) FROM approvals").Scan(&rows)); rows != 0 || !errors.Is(err, threads.ErrMovedOn) {
 		t.Errorf("a late approval gave %v, and left %d rows", err, rows)
 	}

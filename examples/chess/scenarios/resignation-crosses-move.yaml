@@ -1,4 +1,4 @@
-# Black resigns while White's move is on its way.
+# Black resigns while White's move is on its way. The resignation wins, so White takes the move back.
 definition: ../chess.yaml
 network: {manual: true}
 steps:
@@ -9,3 +9,4 @@ steps:
   - {deliver: black}
   - {deliver: white}
   - expect: {white: {state: won}, black: {state: lost}}
+  - expect: {white: {steps: [begin, resign], errors: 0}, in_step: true}
