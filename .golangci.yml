@@ -55,18 +55,26 @@ linters:
           list-mode: lax
           deny: [*ours]
           allow: [&helpers github.com/parley-engine/parley/internal/]
+        helpers:
+          files: ["${config-path}/internal/**", "!**/internal/bulk/*.go", "!**/internal/instep/*.go", "!$test"]
+          list-mode: lax
+          deny: [*ours]
+          allow: [*helpers, &problem github.com/parley-engine/parley/problem$]
+        examples:
+          files: ["${config-path}/examples/**"]
+          deny: [{pkg: github.com/parley-engine/parley/internal, desc: an example must build when it is copied out}]
         above-problem:
           files: ["**/message/*.go", "**/policy/*.go", "**/problem/catalog/*.go", "!$test"]
           list-mode: lax
           deny: [*ours]
-          allow: [*helpers, &problem github.com/parley-engine/parley/problem$]
+          allow: [*helpers, *problem]
         threads:
           files: ["**/threads/*.go", "!$test"]
           list-mode: lax
           deny: [*ours]
           allow: [*helpers, *problem, &message github.com/parley-engine/parley/message$]
         stores:
-          files: ["**/threads/*/*.go", "!$test"]
+          files: ["**/threads/*/*.go", "**/internal/bulk/*.go", "**/internal/instep/*.go", "!$test"]
           list-mode: lax
           deny: [*ours]
           allow: [*helpers, *problem, *message, &threads github.com/parley-engine/parley/threads$]
@@ -84,7 +92,7 @@ linters:
           files: ["**/engine/internal/machine/*.go", "!$test"]
           list-mode: lax
           deny: [*ours]
-          allow: [*helpers, *message, *breaker, *policy, *threads, &fsmspec github.com/parley-engine/parley/fsmspec$]
+          allow: [*helpers, *problem, *message, *breaker, *policy, *threads, &fsmspec github.com/parley-engine/parley/fsmspec$]
         step:
           files: ["**/engine/internal/step/*.go", "!$test"]
           list-mode: lax
@@ -99,22 +107,26 @@ linters:
           files: ["**/engine/*.go", "**/engine/verify/*.go", "!$test"]
           list-mode: lax
           deny: [*ours]
-          allow: [*helpers, *problem, *catalog, *message, *breaker, *policy, *threads, *fsmspec, *record, *machine, &step github.com/parley-engine/parley/engine/internal/step$]
+          allow: [*helpers, *problem, *catalog, *message, *breaker, *policy, *threads, *fsmspec, *record, *machine, &step github.com/parley-engine/parley/engine/internal/step$, &watch github.com/parley-engine/parley/engine/internal/watch$]
         hosts:
-          files: ["**/engine/sim/*.go", "**/engine/trace/*.go", "!$test"]
+          files: ["**/engine/sim/*.go", "**/engine/trace/*.go", "**/engine/telemetry/*.go", "!$test"]
           list-mode: lax
           deny: [*ours]
-          allow: [*helpers, *problem, *message, *threads, &engine github.com/parley-engine/parley/engine$]
+          allow: [*helpers, *problem, *message, *threads, *watch, &engine github.com/parley-engine/parley/engine$]
+        no-telemetry:
+          files: ["**/engine/**", "!**/engine/telemetry/**", "!$test"]
+          deny: [{pkg: go.opentelemetry.io, desc: only engine/telemetry imports it}]
         no-driver:
           files: ["**/engine/**", "!$test"]
           deny:
             - {pkg: database/sql, desc: the engine imports no driver}
             - {pkg: modernc.org, desc: the engine imports no driver}
             - {pkg: github.com/jackc, desc: the engine imports no driver}
-            - {pkg: github.com/parley-engine/parley/internal/storeurl, desc: the engine imports no driver}
   exclusions:
     rules:
-      - {path: ^(cmd|examples|internal/bench)/, linters: [forbidigo], text: injected clock}
+      - {path: ^(cmd|examples|tests/bench)/, linters: [forbidigo], text: injected clock}
+      # A function in a map or field has that type. The pinned version does not know that.
+      - {linters: [unparam], source: '((:|\] =) +|new\()func\('}
 formatters:
   enable: [gofmt]
 issues:

@@ -6,18 +6,18 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/engine"
-	"github.com/parley-engine/parley/internal/storeurl"
+	"github.com/parley-engine/parley/tests/internal/stores"
 	"github.com/parley-engine/parley/threads"
 )
 
 // A reader is the test's own way into a store, past whatever harms the replicas'.
 type reader struct {
-	storeurl.Store
+	stores.Store
 	eng *engine.Engine
 }
 
 func (c *cluster) read(url string) reader {
-	store := must(storeurl.Open(c.t.Context(), url, true))
+	store := must(stores.Open(c.t.Context(), url, true))
 	return reader{store, must(engine.New(engine.Config{Store: store}))}
 }
 

@@ -17,7 +17,7 @@ func sqliteIn(dir string) string { return "sqlite:" + filepath.Join(dir, "thread
 func TestTheLedgerHoldsUnderKills(t *testing.T) {
 	t.Parallel()
 	t.Run("sqlite", func(t *testing.T) { killAgainAndAgain(t, sqliteIn(t.TempDir())) })
-	t.Run("postgres", func(t *testing.T) { killAgainAndAgain(t, pgtest.Start(t).NewDatabase(t)) })
+	t.Run("postgres", func(t *testing.T) { killAgainAndAgain(t, pgtest.StartOnDisk(t).NewDatabase(t)) })
 }
 
 func killAgainAndAgain(t *testing.T, url string) {

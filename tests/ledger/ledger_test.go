@@ -46,13 +46,24 @@ func TestTheBankHoldsTheChargesOfTheStepsThatStand(t *testing.T) {
 }
 
 func TestTheLedgerCanFail(t *testing.T) {
-	for flaw, words := range map[flaw]string{looseAnswer: "the receipt for", noUndo: "the bank holds +1"} {
+	const searched = 5000
+	for _, c := range []struct {
+		flaw  flaw
+		words string
+		// known is a seed that showed the flaw, and the search begins there. A loose answer
+		// shows once in thousands of runs.
+		known uint64
+	}{{looseAnswer, "the receipt for", 2351}, {noUndo, "the bank holds +1", 0}} {
 		found := false
-		for seed := uint64(0); seed < 5000 && !found; seed++ {
-			found = slices.ContainsFunc(play(t, seed, flaw).faults, func(fault string) bool { return strings.HasPrefix(fault, words) })
+		for i := uint64(0); i < searched && !found; i++ {
+			seed := (c.known + i) % searched
+			found = slices.ContainsFunc(play(t, seed, c.flaw).faults, func(fault string) bool { return strings.HasPrefix(fault, c.words) })
+			if found && i > 0 {
+				t.Logf("to spare this search, make %d the known seed for %q", seed, c.words)
+			}
 		}
 		if !found {
-			t.Errorf("no run found %q", words)
+			t.Errorf("no run found %q", c.words)
 		}
 	}
 }

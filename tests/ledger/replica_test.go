@@ -12,8 +12,8 @@ import (
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
-	"github.com/parley-engine/parley/internal/storeurl"
 	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/tests/internal/stores"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -119,11 +119,11 @@ func (l *link) answer(o order) {
 
 func serve(url string) {
 	ctx, spec, l := context.Background(), hurried(), &link{answers: map[int]chan verdict{}}
-	store, err := storeurl.Open(ctx, url, false)
+	store, err := stores.Open(ctx, url, false)
 	for err != nil { // The database may be in trouble just as this replica starts.
 		must(0, l.say(line{Unopened: err.Error()}))
 		<-realClock.After(lease / 10)
-		store, err = storeurl.Open(ctx, url, false)
+		store, err = stores.Open(ctx, url, false)
 	}
 	eng := host{bank: l.bank, complain: func(fault string) { must(0, l.say(line{Complaint: fault})) }}.engine(engine.Config{
 		Store: store, Lease: lease, Poll: lease / 10,

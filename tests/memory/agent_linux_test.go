@@ -15,7 +15,7 @@ import (
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
-	"github.com/parley-engine/parley/internal/storeurl"
+	"github.com/parley-engine/parley/tests/internal/stores"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -85,7 +85,7 @@ func fill(ctx context.Context, eng *engine.Engine, prefix string) (holding int) 
 // endure is the agent. Its transport hangs for the greedy peer, and its listener reads every message.
 func endure(t *testing.T, url string) {
 	ctx, now := t.Context(), &laterClock{Clock: clock.New()}
-	store := must(storeurl.Open(ctx, url, false))
+	store := must(stores.Open(ctx, url, false))
 	defer func() { must(0, store.Close()) }()
 	var hangs atomic.Bool
 	served, dropped := make(chan string, 1), make(chan struct{}, 1<<16)

@@ -41,6 +41,6 @@ func TestOnePeerCannotExhaustTheAgentsMemory(t *testing.T) {
 		if !*onPostgres {
 			t.Skip("it takes a minute; ask for it with -postgres")
 		}
-		under(t, pgtest.Start(t).NewDatabase(t))
+		under(t, pgtest.StartOnDisk(t).NewDatabase(t))
 	})
 }

@@ -13,6 +13,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/parley-engine/parley/internal/parleytest"
 )
 
 const (
@@ -35,6 +37,7 @@ var scratch string
 
 func TestMain(m *testing.M) {
 	scratch = must(os.MkdirTemp("", "release"))
+	defer parleytest.Remove()
 	m.Run()
 	must(0, os.RemoveAll(scratch))
 }
@@ -61,6 +64,7 @@ var unpacked = sync.OnceValues(func() (string, error) {
 	tree := filepath.Join(scratch, "tree")
 	unpack(archive, tree)
 	must(0, os.CopyFS(filepath.Join(tree, "tests", "release", "internal"), os.DirFS("internal")))
+	must(0, os.CopyFS(filepath.Join(tree, "tests", "internal"), os.DirFS("../internal")))
 	return tree, nil
 })
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/internal/pgtest"
-	"github.com/parley-engine/parley/internal/storeurl"
+	"github.com/parley-engine/parley/tests/internal/stores"
 	"github.com/parley-engine/parley/tests/release/internal/parcel"
 	"github.com/parley-engine/parley/tests/release/internal/remote"
 	"github.com/parley-engine/parley/threads"
@@ -35,7 +35,7 @@ type version struct {
 
 func today(t *testing.T, url string) version {
 	t.Helper()
-	store, err := storeurl.Open(t.Context(), url, false)
+	store, err := stores.Open(t.Context(), url, false)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,7 +10,7 @@ import (
 	"log"
 	"os"
 
-	"github.com/parley-engine/parley/internal/storeurl"
+	"github.com/parley-engine/parley/tests/internal/stores"
 	"github.com/parley-engine/parley/tests/release/internal/remote"
 )
 
@@ -22,7 +22,7 @@ func main() {
 
 func serve(ctx context.Context, url string) error {
 	orders, answers := json.NewDecoder(os.Stdin), json.NewEncoder(os.Stdout)
-	store, err := storeurl.Open(ctx, url, false)
+	store, err := stores.Open(ctx, url, false)
 	if err != nil {
 		return answers.Encode(remote.Failure(err))
 	}

@@ -1,2 +1,0 @@
-// Package doctest has no code of its own. Its tests keep the README and docs true.
-package doctest
