@@ -25,22 +25,23 @@ type agent struct {
 	metrics http.Handler
 }
 
-func newAgent(o options, store threads.Store, secrets *keys.File) (a *agent, err error) {
+func newAgent(ctx context.Context, o options, store threads.Store, secrets *keys.File) (a *agent, err error) {
 	a = &agent{options: o}
 	var telemetry engine.Telemetry
 	if telemetry, a.metrics, err = newMetrics(); err != nil {
 		return nil, err
 	}
-	a.Host, err = host.New(host.Config{
-		Store:     store,
-		Keys:      secrets,
-		Endpoint:  o.endpoint,
-		Label:     o.label,
-		Reach:     o.reach,
-		Lease:     o.lease,
-		Listener:  logEvent,
-		Telemetry: telemetry,
-		Connected: a.greet,
+	a.Host, err = host.New(ctx, host.Config{
+		Store:       store,
+		Keys:        secrets,
+		Endpoint:    o.endpoint,
+		Label:       o.label,
+		InvitedOnly: o.invitedOnly,
+		Reach:       o.reach,
+		Lease:       o.lease,
+		Listener:    logEvent,
+		Telemetry:   telemetry,
+		Connected:   a.greet,
 	})
 	if err != nil {
 		return nil, err
@@ -68,11 +69,11 @@ func run(ctx context.Context, o options) (err error) {
 	defer listener.Close() //nolint:errcheck // The server has closed it, if it came to that.
 	o.endpoint = cmp.Or(o.endpoint, "http://"+listener.Addr().String()+"/didcomm")
 
-	a, err := newAgent(o, store, secrets)
+	a, err := newAgent(ctx, o, store, secrets)
 	if err != nil {
 		return err
 	}
-	invitation, err := a.StandingInvitation()
+	invitation, err := a.invitation(ctx)
 	if err != nil {
 		return err
 	}
@@ -80,6 +81,13 @@ func run(ctx context.Context, o options) (err error) {
 	log.Printf("%s is listening on %s", a.DID(), listener.Addr())
 	defer log.Print("stopped")
 	return a.work(ctx, listener)
+}
+
+func (a *agent) invitation(ctx context.Context) (string, error) {
+	if a.invitedOnly {
+		return a.Invite(ctx)
+	}
+	return a.StandingInvitation()
 }
 
 // work returns when all its tasks have, so that the store can then be closed. If one

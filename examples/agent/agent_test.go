@@ -88,7 +88,7 @@ func TestHealthSaysWhetherTheEngineRuns(t *testing.T) {
 	secrets, closeKeys, err := openKeys("", "memory")
 	must(t, err)
 	defer func() { must(t, closeKeys()) }()
-	idle, err := newAgent(college.options, threads.NewMemory(), secrets)
+	idle, err := newAgent(t.Context(), college.options, threads.NewMemory(), secrets)
 	must(t, err)
 	if got := probe(idle); got != `503 {"running": false, "alive": false, "behind_seconds": 0.000}`+"\n" {
 		t.Error(got)

@@ -22,7 +22,7 @@ import (
 const chat = "https://didcomm.org/basicmessage/1.0"
 
 // newGreeter returns a host that writes to each wallet that connects.
-func newGreeter(config host.Config) (h *host.Host, err error) {
+func newGreeter(ctx context.Context, config host.Config) (h *host.Host, err error) {
 	config.Connected = func(ctx context.Context, c host.Connection) error {
 		// We may hear of a connection twice, so the thread's id follows from the connection's.
 		_, err := h.Start(ctx, c.ID, engine.Opening{
@@ -36,7 +36,7 @@ func newGreeter(config host.Config) (h *host.Host, err error) {
 		}
 		return err
 	}
-	if h, err = host.New(config); err != nil {
+	if h, err = host.New(ctx, config); err != nil {
 		return nil, err
 	}
 	return h, host.Register(h.Engine, chat, map[string]engine.Handlers[struct{}]{"sender": nil})
@@ -79,7 +79,8 @@ func Example_connectToAWallet() {
 	theirs, err := net.Listen("tcp", "127.0.0.1:0")
 	check(err)
 
-	library, err := newGreeter(host.Config{
+	ctx, stop := context.WithTimeout(context.Background(), time.Minute)
+	library, err := newGreeter(ctx, host.Config{
 		Label: "The Library", Keys: ourKeys,
 		Store:    threads.NewMemory(),              // In production: SQLite or Postgres.
 		Endpoint: "http://" + ours.Addr().String(), // In production: your public https URL.
@@ -90,7 +91,7 @@ func Example_connectToAWallet() {
 
 	// A second host plays the wallet.
 	heard := make(chan threads.Event, 1)
-	wallet, err := host.New(host.Config{
+	wallet, err := host.New(ctx, host.Config{
 		Keys: walletKeys, Store: threads.NewMemory(), Endpoint: "http://" + theirs.Addr().String(),
 		Reach: host.Reach{Peer: netip.MustParseAddrPort(ours.Addr().String())},
 		Listener: func(_ context.Context, event threads.Event) error {
@@ -106,7 +107,6 @@ func Example_connectToAWallet() {
 	check(err)
 	check(host.Register(wallet.Engine, chat, map[string]engine.Handlers[struct{}]{"receiver": nil}))
 
-	ctx, stop := context.WithTimeout(context.Background(), time.Minute)
 	tasks, ctx := errgroup.WithContext(ctx)
 	tasks.Go(func() error { return serveHost(ctx, library, ours) })
 	tasks.Go(func() error { return serveHost(ctx, wallet, theirs) })

@@ -118,7 +118,7 @@ func startAgent(t *testing.T, flags ...string) running {
 	o.endpoint = "http://" + listener.Addr().String() + "/didcomm"
 	secrets, closeKeys, err := openKeys("", "memory")
 	must(t, err)
-	a, err := newAgent(o, watchedStore{threads.NewMemory()}, secrets)
+	a, err := newAgent(t.Context(), o, watchedStore{threads.NewMemory()}, secrets)
 	must(t, err)
 	stopped := make(chan error)
 	go func() { stopped <- a.work(t.Context(), listener) }()

@@ -18,6 +18,7 @@ type options struct {
 	store, keys     string
 	lease           time.Duration
 	accept          string
+	invitedOnly     bool
 
 	role, thread string
 	bankDelay    time.Duration
@@ -39,6 +40,7 @@ func parseFlags(args []string, output io.Writer) (o options, err error) {
 	flags.StringVar(&o.keys, "keys", "", "the `file` of our secret keys (default: PATH.keys for SQLite, agent.keys for Postgres)")
 	flags.DurationVar(&o.lease, "lease", 10*time.Second, "how long the work of a dead agent waits for another")
 	flags.StringVar(&o.accept, "accept", "", "the `link` of another agent's invitation, to answer")
+	flags.BoolVar(&o.invitedOnly, "invited-only", false, "withdraw the standing invitation, and print one for a single wallet")
 
 	flags.StringVar(&o.role, "role", "", "applicant or college, to take part in the college's protocol")
 	flags.TextVar(&o.reach.Peer, "peer", netip.AddrPort{}, "the other one's loopback `IP:PORT`, which we may then post to")

@@ -110,7 +110,7 @@ func TestOneAgentAcceptsTheInvitationThatAnotherPrints(t *testing.T) {
 	start := func(name string, flags ...string) *process {
 		return startProcess(ctx, name, append(flags, "--label", name, "--listen", "127.0.0.1:0", "--store", "sqlite:"+filepath.Join(dir, name))...)
 	}
-	alice := start("Alice", "--allow", "127.0.0.1/32")
+	alice := start("Alice", "--invited-only", "--allow", "127.0.0.1/32")
 	defer alice.kill()
 	must(t, alice.await("?oob="))
 	link := alice.output.Text()

@@ -279,9 +279,6 @@ func TestAKeyServesOnlyItsDIDAndPurpose(t *testing.T) {
 		_, err := doc.Agreement(url)
 		refused(t, err, ErrNoKey, "key agreement")
 	}
-	if !doc.Authenticates(verkey) || must(Resolve(specPeer2)).Authenticates(verkey) {
-		t.Error("Authenticates is wrong")
-	}
 }
 
 func TestVerkeys(t *testing.T) {

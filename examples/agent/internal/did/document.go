@@ -47,16 +47,6 @@ func (d *Document) Agreement(url string) (*ecdh.PublicKey, error) {
 	return nil, fmt.Errorf("%w: key agreement", ErrNoKey)
 }
 
-// Authenticates reports whether a key is one of the DID's authentication keys.
-func (d *Document) Authenticates(key Verkey) bool {
-	for _, k := range d.Authentication {
-		if k.Key == key {
-			return true
-		}
-	}
-	return false
-}
-
 // Verkeys returns the keys that a v1 service lists. Each is a reference into this
 // document, or what [ParseVerkey] reads. For a service that stands in no document,
 // such as an invitation's, use the zero Document.

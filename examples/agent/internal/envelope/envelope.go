@@ -21,6 +21,8 @@ import (
 const (
 	MaxSize       = 1 << 20 // In bytes.
 	MaxRecipients = 16
+	// Each mediator makes an envelope a third larger, and a stranger chooses them and the endpoint.
+	MaxMediators = 4
 )
 
 // The content types of envelopes over HTTP.

@@ -15,7 +15,7 @@ import (
 type object = map[string]any
 
 func checkRoute(mediators int) error {
-	if mediators > MaxRecipients {
+	if mediators > MaxMediators {
 		return fmt.Errorf("%w: %d routing keys", ErrTooLarge, mediators)
 	}
 	return nil

@@ -196,6 +196,6 @@ func TestPackV1RefusesBadInput(t *testing.T) {
 	refused(t, err, ErrTooLarge, "bytes")
 	_, err = PackV1([]byte(ping), alice, to, did.Verkey{})
 	refused(t, err, ErrMalformed, "low order")
-	_, err = PackV1([]byte(ping), alice, to, slices.Repeat(to, MaxRecipients+1)...)
+	_, err = PackV1([]byte(ping), alice, to, slices.Repeat(to, MaxMediators+1)...)
 	refused(t, err, ErrTooLarge, "routing")
 }

@@ -371,7 +371,7 @@ func TestPackV2RefusesBadInput(t *testing.T) {
 		"too large once encrypted": {append(bytes.Repeat([]byte(" "), MaxSize*3/4), good...), bob.Document, nil, ErrTooLarge, "bytes"},
 		"too large to read":        {make([]byte, MaxSize+1), bob.Document, nil, ErrTooLarge, "bytes"},
 		"too large once wrapped":   {append(bytes.Repeat([]byte(" "), MaxSize*5/8), good...), bob.Document, []string{carol.DID}, ErrTooLarge, "bytes"},
-		"too many mediators":       {good, bob.Document, slices.Repeat([]string{carol.DID}, MaxRecipients+1), ErrTooLarge, "routing"},
+		"too many mediators":       {good, bob.Document, slices.Repeat([]string{carol.DID}, MaxMediators+1), ErrTooLarge, "routing"},
 		"an unknown mediator":      {good, bob.Document, []string{"did:web:mediator.example"}, ErrUnsupported, "routing"},
 		"a mediator's signing key": {good, bob.Document, []string{mallory.DID + "#key-1"}, ErrForged, "key agreement"},
 	} {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/google/uuid"
@@ -17,7 +18,7 @@ import (
 const handshakeWait = time.Minute
 
 // Accept answers another agent's invitation, and returns when the handshake is over. It
-// reuses a connection that an invitation with the same key has made. A request in the
+// reuses a connection that an invitation with the same keys has made. A request in the
 // invitation begins a thread with the inviter, though nothing proves who wrote it. It is
 // safe to call again.
 func (h *Host) Accept(ctx context.Context, link string) (Connection, error) {
@@ -31,7 +32,7 @@ func (h *Host) Accept(ctx context.Context, link string) (Connection, error) {
 	if err != nil {
 		return Connection{}, err
 	}
-	request, err := body.request()
+	request, err := body.request(id)
 	if err != nil {
 		return Connection{}, err
 	}
@@ -75,7 +76,7 @@ func (h *Host) takeRequest(ctx context.Context, c Connection, invitation string,
 // findOrBegin returns the connection on which to answer an invitation.
 func (h *Host) findOrBegin(ctx context.Context, wanted Connection) (Connection, error) {
 	for c, err := range h.Connections(ctx) {
-		sameInviter := c.Inviter.has(wanted.Inviter.Keys[0]) && c.Exchange == wanted.Exchange
+		sameInviter := slices.Equal(c.Inviter.Keys, wanted.Inviter.Keys) && c.Exchange == wanted.Exchange
 		if err != nil || sameInviter && (c.State == Open || c.Invitation == wanted.Invitation) {
 			return c, err
 		}

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -18,11 +19,15 @@ type handshake struct {
 	result        chan error
 }
 
-func (r rig) beginHandshake() handshake {
+func (r rig) beginHandshake() handshake { return r.beginHandshakeWith(r.peerV1()) }
+
+// beginHandshakeWith accepts an invitation that lists the keys of the inviter and of others.
+func (r rig) beginHandshakeWith(inviter peer, others ...peer) handshake {
 	r.t.Helper()
-	h := handshake{inviter: r.peerV1(), next: r.peerV1(), result: make(chan error, 1)}
+	h := handshake{inviter: inviter, next: r.peerV1(), result: make(chan error, 1)}
 	go func() {
-		_, err := r.Accept(r.t.Context(), h.inviter.invites("invitation"))
+		_, err := r.Accept(r.t.Context(), asLink(aries(OutOfBand.Type("invitation"), inviter.Verkey.String(),
+			`"services": [`+inviter.service(others...)+`]`, fmt.Sprintf(`"handshake_protocols": [%q]`, DIDExchange))))
 		h.result <- err
 	}()
 	m, opened := h.inviter.reads("request")
@@ -140,5 +145,23 @@ func TestABadInvitationIsRefusedBeforeItTakesAKey(t *testing.T) {
 	}
 	if r.wantNoPost(); r.config.Keys.Len() != 1 {
 		t.Errorf("%d identities, want only the public one", r.config.Keys.Len())
+	}
+}
+
+func TestAnInvitationsRequestCannotNameAnotherParent(t *testing.T) {
+	r := newRig(t)
+	request := aries(ping1.Type("ping"), "request", `"~thread": {`+field("pthid", "a thread of ours")+`}`)
+	_, err := r.Accept(t.Context(), asLink(aries(OutOfBand.Type("invitation"), "id",
+		`"services": [`+r.peerV1().service()+`]`, `"requests~attach": [{"@id": "0", "data": {"json": `+request+`}}]`)))
+	wantError(t, err, ErrMalformed)
+}
+
+func TestAnInvitationThatAlsoListsAnothersKeyDoesNotStandForThem(t *testing.T) {
+	r := newRig(t)
+	r.run()
+	first, second := r.peerV1(), r.peerV1()
+	r.beginHandshakeWith(first, second).finish()
+	if h := r.beginHandshakeWith(second); h.finish().Peer != h.next.DID {
+		t.Error("the connection is not with the second inviter")
 	}
 }

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -15,7 +16,7 @@ const maxEndpoint = 2 << 10
 // An Address says where a peer takes DIDComm v1 envelopes, and with which keys it
 // sends them. For a DIDComm v2 peer it has only the DID.
 type Address struct {
-	DID      string       `json:"did"` // The did:key of the first key, if the peer gave no DID.
+	DID      string       `json:"did"` // Made from the keys, if the peer gave none.
 	Endpoint string       `json:"endpoint,omitempty"`
 	Keys     []did.Verkey `json:"keys,omitempty"`
 	Routing  []did.Verkey `json:"routing,omitempty"` // The keys of its mediators.
@@ -37,7 +38,7 @@ func (s service) address(doc *did.Document) (Address, error) {
 	if !isHTTP(s.Endpoint) {
 		return Address{}, ErrNoService
 	}
-	if n := len(s.RecipientKeys); n == 0 || n+len(s.RoutingKeys) > envelope.MaxRecipients {
+	if n := len(s.RecipientKeys); n == 0 || n > envelope.MaxRecipients || len(s.RoutingKeys) > envelope.MaxMediators {
 		return Address{}, fmt.Errorf("%w: a service has no key, or too many", ErrMalformed)
 	}
 	recipients, err := doc.Verkeys(s.RecipientKeys)
@@ -45,11 +46,20 @@ func (s service) address(doc *did.Document) (Address, error) {
 	if err := errors.Join(err, routingErr); err != nil {
 		return Address{}, err
 	}
-	a := Address{DID: doc.ID, Endpoint: s.Endpoint, Keys: recipients, Routing: routing}
-	if a.DID == "" {
-		a.DID = recipients[0].DID()
+	return Address{DID: cmp.Or(doc.ID, nameOf(recipients)), Endpoint: s.Endpoint, Keys: recipients, Routing: routing}, nil
+}
+
+// nameOf names a peer that gave only keys. Any of them may speak for it, and it need hold
+// only one. So the name of several is that of none of them.
+func nameOf(keys []did.Verkey) string {
+	names := make([]string, len(keys))
+	for i, key := range keys {
+		names[i] = key.DID()
 	}
-	return a, nil
+	if len(names) == 1 {
+		return names[0]
+	}
+	return "urn:uuid:" + derive(names...)
 }
 
 // resolve returns the DIDComm v1 address in a DID.

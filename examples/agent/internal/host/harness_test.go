@@ -101,7 +101,7 @@ func (r rig) with(config Config, changes ...func(*Config)) rig {
 		change(&config)
 	}
 	var err error
-	r.Host, err = New(config)
+	r.Host, err = New(r.t.Context(), config)
 	must(r.t, err)
 	r.t.Cleanup(r.client.CloseIdleConnections)
 	roles := map[string]engine.Handlers[struct{}]{"sender": nil, "receiver": nil}

@@ -33,11 +33,11 @@ const (
 
 // Errors that the host's own wrap.
 var (
-	ErrMalformed  = errors.New("malformed")
-	ErrStranger   = errors.New("the sender may not send this")
-	ErrNoService  = errors.New("no DIDComm service over HTTP")
-	ErrClosed     = errors.New("the connection is not open")
-	ErrOutboxFull = errors.New("the agent has as many connections as it may")
+	ErrMalformed = errors.New("malformed")
+	ErrStranger  = errors.New("the sender may not send this")
+	ErrNoService = errors.New("no DIDComm service over HTTP")
+	ErrClosed    = errors.New("the connection is not open")
+	ErrFull      = errors.New("the agent has as many connections as it may")
 )
 
 // Config holds a host's settings. Store, Keys and Endpoint are required.
@@ -48,6 +48,8 @@ type Config struct {
 	Endpoint string
 	// Label is the name that a wallet shows for us.
 	Label string
+	// InvitedOnly withdraws the standing invitation, so that only links from [Host.Invite] connect.
+	InvitedOnly bool
 	// Reach lists the addresses that we may post to although they are not public.
 	Reach Reach
 	// MaxConnections bounds the DIDs in the key file, and so the DIDComm v1 connections.
@@ -74,8 +76,8 @@ type Host struct {
 	allowance allowance
 }
 
-// New returns a host that can make connections.
-func New(config Config) (*Host, error) {
+// New returns a host that can make connections. It refuses a key file that is not the store's.
+func New(ctx context.Context, config Config) (*Host, error) {
 	if !isHTTP(config.Endpoint) {
 		return nil, fmt.Errorf("%w: the endpoint %q is no HTTP URL", ErrMalformed, config.Endpoint)
 	}
@@ -85,11 +87,6 @@ func New(config Config) (*Host, error) {
 	}
 	h := &Host{config: config, client: config.Reach.Client()}
 	var err error
-	h.public, err = config.Keys.Ensure(publicLabel+config.Endpoint, did.Peer2,
-		did.Service{Type: did.V2, Endpoint: config.Endpoint, Accept: []string{"didcomm/v2"}})
-	if err != nil {
-		return nil, err
-	}
 	h.Engine, err = engine.New(engine.Config{
 		Store:             config.Store,
 		Clock:             config.Clock,
@@ -106,6 +103,14 @@ func New(config Config) (*Host, error) {
 		MaxBytesPerPeer:   16 << 20,
 		Retention:         engine.Retention{Ended: retention, Idle: retention, Silenced: retention},
 	})
+	if err != nil {
+		return nil, err
+	}
+	if err := h.checkKeys(ctx); err != nil {
+		return nil, err
+	}
+	h.public, err = config.Keys.Ensure(publicLabel+config.Endpoint, did.Peer2,
+		did.Service{Type: did.V2, Endpoint: config.Endpoint, Accept: []string{"didcomm/v2"}})
 	if err != nil {
 		return nil, err
 	}

@@ -65,10 +65,10 @@ func statusOf(err error) int {
 		return http.StatusUnprocessableEntity
 	case among(errTooFast):
 		return http.StatusTooManyRequests
-	case among(ErrOutboxFull, keys.ErrOutboxFull, threads.ErrOutboxFull, errEarly):
+	case among(ErrFull, keys.ErrFull, threads.ErrOutboxFull, errEarly):
 		return http.StatusServiceUnavailable
 	}
-	if failure, ok := errors.AsType[*problem.Error](err); ok {
+	if failure, ok := errors.AsType[*problem.Error](err); ok && failure.Kind != problem.Timeout { // That is our store's.
 		return failure.HTTPStatus()
 	}
 	return http.StatusInternalServerError

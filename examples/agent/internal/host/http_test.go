@@ -2,6 +2,7 @@ package host
 
 import (
 	"bytes"
+	"context"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -160,6 +161,8 @@ func TestWhatWasNotStoredIsNotAccepted(t *testing.T) {
 	packed := p.pingV1("ping")
 	failure = errors.New("the disk is full")
 	r.deliver(http.StatusInternalServerError, packed)
+	failure = context.DeadlineExceeded
+	r.deliver(http.StatusInternalServerError, packed)
 	failure = nil
 	r.wantNoThread(c.Self, "ping")
 	r.deliver(http.StatusAccepted, packed)
@@ -167,7 +170,7 @@ func TestWhatWasNotStoredIsNotAccepted(t *testing.T) {
 }
 
 func TestAFullOutboxOrKeyFileAsksForAnotherTry(t *testing.T) {
-	for _, full := range []error{threads.ErrOutboxFull, keys.ErrOutboxFull} {
+	for _, full := range []error{threads.ErrOutboxFull, keys.ErrFull} {
 		if status := statusOf(fmt.Errorf("cannot: %w", full)); status != http.StatusServiceUnavailable {
 			t.Errorf("%v: status %d", full, status)
 		}

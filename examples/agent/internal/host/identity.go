@@ -3,6 +3,7 @@ package host
 import (
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -10,6 +11,7 @@ import (
 
 	"github.com/parley-engine/parley/examples/agent/internal/did"
 	"github.com/parley-engine/parley/examples/agent/internal/keys"
+	"github.com/parley-engine/parley/problem"
 )
 
 // An identity's label in the key file says what it is for. So the key that opens an
@@ -27,7 +29,23 @@ func (h *Host) newIdentity(label string) (*keys.Identity, error) {
 // mustHaveRoom comes before whatever adds a DID of ours, as each DIDComm v1 connection does.
 func (h *Host) mustHaveRoom() error {
 	if h.config.Keys.Len()-1 >= h.config.MaxConnections { // Less the public DID.
-		return ErrOutboxFull
+		return ErrFull
+	}
+	return nil
+}
+
+// checkKeys looks for the key of one stored connection. With another key file the host would
+// refuse its peers, and give up all that it has yet to send them.
+func (h *Host) checkKeys(ctx context.Context) error {
+	for c, err := range h.Connections(ctx) {
+		if err == nil {
+			_, err = h.config.Keys.ByDID(c.Self)
+		}
+		if errors.Is(err, keys.ErrNotFound) {
+			return fmt.Errorf("the store has connections that were made with another key file: %w", err)
+		} else if !errors.Is(err, problem.InvalidState) { // One damaged record says nothing of the keys.
+			return err
+		}
 	}
 	return nil
 }

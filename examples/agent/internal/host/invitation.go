@@ -100,8 +100,8 @@ func (i invitation) offersExchange() bool {
 	})
 }
 
-// request returns the first message that is attached, or nil.
-func (i invitation) request() (*message.Message, error) {
+// request returns the first message that is attached to the invitation with an id, or nil.
+func (i invitation) request(id string) (*message.Message, error) {
 	if len(i.Requests) == 0 {
 		return nil, nil
 	}
@@ -116,6 +116,9 @@ func (i invitation) request() (*message.Message, error) {
 	// Anyone can write an invitation, so its request must not change a connection.
 	if m.Dialect != message.Aries || m.Report != nil || isHostsOwn(m) {
 		return nil, fmt.Errorf("%w: an invitation cannot carry %.100q", ErrMalformed, m.Type)
+	}
+	if m.Pthid != "" && m.Pthid != id { // Some protocols find their thread by it.
+		return nil, fmt.Errorf("%w: the invitation's request has another parent", ErrMalformed)
 	}
 	return m, nil
 }

@@ -26,6 +26,9 @@ type answer struct {
 // StandingInvitation returns a link by which any number of wallets can connect. It is
 // the same for as long as the key file and the endpoint are.
 func (h *Host) StandingInvitation() (string, error) {
+	if h.config.InvitedOnly {
+		return "", errors.New("the standing invitation is withdrawn")
+	}
 	body, err := h.handshakeInvitation()
 	if err != nil {
 		return "", err
@@ -91,7 +94,7 @@ func (h *Host) InviteTo(ctx context.Context, opening engine.Opening) (string, th
 
 // mayUse returns [ErrStranger] unless an invitation is open, or was used by the same peer.
 func (h *Host) mayUse(ctx context.Context, a answer) error {
-	if a.Invitation == h.standingID() {
+	if a.Invitation == h.standingID() && !h.config.InvitedOnly {
 		return nil
 	}
 	spent := fmt.Errorf("%w: the invitation is unknown, used or expired", ErrStranger)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/examples/agent/internal/did"
+	"github.com/parley-engine/parley/examples/agent/internal/keys"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -111,4 +112,35 @@ func TestAnExchangeWithoutAConnectionHasOnePeerOneThreadAnd7Days(t *testing.T) {
 
 	_, unanswered := r.inviteToPing()
 	r.lasts(unanswered.ID, Pending, day)
+}
+
+func TestAPeerCannotGoByAKeyThatItOnlyLists(t *testing.T) {
+	r := newRig(t)
+	p, c := r.inviteToPing()
+	other := r.newPeer(did.Key)
+	r.deliver(http.StatusAccepted, p.v1(ping1.Type("ping_response"), "answer", onThread(c.Exchange), `"~service": `+other.service(p)))
+	if thread := r.thread(c.Self, c.Exchange); thread.Status != threads.Completed || thread.Peer == other.DID {
+		t.Errorf("the thread is %s, with %s", thread.Status, thread.Peer)
+	}
+}
+
+func TestTheStandingInvitationCanBeWithdrawn(t *testing.T) {
+	r := newRig(t)
+	p, _ := r.connect()
+	r = r.with(r.config, func(c *Config) { c.InvitedOnly = true })
+	if link, err := r.StandingInvitation(); err == nil {
+		t.Errorf("it is still given: %s", link)
+	}
+	r.deliver(http.StatusForbidden, r.peerV1().request(r.standingID()))
+	r.peerV1().asks(r.invite())
+	r.deliver(http.StatusAccepted, p.pingV1("ping"))
+}
+
+func TestAStoreIsRefusedWithAnotherKeyFile(t *testing.T) {
+	r := newRig(t)
+	r.connect()
+	config := r.config
+	config.Keys = newRig(t).config.Keys
+	_, err := New(t.Context(), config)
+	wantError(t, err, keys.ErrNotFound)
 }

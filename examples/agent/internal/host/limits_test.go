@@ -14,24 +14,24 @@ func TestAnAllowanceIs16MiBAnHourAndAMessageAtLeast4KiB(t *testing.T) {
 	var a allowance
 	now := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 	for size, want := range map[int]int{1: 4096, 256 << 10: 64} {
-		who, got := fmt.Sprint(size), 0
-		for got <= want && a.spend(who, size, now) == nil {
+		who, got := connectionAccount(fmt.Sprint(size)), 0
+		for got <= want && a.spend(size, now, who) == nil {
 			got++
 		}
 		if got != want {
 			t.Errorf("%d messages of %d bytes, want %d", got, size, want)
 		}
 	}
-	wantError(t, a.spend("1", 1, now.Add(time.Hour-1)), errTooFast)
-	if must(t, a.spend("1", 1, now.Add(time.Hour))); len(a.spent) != 1 {
+	wantError(t, a.spend(1, now.Add(time.Hour-1), connectionAccount("1")), errTooFast)
+	if must(t, a.spend(1, now.Add(time.Hour), connectionAccount("1"))); len(a.spent) != 1 {
 		t.Errorf("the last hour is still kept: %v", a.spent)
 	}
 }
 
 // leaveOneMessage spends all of an allowance but for one small message.
-func (r rig) leaveOneMessage(who string) {
+func (r rig) leaveOneMessage(who account) {
 	r.t.Helper()
-	must(r.t, r.allowance.spend(who, hourlyBytes-leastCost-r.allowance.spent[who], r.clock.Now()))
+	must(r.t, r.allowance.spend(who.limit-leastCost-r.allowance.spent[who], r.clock.Now(), who))
 }
 
 func TestAPeerThatHasSpentItsAllowanceWaitsAlone(t *testing.T) {
@@ -40,7 +40,7 @@ func TestAPeerThatHasSpentItsAllowanceWaitsAlone(t *testing.T) {
 	modern, other := r.peerV2(), r.peerV2()
 	for who, packed := range map[string][]byte{c.ID: old.pingV1("1"), contactID(modern.DID): modern.pingV2("1")} {
 		r.deliver(http.StatusAccepted, packed)
-		r.leaveOneMessage(who)
+		r.leaveOneMessage(connectionAccount(who))
 		r.deliver(http.StatusAccepted, packed) // A replay counts.
 		r.deliver(http.StatusTooManyRequests, packed)
 	}
@@ -50,14 +50,45 @@ func TestAPeerThatHasSpentItsAllowanceWaitsAlone(t *testing.T) {
 	r.deliver(http.StatusAccepted, modern.pingV2("3"))
 }
 
-func TestNewcomersShareOneAllowance(t *testing.T) {
+func TestNewContactsShareOneAllowance(t *testing.T) {
 	r := newRig(t)
-	known := r.peerV2()
-	r.leaveOneMessage(newcomers)
+	known, ours := r.peerV2(), r.peerV2()
+	r.leaveOneMessage(newContacts)
 	r.deliver(http.StatusAccepted, known.pingV2("1"))
 	r.deliver(http.StatusTooManyRequests, r.peerV2().pingV2("2"))
-	r.deliver(http.StatusTooManyRequests, r.peerV1().request(r.standingID()))
 	r.deliver(http.StatusAccepted, known.pingV2("3"))
+	r.connect()
+	r.pingV2(ours.DID)
+	ours.reads("ping")
+}
+
+func TestEachInvitationHasItsOwnAllowance(t *testing.T) {
+	r := newRig(t)
+	r.leaveOneMessage(invitationAccount(r.standingID()))
+	r.connect()
+	r.deliver(http.StatusTooManyRequests, r.peerV1().request(r.standingID()))
+	r.peerV1().asks(r.invite())
+}
+
+func TestThePeersOfAVersionShareAnAllowanceToo(t *testing.T) {
+	r := newRig(t)
+	first, _ := r.connect()
+	second, _ := r.connect()
+	r.leaveOneMessage(allOfV2)
+	r.deliver(http.StatusAccepted, r.peerV2().pingV2("1"))
+	r.deliver(http.StatusTooManyRequests, r.peerV2().pingV2("2"))
+	r.leaveOneMessage(allOfV1)
+	r.deliver(http.StatusAccepted, first.pingV1("3"))
+	r.deliver(http.StatusTooManyRequests, second.pingV1("4"))
+}
+
+func TestAReplacementThatIsOverTheAllowanceChangesNothing(t *testing.T) {
+	r := newRig(t)
+	old, next := r.peerV2(), r.peerV2()
+	r.leaveOneMessage(allOfV2)
+	r.deliver(http.StatusAccepted, old.pingV2("1"))
+	r.deliver(http.StatusTooManyRequests, next.pingV2("2", next.replaces(old)))
+	r.wantState(contactID(old.DID), Open)
 }
 
 func TestAPeerMayHave100OpenThreads(t *testing.T) {
@@ -83,11 +114,11 @@ func TestAFullHostServesThePeersThatItHas(t *testing.T) {
 	old, c := r.connect() // Strangers who write to the public DID leave room for those whom we invite.
 	r.deliver(http.StatusServiceUnavailable, r.peerV1().request(r.standingID()))
 	_, err := r.Accept(t.Context(), r.peerV1().invites("invitation"))
-	wantError(t, err, ErrOutboxFull)
+	wantError(t, err, ErrFull)
 	_, _, err = r.InviteTo(t.Context(), engine.Opening{})
-	wantError(t, err, ErrOutboxFull)
+	wantError(t, err, ErrFull)
 	_, err = r.Rotate(t.Context(), c.ID)
-	wantError(t, err, ErrOutboxFull)
+	wantError(t, err, ErrFull)
 
 	r.deliver(http.StatusAccepted, modern.pingV2("3"))
 	r.deliver(http.StatusAccepted, old.pingV1("4"))

@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"net/http"
+	"strconv"
 	"strings"
 
 	"github.com/google/uuid"
@@ -121,9 +122,13 @@ func (r rig) connect() (peer, Connection) {
 	return p, r.wantState(id, Open)
 }
 
-// service says where the peer is, as an invitation or ~service does.
-func (p peer) service() string {
-	return fmt.Sprintf(`{"recipientKeys": [%q], "serviceEndpoint": %q}`, p.Verkey.DID(), p.r.box.URL)
+// service says where the peer is, as an invitation or ~service does, and may list the keys of others too.
+func (p peer) service(others ...peer) string {
+	listed := strconv.Quote(p.Verkey.DID())
+	for _, other := range others {
+		listed += ", " + strconv.Quote(other.Verkey.DID())
+	}
+	return fmt.Sprintf(`{"recipientKeys": [%s], "serviceEndpoint": %q}`, listed, p.r.box.URL)
 }
 
 // invites returns a link that offers DID Exchange, with a request if one is given.

@@ -31,23 +31,27 @@ func (h *Host) receive(ctx context.Context, data []byte) error {
 	}
 
 	var in engine.Inbound
-	id, pairwise := connectionID(opened.To)
-	switch {
+	var payers []account
+	switch id, pairwise := connectionID(opened.To); {
 	case (opened.Version == 1) != (m.Dialect == message.Aries):
 		err = fmt.Errorf("%w: a message of %s in an envelope of DIDComm v%d", ErrMalformed, m.Dialect, opened.Version)
 	case opened.Version == 1 && pairwise:
+		payers = []account{connectionAccount(id), allOfV1}
 		in, err = h.checkV1(ctx, id, opened.SenderKey, m)
 	case opened.Version == 1:
-		id = newcomers
+		payers = []account{invitationAccount(m.Pthid)}
 		in, err = h.checkRequest(ctx, opened, m)
 	case pairwise || isHostsOwn(m):
 		err = fmt.Errorf("%w: connections are of DIDComm v1", ErrStranger)
 	default:
-		id = contactID(opened.From)
-		in, err = h.checkV2(ctx, opened, m)
+		payers = []account{connectionAccount(contactID(opened.From)), allOfV2}
+		in, err = h.checkV2(ctx, opened)
 	}
 	if err == nil {
-		err = h.allowance.spend(id, len(data), h.config.Clock.Now())
+		err = h.allowance.spend(len(data), h.config.Clock.Now(), payers...)
+	}
+	if err == nil && opened.FromPrior != "" {
+		in.FromPrior, err = h.replace(ctx, opened.FromPrior, in, m.ThreadID())
 	}
 	if err != nil {
 		return err

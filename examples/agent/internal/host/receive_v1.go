@@ -33,7 +33,7 @@ func (h *Host) checkV1(ctx context.Context, id string, key did.Verkey, m *messag
 	case c.State == Pending && m.Report != nil:
 	case c.State == Pending: // Whatever comes to our new DID shows that the response arrived.
 		c, err = change(ctx, h, id, "connect", c.Theirs)
-	case c.quiet || c.Next.has(key) || c.Former.DID != "":
+	case c.quiet || c.Next.has(key) || c.Former.DID != "" && c.Theirs.has(key):
 		c, err = change(ctx, h, id, "heard", sender{key})
 	}
 	return engine.Inbound{From: c.Peer, To: c.Self}, err

@@ -10,7 +10,6 @@ import (
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/examples/agent/internal/did"
 	"github.com/parley-engine/parley/examples/agent/internal/envelope"
-	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -21,8 +20,8 @@ import (
 func contactID(peer string) string { return derive("contact", did.Short(peer)) }
 
 // checkV2 judges a message whose sender the envelope has proved.
-func (h *Host) checkV2(ctx context.Context, opened *envelope.Message, m *message.Message) (engine.Inbound, error) {
-	c, err := h.contact(ctx, opened.From)
+func (h *Host) checkV2(ctx context.Context, opened *envelope.Message) (engine.Inbound, error) {
+	c, err := h.contact(ctx, opened.From, newContacts)
 	switch {
 	case err != nil:
 	case c.State != Open:
@@ -30,18 +29,14 @@ func (h *Host) checkV2(ctx context.Context, opened *envelope.Message, m *message
 	case c.quiet:
 		_, err = change(ctx, h, c.ID, "heard", sender{})
 	}
-	in := engine.Inbound{From: c.Peer, To: opened.To.DID}
-	if err == nil && opened.FromPrior != "" {
-		in.FromPrior, err = h.replace(ctx, opened.FromPrior, in, m.ThreadID())
-	}
-	return in, err
+	return engine.Inbound{From: c.Peer, To: opened.To.DID}, err
 }
 
-// contact returns the connection with a DID, and makes it if there is none.
-func (h *Host) contact(ctx context.Context, peer string) (Connection, error) {
+// contact returns the connection with a DID, and makes it at the payers' cost if there is none.
+func (h *Host) contact(ctx context.Context, peer string, payers ...account) (Connection, error) {
 	c, err := h.Connection(ctx, contactID(peer))
 	if errors.Is(err, threads.ErrNotFound) {
-		c, err = h.addContact(ctx, peer)
+		c, err = h.addContact(ctx, peer, payers)
 	}
 	if err == nil && c.State == Pending {
 		return change(ctx, h, c.ID, "connect", c.Theirs)
@@ -49,15 +44,15 @@ func (h *Host) contact(ctx context.Context, peer string) (Connection, error) {
 	return c, err
 }
 
-func (h *Host) addContact(ctx context.Context, peer string) (Connection, error) {
+func (h *Host) addContact(ctx context.Context, peer string, payers []account) (Connection, error) {
 	open, err := h.config.Store.Count(ctx, connections, contacts)
 	if err != nil {
 		return Connection{}, err
 	}
 	if open >= h.config.MaxConnections {
-		return Connection{}, ErrOutboxFull
+		return Connection{}, ErrFull
 	}
-	if err := h.allowance.spend(newcomers, len(peer), h.config.Clock.Now()); err != nil {
+	if err := h.allowance.spend(len(peer), h.config.Clock.Now(), payers...); err != nil {
 		return Connection{}, err
 	}
 	return h.begin(ctx, Connection{ID: contactID(peer), Self: h.DID(), Theirs: Address{DID: peer}})
@@ -96,4 +91,17 @@ func (h *Host) replace(ctx context.Context, prior string, in engine.Inbound, thi
 		}
 	}
 	return old.Peer, nil
+}
+
+// successor returns the DID that has replaced one in the end, or else that one.
+func (h *Host) successor(ctx context.Context, peer string) (string, error) {
+	const mostReplacements = 16
+	for range mostReplacements {
+		c, err := h.Connection(ctx, contactID(peer))
+		if err != nil || c.Next.DID == "" {
+			return peer, unless(threads.ErrNotFound, err)
+		}
+		peer = c.Next.DID
+	}
+	return "", permanent(fmt.Errorf("%w: the peer has replaced its DID %d times", ErrClosed, mostReplacements))
 }

@@ -97,16 +97,19 @@ func (h *Host) sendV1(ctx context.Context, from *keys.Identity, to Address, m *m
 
 // sendV2 sends to a DID, or to the one that has replaced it since the message was written.
 func (h *Host) sendV2(ctx context.Context, from *keys.Identity, to string, m *message.Message) error {
-	c, err := h.contact(ctx, to)
+	latest, err := h.successor(ctx, to)
 	if err != nil {
 		return err
 	}
-	if c.Next.DID != "" {
-		to, m.To = c.Next.DID, []string{c.Next.DID}
+	if latest != to {
+		m.To = []string{latest}
 	}
-	doc, service, err := resolveService(to, did.V2)
+	doc, service, err := resolveService(latest, did.V2)
 	if err != nil {
 		return permanent(err)
+	}
+	if _, err := h.contact(ctx, latest); err != nil { // The answer may have the short form of the DID.
+		return err
 	}
 	data, err := m.Encode(message.Limits{})
 	if err == nil {

@@ -64,3 +64,25 @@ func TestWhatCannotBeSentIsGivenUpAndLaterDiscarded(t *testing.T) {
 	r.wantNoThread(key.Self, key.ID)
 	r.wantNoPost()
 }
+
+func TestAMessageFollowsEveryReplacementOfItsRecipient(t *testing.T) {
+	r := newRig(t)
+	first, second, third := r.peerV2(), r.peerV2(), r.peerV2()
+	r.deliver(http.StatusAccepted, first.pingV2("1"))
+	r.pingV2(first.DID)
+	r.deliver(http.StatusAccepted, second.pingV2("2", second.replaces(first)))
+	r.deliver(http.StatusAccepted, third.pingV2("3", third.replaces(second)))
+	third.reads("ping")
+}
+
+func TestADIDThatDoesNotResolveLeavesNoContact(t *testing.T) {
+	r := newRig(t)
+	p := r.peerV2()
+	if got := r.outbox(r.pingV2(did.Short(p.DID))); !strings.HasPrefix(got, "given up") {
+		t.Errorf("the outbox is %q", got)
+	}
+	r.deliver(http.StatusAccepted, p.pingV2("long"))
+	if got := r.thread(r.DID(), "long").Peer; got != p.DID {
+		t.Errorf("the thread is with %s", got)
+	}
+}

@@ -17,11 +17,11 @@ const MaxSize = 16 << 20
 
 // Errors that a File wraps. Its other errors are the system's, or package did's.
 var (
-	ErrExposed    = errors.New("others have access to the key file")
-	ErrCorrupt    = errors.New("the key file is damaged")
-	ErrOutboxFull = errors.New("the key file is full")
-	ErrLabel      = errors.New("bad label")
-	ErrNotFound   = errors.New("no such identity of ours")
+	ErrExposed  = errors.New("others have access to the key file")
+	ErrCorrupt  = errors.New("the key file is damaged")
+	ErrFull     = errors.New("the key file is full")
+	ErrLabel    = errors.New("bad label")
+	ErrNotFound = errors.New("no such identity of ours")
 )
 
 // A File holds identities, one to a line. It is only ever appended to, so a crash
@@ -130,7 +130,7 @@ func (f *File) add(r record) error {
 }
 
 func (f *File) full(size int64) error {
-	return fmt.Errorf("%w: %s has %d bytes, of at most %d", ErrOutboxFull, f.file.Name(), size, MaxSize)
+	return fmt.Errorf("%w: %s has %d bytes, of at most %d", ErrFull, f.file.Name(), size, MaxSize)
 }
 
 // ByDID returns the identity that a DID or DID URL names, in either form.

@@ -260,12 +260,12 @@ func TestAFullFileServesWhatItHas(t *testing.T) {
 	must(0, os.Truncate(path, MaxSize-10))
 	f := open(t, path)
 	_, err := f.Ensure("b", did.Key)
-	refused(t, err, ErrOutboxFull, path)
+	refused(t, err, ErrFull, path)
 	if got := must(f.Ensure("a", did.Key)); got.DID != identity.DID {
 		t.Errorf("got %v", got)
 	}
 	_, err = Open(must(path, os.Truncate(path, 1<<30)))
-	refused(t, err, ErrOutboxFull, "1073741824 bytes")
+	refused(t, err, ErrFull, "1073741824 bytes")
 }
 
 func TestEnsureRefusesBadInput(t *testing.T) {
