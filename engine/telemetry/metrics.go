@@ -46,7 +46,16 @@ func newInstruments(meter metric.Meter) (instruments, error) {
 		rounds:      counter("parley.run.rounds", "Searches for due work that the store answered."),
 		behind:      behind,
 	}
-	return all, errors.Join(append(failures, err)...)
+	if err := errors.Join(append(failures, err)...); err != nil {
+		return instruments{}, err
+	}
+	// A series that first appears at 1 has not risen, so those that alerts watch begin at 0.
+	ctx := context.Background()
+	all.rounds.Add(ctx, 0)
+	for _, kind := range []string{"message", "event", "signal", "job"} {
+		all.undelivered.Add(ctx, 0, metric.WithAttributes(attribute.String("kind", kind)))
+	}
+	return all, nil
 }
 
 func (in *instruments) count(ctx context.Context, work watch.Work, outcome string, took time.Duration) {

@@ -204,6 +204,10 @@ func TestMetricsCountOutcomesAttemptsLatenessAndWhatIsSetAside(t *testing.T) {
 	)
 }
 
+func TestTheCountersThatAlertsWatchBeginAtZero(t *testing.T) {
+	newShop(t, false).wantSeries("parley.run.rounds{} 0", "parley.undelivered{kind=message} 0", "parley.undelivered{kind=job} 0")
+}
+
 func TestProblemsAreCountedByStandardDescriptor(t *testing.T) {
 	s := newShop(t, false)
 	s.order()
@@ -245,7 +249,7 @@ func TestRunCountsItsRoundsAndSaysHowFarBehindItIs(t *testing.T) {
 		s.clock.Add(5 * time.Second)
 		synctest.Wait()
 		s.wantSeries("parley.run.behind{} 60")
-		if !slices.ContainsFunc(s.series(), func(line string) bool { return strings.HasPrefix(line, "parley.run.rounds{}") }) {
+		if slices.Contains(s.series(), "parley.run.rounds{} 0") {
 			t.Error("no rounds")
 		}
 	})
