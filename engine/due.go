@@ -38,8 +38,8 @@ func (op *operation) runDue(ctx context.Context, key threads.Key, c *claim) (err
 		err = ed.loadExact(ctx, key)
 	}
 	for ; err == nil; err = ed.loadExact(ctx, key) {
-		t := dueRun{plan: op.plan(ed, op.engine.now()), operation: op, claim: c}
-		if err = t.do(ctx); !conflicted(err) {
+		d := dueRun{plan: op.plan(ed, op.engine.now()), operation: op, claim: c}
+		if err = d.do(ctx); !conflicted(err) {
 			return err
 		}
 		c = nil // The other commit has ended it.
@@ -59,133 +59,133 @@ type dueRun struct {
 	lacks bool
 }
 
-func (t *dueRun) do(ctx context.Context) error {
-	op, ed, e := t.operation, t.editor, t.operation.engine
+func (d *dueRun) do(ctx context.Context) error {
+	op, ed, e := d.operation, d.editor, d.operation.engine
 	_, lacking := e.env.Load().Protocols.Of(&ed.thread)
 	due := ed.thread.OwnWork()
-	err := t.step(ctx, lacking)
+	err := d.step(ctx, lacking)
 	if err == nil {
-		err = t.leaseDue(ctx, lacking == nil)
+		err = d.leaseDue(ctx, lacking == nil)
 	}
 	// What cannot be done now is put off in the store's index, as the claim has done already.
 	switch {
-	case !t.unattended && op.sweep == nil:
-	case t.lacks && t.unattended && t.now.Sub(ed.due(t.now)) < e.config.Lease:
-		ed.notBefore = t.now.Add(e.config.Poll) // If no other engine has come by then, none is likely to soon.
-	case t.lacks || t.failure != nil || len(t.refused) > 0:
-		ed.notBefore = t.now.Add(e.config.Lease)
+	case !d.unattended && op.sweep == nil:
+	case d.lacks && d.unattended && d.now.Sub(ed.due(d.now)) < e.config.Lease:
+		ed.notBefore = d.now.Add(e.config.Poll) // If no other engine has come by then, none is likely to soon.
+	case d.lacks || d.failure != nil || len(d.refused) > 0:
+		ed.notBefore = d.now.Add(e.config.Lease)
 	}
-	putOff := !ed.notBefore.IsZero() && t.claim != nil && !ed.due(t.now).Before(t.claim.until)
-	if err == nil && t.effects.Rekeyed {
-		err = e.putUpSignposts(ctx, &ed.thread, t.now)
+	putOff := !ed.notBefore.IsZero() && d.claim != nil && !ed.due(d.now).Before(d.claim.until)
+	if err == nil {
+		err = ed.mendSignposts(ctx, d.effects.Rekeyed, d.now)
 	}
-	if err == nil && (t.effects.Changed || len(t.leases) > 0 || t.claim != nil && !putOff) {
-		err = ed.commit(ctx, t.now)
+	if err == nil && (d.effects.Changed || len(d.leases) > 0 || d.claim != nil && !putOff) {
+		err = ed.commit(ctx, d.now)
 	}
-	op.adopt(&t.plan, err == nil)
-	if t.held != nil {
-		t.run.release(t.held, true)
+	op.adopt(&d.plan, err == nil)
+	if d.held != nil {
+		d.run.release(d.held, true)
 	}
 	if err != nil {
 		return err
 	}
-	if record.Reached(due, t.now) && !t.lacks && (t.effects.Changed || len(t.leases) > 0) {
-		op.noteLate(ctx, due, t.now)
+	if record.Reached(due, d.now) && !d.lacks && (d.effects.Changed || len(d.leases) > 0) {
+		op.noteLate(ctx, due, d.now)
 	}
-	if t.effects.Changed {
-		op.collect(ctx, &t.effects)
+	if d.effects.Changed {
+		op.collect(ctx, &d.effects)
 	}
-	t.leave(ctx)
-	return t.failure
+	d.leave(ctx)
+	return d.failure
 }
 
 // step does what time alone does to the thread: a step, or else its purge.
-func (t *dueRun) step(ctx context.Context, lacking error) error {
-	ed, thread := t.editor, &t.editor.thread
+func (d *dueRun) step(ctx context.Context, lacking error) error {
+	ed, thread := d.editor, &d.editor.thread
 	var in step.Input
-	switch purge := record.Reached(ed.engine.config.Retention.purgeTime(thread), t.now); {
-	case record.Reached(thread.NextTick(), t.now) && (lacking == nil || !purge):
+	switch purge := record.Reached(ed.engine.config.Retention.purgeTime(thread), d.now); {
+	case record.Reached(thread.NextTick(), d.now) && (lacking == nil || !purge):
 		in = step.Tick{}
 	case purge && thread.IsSignpost():
-		t.effects.Changed = true
-		return ed.checkSignpost(ctx, t.now)
+		d.effects.Changed = true
+		return ed.checkSignpost(ctx, d.now)
 	case purge && thread.Status.Open() && thread.Standing().Jobs > 0:
 		in = step.Doom{}
 	case purge:
-		ed.change.Delete = t.mayPurge()
-		t.effects.Changed = ed.change.Delete
+		ed.change.Delete = d.mayPurge()
+		d.effects.Changed = ed.change.Delete
 		return nil
 	default:
 		return nil
 	}
 	if lacking != nil {
-		t.lacks = true
-		if !t.unattended {
-			t.failure = lacking
+		d.lacks = true
+		if !d.unattended {
+			d.failure = lacking
 		}
 		return nil
 	}
-	if bytes := thread.Bulk.Size(); t.run != nil && bytes > heavyBytes {
-		if t.held, _ = t.admit(heavySteps, nil, bytes); t.held == nil {
+	if bytes := thread.Bulk.Size(); d.run != nil && bytes > heavyBytes {
+		if d.held, _ = d.admit(heavySteps, nil, bytes); d.held == nil {
 			return nil
 		}
 	}
-	if t.effects, t.failure = ed.step(ctx, in, t.now); conflicted(t.failure) {
-		return t.failure
-	} else if t.failure != nil {
+	if d.effects, d.failure = ed.step(ctx, in, d.now); conflicted(d.failure) {
+		return d.failure
+	} else if d.failure != nil {
 		return ed.reopen()
 	}
-	return t.add(&t.effects)
+	return d.add(&d.effects)
 }
 
 // mayPurge reports whether the thread's turn has come. Purges wait until all else has had its own.
-func (t *dueRun) mayPurge() bool {
-	op, key := t.operation, t.editor.thread.Key
-	if granted := t.granted; granted != nil && granted.lane == purges || !t.unattended && !op.sweep.putsOff() {
+func (d *dueRun) mayPurge() bool {
+	op, key := d.operation, d.editor.thread.Key
+	if granted := d.granted; granted != nil && granted.lane == purges || !d.unattended && !op.sweep.putsOff() {
 		return true
 	}
-	t.refused = append(t.refused, share{route: route{lane: purges}, key: key})
+	d.refused = append(d.refused, share{route: route{lane: purges}, key: key})
 	return false
 }
 
 // leaseDue leases what is due in the outbox. Events and jobs are not this engine's if it
 // cannot run the thread, since what answers them would fail.
-func (t *dueRun) leaseDue(ctx context.Context, runs bool) error {
-	thread, listens := &t.editor.thread, len(t.editor.engine.config.Listeners) > 0
-	hears := listens && runs || !listens && !t.unattended // Without listeners, the caller does.
+func (d *dueRun) leaseDue(ctx context.Context, runs bool) error {
+	thread, listens := &d.editor.thread, len(d.editor.engine.config.Listeners) > 0
+	hears := listens && runs || !listens && !d.unattended // Without listeners, the caller does.
 	for _, lane := range record.Lanes {
 		switch {
-		case !record.Reached(thread.Outbox[lane].Due, t.now):
+		case !record.Reached(thread.Outbox[lane].Due, d.now):
 		case lane == record.Events && !hears:
-			t.lacks = true
+			d.lacks = true
 		default:
-			t.leaseLane(lane)
+			d.leaseLane(lane)
 		}
 	}
-	if !record.Reached(thread.Jobs.Due, t.now) {
+	if !record.Reached(thread.Jobs.Due, d.now) {
 		return nil
 	}
 	var err error
 	if runs {
-		runs, err = t.leaseJob(ctx)
+		runs, err = d.leaseJob(ctx)
 	}
-	t.lacks = t.lacks || !runs
+	d.lacks = d.lacks || !runs
 	return err
 }
 
 // leave has what could not be done wait for its turn, or for another engine.
-func (t *dueRun) leave(ctx context.Context) {
-	op, key := t.operation, t.editor.thread.Key
+func (d *dueRun) leave(ctx context.Context) {
+	op, key := d.operation, d.editor.thread.Key
 	if op.sweep != nil {
-		op.sweep.leave(key, t.refused, t.lacks)
+		op.sweep.leave(key, d.refused, d.lacks)
 	}
-	if !t.unattended {
+	if !d.unattended {
 		return
 	}
-	for _, wanted := range t.refused {
-		t.run.wait(wanted)
+	for _, wanted := range d.refused {
+		d.run.wait(wanted)
 	}
-	if t.lacks && t.now.Sub(time.UnixMicro(t.run.left.Swap(t.now.UnixMicro()))) > 2*op.engine.config.Lease {
+	if d.lacks && d.now.Sub(time.UnixMicro(d.run.left.Swap(d.now.UnixMicro()))) > 2*op.engine.config.Lease {
 		op.engine.log(ctx, slog.LevelInfo, "work is left for another engine", key, errLacking)
 	}
 }

@@ -69,9 +69,9 @@ func (ed *editor) release() {
 	e.editors.Put(ed)
 }
 
-func (s *cachedThread) wipe() {
-	s.thread.Clear()
-	s.rec, s.clean, s.whole, s.ownCause = threads.Record{}, false, false, nil
+func (c *cachedThread) wipe() {
+	c.thread.Clear()
+	c.rec, c.clean, c.whole, c.ownCause = threads.Record{}, false, false, nil
 }
 
 // recall is [editor.load] for a thread that is to be committed. If it sets guessed, nothing
@@ -185,7 +185,7 @@ func (ed *editor) begin() {
 // reopen puts the thread back as it was loaded.
 func (ed *editor) reopen() error { return ed.codec.Decode(&ed.rec, &ed.thread) }
 
-// commit stores the thread with what d.change has gathered, unless another commit
+// commit stores the thread with what ed.change has gathered, unless another commit
 // came first: then the error is the bare [threads.ErrConflict].
 func (ed *editor) commit(ctx context.Context, now time.Time) error {
 	e, t, change := ed.engine, &ed.thread, &ed.change

@@ -48,40 +48,40 @@ type healthRecord struct {
 	since time.Time
 }
 
-func (p *healthRecord) turn(now time.Time) {
-	switch passed := now.Sub(p.since); {
-	case passed < 0 || passed >= 2*p.poll:
-		p.worst, p.since = [2]time.Duration{}, now
-	case passed >= p.poll:
-		p.worst, p.since = [2]time.Duration{0, p.worst[0]}, p.since.Add(p.poll)
+func (h *healthRecord) turn(now time.Time) {
+	switch passed := now.Sub(h.since); {
+	case passed < 0 || passed >= 2*h.poll:
+		h.worst, h.since = [2]time.Duration{}, now
+	case passed >= h.poll:
+		h.worst, h.since = [2]time.Duration{0, h.worst[0]}, h.since.Add(h.poll)
 	}
 }
 
-func (p *healthRecord) read(now time.Time) (looked time.Time, behind time.Duration) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.turn(now)
-	return p.lastPoll, max(p.worst[0], p.worst[1])
+func (h *healthRecord) read(now time.Time) (looked time.Time, behind time.Duration) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.turn(now)
+	return h.lastPoll, max(h.worst[0], h.worst[1])
 }
 
 // notePoll notes that the store has answered a search for due work.
 func (s *scheduler) notePoll() {
-	e, p := s.engine, &s.healthRecord
+	e, h := s.engine, &s.healthRecord
 	now := e.now()
-	p.mu.Lock()
-	p.lastPoll = now
-	survey := now.Sub(p.surveyed).Abs() >= p.poll/2 // It walks every peer that waits.
+	h.mu.Lock()
+	h.lastPoll = now
+	survey := now.Sub(h.surveyed).Abs() >= h.poll/2 // It walks every peer that waits.
 	if survey {
-		p.surveyed = now
+		h.surveyed = now
 	}
-	p.mu.Unlock()
+	h.mu.Unlock()
 	for lane, room := range s.rooms {
 		if survey && lane != purges {
-			p.note(now, now.Sub(record.Earliest(room.oldest(), now)))
+			h.note(now, now.Sub(record.Earliest(room.oldest(), now)))
 		}
 	}
 	if e.watcher != nil {
-		_, behind := p.read(now)
+		_, behind := h.read(now)
 		e.watcher.Round(s.ctx, behind)
 	}
 }
@@ -97,9 +97,9 @@ func (op *operation) noteLate(ctx context.Context, due, now time.Time) {
 	}
 }
 
-func (p *healthRecord) note(now time.Time, late time.Duration) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.turn(now)
-	p.worst[0] = max(p.worst[0], late)
+func (h *healthRecord) note(now time.Time, late time.Duration) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.turn(now)
+	h.worst[0] = max(h.worst[0], late)
 }

@@ -26,7 +26,12 @@ func (ed *editor) mendSignposts(ctx context.Context, moved bool, now time.Time) 
 	if err := ed.removeDeadSignpost(ctx); err != nil || !moved {
 		return err
 	}
-	return ed.engine.putUpSignposts(ctx, &ed.thread, now)
+	for _, key := range otherKeys(&ed.thread) {
+		if err := ed.engine.putUpSignpost(ctx, key, &ed.thread, now); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // otherKeys returns those by which the next message of a thread's peer may name it.
@@ -41,15 +46,6 @@ func otherKeys(t *record.Thread) (keys []threads.Key) {
 		}
 	}
 	return keys
-}
-
-func (e *Engine) putUpSignposts(ctx context.Context, t *record.Thread, now time.Time) error {
-	for _, key := range otherKeys(t) {
-		if err := e.putUpSignpost(ctx, key, t, now); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // takeDownSignposts deletes the newest that led to a thread. Older ones go at their next check.

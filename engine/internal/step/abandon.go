@@ -17,8 +17,8 @@ func AskToAbandon(env *Env, t *record.Thread, code problem.Code, now time.Time) 
 	if err := env.Limits.CheckReport(problem.New(code)); err != nil {
 		return err
 	}
-	if code.IsWarning() || code.Scope() != problem.ScopeProtocol {
-		return fail.Argument("code", string(code), "a thread is abandoned with an error of scope p, not %s", code)
+	if err := checkAbandons(code, code.Scope()); err != nil {
+		return err
 	}
 	if !t.Status.Open() {
 		return movedOn("thread %s is %s", plain.Quote(t.ID), t.Status)
@@ -37,4 +37,12 @@ func (r *run) abandonAsAsked() error {
 		report.Code = "e.p.me" // The definition gives that code a narrower scope.
 	}
 	return r.raise(report, reason{abandons: true})
+}
+
+// checkAbandons refuses a code, which has some scope on its thread, that cannot abandon it.
+func checkAbandons(code problem.Code, scope problem.Scope) error {
+	if code.IsWarning() || scope != problem.ScopeProtocol {
+		return fail.Argument("code", string(code), "a thread is abandoned with an error of scope p, not %s", code)
+	}
+	return nil
 }

@@ -52,8 +52,10 @@ func (in Report) apply(r *run) error {
 		return err
 	}
 	_, scope := r.outgoing(report)
-	if in.Abandon && (report.Code.IsWarning() || scope != problem.ScopeProtocol) {
-		return fail.Argument("code", string(report.Code), "a thread is abandoned with an error of scope p, not %s", report.Code)
+	if in.Abandon {
+		if err := checkAbandons(report.Code, scope); err != nil {
+			return err
+		}
 	}
 	about, err := r.about(report)
 	if err != nil {
