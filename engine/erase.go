@@ -126,7 +126,7 @@ func (e *Engine) erase(ctx context.Context, key threads.Key, peer string, ifOwed
 
 func (e *Engine) scrub(ctx context.Context) error {
 	if scrubber, ok := e.config.Store.(threads.Scrubber); ok {
-		return fail.Translate(scrubber.Scrub(ctx), "what was erased may still be in the store's files")
+		return fail.Within("what was erased may still be in the store's files", scrubber.Scrub(ctx))
 	}
 	return nil
 }

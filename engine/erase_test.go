@@ -151,13 +151,13 @@ func (s *scrubbed) Scrub(context.Context) error {
 }
 
 func TestAScrubThatFailedIsMadeByTheNextCall(t *testing.T) {
-	store := &scrubbed{Store: threads.NewMemory(), failure: errDown}
+	store := &scrubbed{Store: threads.NewMemory(), failure: &problem.Error{Kind: problem.Timeout, Text: "cannot scrub", Err: errDown}}
 	a, b := college(t)
 	b.config.Store = store
 	b.restart()
 	a.play("apply")
 	done, err := b.eng.Erase(t.Context(), b.key, engine.KeepOwed)
-	equal(t, fmt.Sprint(done.Erased, errors.Is(err, errDown)), "1 true")
+	equal(t, fmt.Sprint(done.Erased, errors.Is(err, errDown), strings.Contains(fmt.Sprint(err), "may still be in")), "1 true true")
 	store.failure = nil
 	_, err = b.eng.Erase(t.Context(), b.key, engine.KeepOwed)
 	equal(t, fmt.Sprint(store.calls, errors.Is(err, threads.ErrNotFound)), "2 true")

@@ -44,6 +44,8 @@ func (t *threadsCommand) Validate(line *kong.Context) error {
 		return errors.New("--html shows a thread, and cannot go with a repair")
 	case t.action() != "" && hasEmptyArgument(line):
 		return errors.New("an argument is empty, which would select every thread; leave it out if you mean that")
+	case t.ID != "" && t.Yes: // With it, a script whose id came to be missing would repair all.
+		return errors.New("--yes is for many threads, not for one thread")
 	case t.ID != "" && t.filter() != threads.Filter{Self: t.Self}:
 		return errors.New("--status, --protocol, --peer and --undelivered are for a list, not for one thread, as are --state, --pending and --overdue")
 	}
@@ -52,7 +54,9 @@ func (t *threadsCommand) Validate(line *kong.Context) error {
 
 // hasEmptyArgument finds what a shell makes of a variable that is not set.
 func hasEmptyArgument(line *kong.Context) bool {
-	return slices.ContainsFunc(line.Args, func(arg string) bool { return arg == "" || strings.HasPrefix(arg, "--") && strings.HasSuffix(arg, "=") })
+	return slices.ContainsFunc(line.Args, func(arg string) bool {
+		return arg == "" || strings.HasPrefix(arg, "--") && strings.IndexByte(arg, '=') == len(arg)-1
+	})
 }
 
 func (t *threadsCommand) filter() threads.Filter {
@@ -63,7 +67,10 @@ func (t *threadsCommand) filter() threads.Filter {
 }
 
 func (t *threadsCommand) Run(ctx context.Context, c *console) error {
-	store, err := storeurl.Open(ctx, t.Store, true) // Even for a repair, so that a mistyped path makes no store.
+	if t.action() != "" {
+		return t.repair(ctx, c)
+	}
+	store, err := storeurl.Open(ctx, t.Store, true)
 	if err != nil {
 		return err
 	}
@@ -72,15 +79,10 @@ func (t *threadsCommand) Run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	key := threads.Key{Self: t.Self, ID: t.ID}
-	if key.ID != "" && key.Self == "" {
-		if key.Self, err = ownerOf(ctx, store, e, key.ID); err != nil {
-			return err
-		}
-	}
+	key, err := t.key(ctx, store, e)
 	switch {
-	case t.action() != "":
-		return t.repair(ctx, c, key)
+	case err != nil:
+		return err
 	case key.ID == "":
 		return listThreads(ctx, c, e, t.filter())
 	case t.Page.HTML:

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"iter"
 	"strings"
 	"unicode/utf8"
 
@@ -13,14 +14,21 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
+// key returns that of the thread that is asked for, which has no id if none is.
+func (t *threadsCommand) key(ctx context.Context, store threads.Store, e *engine.Engine) (key threads.Key, err error) {
+	if key = (threads.Key{Self: t.Self, ID: t.ID}); key.ID != "" && key.Self == "" {
+		key.Self, err = ownerOf(ctx, store, e, key.ID)
+	}
+	return key, err
+}
+
 // ownerOf returns the one identity that has a thread with the id, readable or not.
 func ownerOf(ctx context.Context, store threads.Store, e *engine.Engine, id string) (string, error) {
-	selves, err := identities(ctx, store)
-	if err != nil {
-		return "", err
-	}
 	var owners []string
-	for _, self := range selves {
+	for self, err := range identities(ctx, store) {
+		if err != nil {
+			return "", err
+		}
 		switch thread, err := e.Thread(ctx, threads.Key{Self: self, ID: id}); {
 		case errors.Is(err, threads.ErrNotFound):
 		case err == nil && thread.Key.Self != self: // It is stored under another identity of ours.
@@ -40,17 +48,22 @@ func ownerOf(ctx context.Context, store threads.Store, e *engine.Engine, id stri
 		len(owners), plain.Quote(id), plain.Cut(strings.Join(owners, ", "), 1<<10))
 }
 
-// identities lists ours in a store. It leaps over the threads of each.
-func identities(ctx context.Context, store threads.Store) (selves []string, err error) {
-	for after := (threads.Key{}); ; {
-		first, err := store.List(ctx, threads.Filter{}, after, 1)
-		if err != nil || len(first) == 0 {
-			return selves, fail.Translate(err, "cannot list threads")
+// identities yields ours in a store. It leaps over the threads of each.
+func identities(ctx context.Context, store threads.Store) iter.Seq2[string, error] {
+	return func(yield func(string, error) bool) {
+		for after := (threads.Key{}); ; {
+			first, err := store.List(ctx, threads.Filter{}, after, 1)
+			if err != nil {
+				yield("", fail.Translate(err, "cannot list threads"))
+			}
+			if err != nil || len(first) == 0 {
+				return
+			}
+			key := first[0].Key
+			if (after == threads.Key{} || key.Self != after.Self) && !yield(key.Self, nil) {
+				return
+			}
+			after = threads.Key{Self: key.Self, ID: max(key.ID, string(utf8.MaxRune))}
 		}
-		key := first[0].Key
-		if len(selves) == 0 || key.Self != after.Self {
-			selves = append(selves, key.Self)
-		}
-		after = threads.Key{Self: key.Self, ID: max(key.ID, string(utf8.MaxRune))}
 	}
 }

@@ -46,10 +46,10 @@ type unscrubbed struct {
 	threads.ByteLimiter
 }
 
-// repair works on the one thread with the key, or else on all that match. Its engine
+// repair works on the one thread with the id, or else on all that match. Its engine
 // delivers nothing: what it makes due, the running ones find.
-func (t *threadsCommand) repair(ctx context.Context, c *console, key threads.Key) error {
-	store, err := storeurl.Open(ctx, t.Store, false)
+func (t *threadsCommand) repair(ctx context.Context, c *console) error {
+	store, err := storeurl.OpenCurrent(ctx, t.Store)
 	if err != nil {
 		return err
 	}
@@ -63,6 +63,10 @@ func (t *threadsCommand) repair(ctx context.Context, c *console, key threads.Key
 	if r.engine, err = engine.New(config); err != nil {
 		return err
 	}
+	key, err := t.key(ctx, store, r.engine)
+	if err != nil {
+		return err
+	}
 	if key.ID != "" {
 		r.Matched = 1
 		r.one(ctx, key)
@@ -70,7 +74,7 @@ func (t *threadsCommand) repair(ctx context.Context, c *console, key threads.Key
 		return err
 	}
 	if t.Erase && scrubs {
-		err = cmp.Or(fail.Translate(scrubber.Scrub(ctx), "what was erased may still be in the store's files; run --erase again, with --self or a filter"), err)
+		err = cmp.Or(fail.Within("what was erased may still be in the store's files, so run --erase again with --self or a filter", scrubber.Scrub(ctx)), err)
 	}
 	return cmp.Or(r.sumUp(), err, r.verdict())
 }
@@ -78,8 +82,8 @@ func (t *threadsCommand) repair(ctx context.Context, c *console, key threads.Key
 // all repairs the threads that match both when they are counted and when their turn comes.
 func (r *repair) all(ctx context.Context, filter threads.Filter) error {
 	seed, counted := maphash.MakeSeed(), map[uint64]bool{}
-	err := r.each(ctx, filter, func(key threads.Key) bool {
-		counted[maphash.Comparable(seed, key)] = true
+	err := r.each(ctx, filter, func(thread engine.Thread) bool {
+		counted[maphash.Comparable(seed, thread.Key)] = true
 		r.Matched++
 		return r.Matched <= maxRepairs
 	})
@@ -93,9 +97,14 @@ func (r *repair) all(ctx context.Context, filter threads.Filter) error {
 	}
 	var group errgroup.Group
 	group.SetLimit(repairsAtOnce)
-	err = r.each(ctx, filter, func(key threads.Key) bool {
-		if counted[maphash.Comparable(seed, key)] {
-			group.Go(func() error { r.one(ctx, key); return nil })
+	err = r.each(ctx, filter, func(thread engine.Thread) bool {
+		if counted[maphash.Comparable(seed, thread.Key)] {
+			group.Go(func() error {
+				if !r.movedOn(ctx, &filter, &thread) {
+					r.one(ctx, thread.Key)
+				}
+				return nil
+			})
 		}
 		return true
 	})
@@ -103,18 +112,34 @@ func (r *repair) all(ctx context.Context, filter threads.Filter) error {
 }
 
 // each visits the threads that match, readable or not, while visit returns true.
-func (r *repair) each(ctx context.Context, filter threads.Filter, visit func(threads.Key) bool) error {
-	// Whether one that cannot be read is in a state, or has work, nobody can tell.
-	blind := filter.State != "" || filter.Pending || filter.Overdue
+func (r *repair) each(ctx context.Context, filter threads.Filter, visit func(engine.Thread) bool) error {
+	// Of one that cannot be read, only what the store indexes is known.
+	indexed := filter.State == "" && !filter.Pending && !filter.Overdue
 	for thread, err := range r.engine.List(ctx, filter) {
 		if err != nil && thread.Key.ID == "" {
 			return err
 		}
-		if (err == nil || !blind) && r.flags.suits(&thread) && !visit(thread.Key) {
+		matches := err == nil || indexed && cmp.Or(filter.Status, thread.Status) == thread.Status
+		if matches && r.flags.suits(&thread) && !visit(thread) {
 			break
 		}
 	}
 	return nil
+}
+
+// movedOn reports whether a thread that is to be ended has changed, in what the filter asks
+// of it, since its page of the list was read.
+func (r *repair) movedOn(ctx context.Context, filter *threads.Filter, listed *engine.Thread) bool {
+	if r.flags.Abandon == nil && !r.flags.Erase {
+		return false
+	}
+	now, err := r.engine.Thread(ctx, listed.Key)
+	if err != nil {
+		return errors.Is(err, threads.ErrNotFound) // The repair meets any other failure too.
+	}
+	worked := now.Pending != listed.Pending || !now.Updated.Equal(listed.Updated)
+	return filter.State != "" && now.State != listed.State || filter.Status != "" && now.Status != listed.Status ||
+		filter.Peer != "" && now.Peer != listed.Peer || (filter.Pending || filter.Overdue || filter.Undelivered) && worked
 }
 
 func (r *repair) confirmed() bool {

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/parley-engine/parley/cmd/parley/internal/storeurl"
@@ -211,9 +212,101 @@ func TestARepairRefusesBadUsageAndMakesNoStore(t *testing.T) {
 	o.threads("", "--peer= --erase --yes", exitBadUsage, "an argument is empty")
 	o.threads("", `--peer "" --erase --yes`, exitBadUsage, "an argument is empty")
 	o.threads("", `"" --erase --yes`, exitBadUsage, "an argument is empty")
+	o.threads("", "t1 --erase --yes", exitBadUsage, "not for one thread")
+	o.threads("", "--peer=a2V5cw== --erase --yes", exitBadInput, "mistyped.db")
 	o.threads("", "t1 --pending", exitBadUsage, "not for one thread")
 	o.threads("", "--erase --yes", exitBadInput, "mistyped.db")
 	if _, err := os.Stat(path); err == nil {
 		t.Error("the store was made")
+	}
+}
+
+func TestAThreadThatCannotBeReadIsErasedOnlyUnderItsIndexedStatus(t *testing.T) {
+	o := &office{t: t, url: "sqlite:" + filepath.Join(t.TempDir(), "threads.db")}
+	store, err := storeurl.Open(t.Context(), o.url, false)
+	if err != nil {
+		t.Fatal(err)
+	}
+	broken := threads.Record{Key: threads.Key{Self: "s", ID: "t"}, Version: 1, Status: threads.Reset, Value: "rubbish"}
+	if err := errors.Join(store.Commit(t.Context(), &threads.Change{Record: broken}), store.Close()); err != nil {
+		t.Fatal(err)
+	}
+	o.threads("", "--erase --drop-owed --status abandoned --yes", exitOK, "erase: 0 of 0 threads")
+	o.threads("", "--erase --drop-owed --status reset --yes", exitOK, "erase: 1 of 1 thread")
+}
+
+// To migrate it would stop the engines of the release that still work on it.
+func TestARepairLeavesAStoreOfAnOlderFormatAlone(t *testing.T) {
+	const fixture = "../../tests/durability/testdata/format1."
+	onEachStore(t, func(t *testing.T, newStore func() string) {
+		o := &office{t: t, url: newStore()}
+		var err error
+		if path, isFile := strings.CutPrefix(o.url, "sqlite:"); isFile {
+			var content []byte
+			content, err = os.ReadFile(fixture + "sqlite")
+			err = errors.Join(err, os.WriteFile(path, content, 0o600))
+		} else {
+			err = runScript(t.Context(), o.url, fixture+"sql")
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		for range 2 {
+			o.threads("", "--redeliver --yes", exitBadInput, "older format")
+		}
+		o.threads("", "--status active", exitOK, "waiting")
+	})
+}
+
+func runScript(ctx context.Context, url, path string) error {
+	script, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	conn, err := pgx.Connect(ctx, url)
+	if err != nil {
+		return err
+	}
+	_, err = conn.Exec(ctx, string(script))
+	return errors.Join(err, conn.Close(ctx))
+}
+
+// A movingStore has something happen once a list has been read for the second time.
+type movingStore struct {
+	threads.Store
+	lists int
+	move  func()
+}
+
+func (s *movingStore) List(ctx context.Context, filter threads.Filter, after threads.Key, limit int) ([]threads.Record, error) {
+	records, err := s.Store.List(ctx, filter, after, limit)
+	if len(records) > 0 {
+		if s.lists++; s.lists == 2 {
+			s.move()
+		}
+	}
+	return records, err
+}
+
+func TestARepairPassesOverAThreadThatMovesOnAfterItsPageWasRead(t *testing.T) {
+	store := &movingStore{Store: threads.NewMemory()}
+	e, err := engine.New(engine.Config{Store: store})
+	spec, specErr := fsmspec.Parse("order", []byte(billing))
+	err = errors.Join(err, specErr, engine.Register(e, spec, "shop", engine.NoHandlers))
+	for _, id := range []string{"moves", "stays"} {
+		text := fmt.Sprintf(`{"id":%q,"type":"https://example.com/order/1.0/order","body":{}}`, id)
+		_, failure := e.Receive(t.Context(), engine.Inbound{From: "did:example:ann", To: "did:example:shop", Plaintext: []byte(text)})
+		err = errors.Join(err, failure)
+	}
+	moves := threads.Key{Self: "did:example:shop", ID: "moves"}
+	store.move = func() {
+		if _, err := e.Send(t.Context(), moves, engine.Draft{Name: "bill"}); err != nil {
+			t.Error(err)
+		}
+	}
+	r := &repair{flags: &repairFlags{Erase: true, Yes: true}, engine: e}
+	err = errors.Join(err, r.all(t.Context(), threads.Filter{State: "ordered"}))
+	if _, missing := e.Thread(t.Context(), moves); err != nil || missing != nil || r.Matched != 2 || r.Done != 1 {
+		t.Errorf("%d of %d were erased: %v, %v", r.Done, r.Matched, err, missing)
 	}
 }

@@ -1,6 +1,6 @@
-// Package bulk is what a copy needs of a database beyond [threads.Store]: to read all of a
-// thread's marks, and to write a record at any version. The stores provide it without
-// exporting it.
+// Package bulk is what the command needs of a database beyond [threads.Store], above all for
+// a copy: to read all of a thread's marks, and to write a record at any version. The stores
+// provide it without exporting it.
 package bulk
 
 import (
@@ -21,8 +21,8 @@ var (
 // A Store is a database at either end of a copy. Each write is atomic and durable, and may be
 // repeated. A call keeps its arguments if it fails, so the caller must not change them.
 type Store interface {
-	// ListWithin is that of [threads.ByteLimiter].
-	ListWithin(ctx context.Context, filter threads.Filter, after threads.Key, limit, bytes int) ([]threads.Record, error)
+	// Records lists as a [threads.ByteLimiter] does, but fails at a record that it cannot give whole.
+	Records(ctx context.Context, after threads.Key, limit, bytes int) ([]threads.Record, error)
 	// Read returns the next rows that some threads have in a table, thread by thread and
 	// otherwise in an order of the store's own. It stops at limit, or after the row with
 	// which the texts reach bytes. It returns none only at the end.
@@ -39,6 +39,8 @@ type Store interface {
 	// SetUnfinished records that a copy begins or ends.
 	SetUnfinished(ctx context.Context, unfinished bool) error
 
+	// Outdated reports whether opening the store for writing would migrate it.
+	Outdated(ctx context.Context) (bool, error)
 	// User describes another process that is seen to use the store, or is empty.
 	User(ctx context.Context) (string, error)
 	// Same reports whether other is the same store, by whatever name.

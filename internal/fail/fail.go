@@ -50,6 +50,15 @@ func Translate(err error, doing string) error {
 	return translated
 }
 
+// Within returns an error of the same kind, whose text begins with where it came about. It passes nil through.
+func Within(where string, err error) error {
+	if err == nil {
+		return nil
+	}
+	kind, text := Split(err)
+	return &problem.Error{Kind: kind, Text: where + ": " + text, Err: Quiet(err)}
+}
+
 // Quiet returns a cause that errors.Is finds, and that adds nothing to an error's text.
 func Quiet(cause error) error { return quiet{cause} }
 

@@ -103,6 +103,12 @@ func (b bulkStore) SetUnfinished(ctx context.Context, unfinished bool) error {
 	return b.exec(ctx, endCopySQL, nil)
 }
 
+func (b bulkStore) Outdated(context.Context) (bool, error) { return b.unmigrated.Load(), nil }
+
+func (b bulkStore) Records(ctx context.Context, after threads.Key, limit, bytes int) ([]threads.Record, error) {
+	return b.ListWithin(ctx, threads.Filter{}, after, limit, bytes)
+}
+
 func (b bulkStore) Read(ctx context.Context, table bulk.Table, of []threads.Record, after bulk.Cursor, limit, bytes int) ([]bulk.Row, bulk.Cursor, error) {
 	var (
 		keys [][]byte

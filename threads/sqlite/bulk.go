@@ -18,16 +18,14 @@ func init() { bulk.SQLite = openBulk }
 const copyingTable = prefix + "copying"
 
 const (
-	selectNumber   = `SELECT number FROM @threads WHERE self = ? AND id = ?`
-	selectOldMarks = `SELECT value, id FROM @marks WHERE thread = ?1 AND id > ?2`
-	selectAllMarks = selectOldMarks + `
+	selectAllRecords = selectRecords + `WHERE (self, id) > (?, ?) ORDER BY self, id`
+	selectNumber     = `SELECT number FROM @threads WHERE self = ? AND id = ?`
+	selectOldMarks   = `SELECT value, id FROM @marks WHERE thread = ?1 AND id > ?2`
+	selectAllMarks   = selectOldMarks + `
 		UNION ALL SELECT value, id FROM @party_marks p
 		WHERE thread = ?1 AND id > ?2 AND NOT EXISTS (SELECT 1 FROM @marks WHERE thread = ?1 AND id = p.id)`
 	selectAllItems = `SELECT seq, value FROM @outbox WHERE thread = ? AND seq > ? ORDER BY seq`
 
-	copyThread = `
-		INSERT OR IGNORE INTO @threads (self, id, version, peer, protocol, status, due, undelivered, value)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`
 	copyItem = `INSERT OR IGNORE INTO @outbox (thread, seq, value) VALUES (?, ?, ?)`
 )
 
@@ -84,6 +82,27 @@ func (b bulkStore) SetUnfinished(ctx context.Context, unfinished bool) error {
 		}
 		return c.exec("DROP TABLE IF EXISTS " + copyingTable)
 	})
+}
+
+func (b bulkStore) Outdated(ctx context.Context) (bool, error) {
+	var found format
+	err := b.read(ctx, func(c *conn) (err error) {
+		found, err = b.file.format(c)
+		return err
+	})
+	return err == nil && found.version < len(migrations), err
+}
+
+func (b bulkStore) Records(ctx context.Context, after threads.Key, limit, bytes int) ([]threads.Record, error) {
+	var found page
+	err := b.read(ctx, func(c *conn) error {
+		found = page{limit: limit, bytes: bytes, strict: true}
+		return c.query(selectAllRecords, found.add, after.Self, after.ID)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return found.records, nil
 }
 
 func (b bulkStore) Read(ctx context.Context, table bulk.Table, of []threads.Record, after bulk.Cursor, limit, bytes int) ([]bulk.Row, bulk.Cursor, error) {
@@ -147,9 +166,7 @@ func (p *rowPage) read(c *conn, key threads.Key, from bulk.Cursor) error {
 func (b bulkStore) AddRecords(ctx context.Context, records []threads.Record) error {
 	return b.write(ctx, func(c *conn) error {
 		for _, rec := range records {
-			err := c.exec(copyThread, rec.Key.Self, rec.Key.ID, rec.Version, rec.Peer, string(rec.Protocol), string(rec.Status),
-				dueColumn(rec.Due), rec.Undelivered, []byte(rec.Value))
-			if err != nil {
+			if _, _, err := insertRecord(c, &rec); err != nil {
 				return err
 			}
 		}

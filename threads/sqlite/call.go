@@ -3,10 +3,10 @@ package sqlite
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/parley-engine/parley/internal/fail"
-	"github.com/parley-engine/parley/problem"
 )
 
 // Nothing interrupts a system call on a stalled disk, so reads and writes run on other
@@ -68,10 +68,7 @@ func (f *file) boundWith(ctx context.Context, verb string, grace time.Duration, 
 }
 
 func (f *file) stalled(verb string, patience time.Duration) error {
-	return &problem.Error{
-		Kind: problem.Timeout, TimeoutName: "BusyTimeout", TimeoutValue: f.busyTimeout,
-		Text: "cannot " + verb + " " + f.String() + ": no answer in " + patience.String() + ": the disk, or a call ahead of this one, has stalled",
-	}
+	return f.timeout(nil, fmt.Sprintf("cannot %s %s: no answer in %s: the disk, or a call ahead of this one, has stalled", verb, f, patience))
 }
 
 // admit says why a call may not begin, if it may not.

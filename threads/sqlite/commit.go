@@ -11,7 +11,7 @@ import (
 const (
 	insertThread = `
 		INSERT OR IGNORE INTO @threads (self, id, version, peer, protocol, status, due, undelivered, value)
-		VALUES (?, ?, 1, ?, ?, ?, ?, ?, ?)`
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`
 	// It checks all that it assumes, so it may be tried on a guess of the number. Most commits
 	// leave the labels as they are, and so need not run their trigger or touch their index.
 	updateThread = `
@@ -83,8 +83,7 @@ func commit(c *conn, change *threads.Change) error {
 func putRecord(c *conn, rec *threads.Record) (number int64, err error) {
 	var done bool
 	if rec.Version == 1 {
-		done, number, err = c.changes(insertThread,
-			rec.Key.Self, rec.Key.ID, rec.Peer, string(rec.Protocol), string(rec.Status), dueColumn(rec.Due), rec.Undelivered, []byte(rec.Value))
+		done, number, err = insertRecord(c, rec)
 	} else {
 		number = c.file.hints.guess(rec.Key)
 		done, err = update(c, number, rec)
@@ -130,4 +129,10 @@ func lookUp(c *conn, rec *threads.Record) (number int64, samePeer bool, err erro
 		err = threads.ErrConflict
 	}
 	return number, samePeer, err
+}
+
+// insertRecord adds a record, unless its key has one.
+func insertRecord(c *conn, rec *threads.Record) (done bool, number int64, err error) {
+	return c.changes(insertThread, rec.Key.Self, rec.Key.ID, rec.Version,
+		rec.Peer, string(rec.Protocol), string(rec.Status), dueColumn(rec.Due), rec.Undelivered, []byte(rec.Value))
 }

@@ -74,7 +74,7 @@ func (old oldFile) remember(t *testing.T) (wantAll func(*Store)) {
 		must(t, c.query(query, func(r row) error { visit(r); return nil }))
 	}
 	each(selectRecords, func(r row) {
-		number, rec := record(r)
+		number, rec, _ := record(r)
 		held[number] = &holding{record: rec, marks: map[string]int64{}}
 	})
 	each("SELECT thread, id, value FROM @marks", func(r row) {

@@ -29,7 +29,7 @@ func (s *Store) Load(ctx context.Context, key threads.Key, ids []string) (thread
 	err := s.read(ctx, func(c *conn) error {
 		return c.query(selectThread, func(r row) (err error) {
 			found = true
-			number, rec = record(r)
+			number, rec, _ = record(r)
 			marks, err = loadMarks(c, key, number, ids)
 			return err
 		}, key.Self, key.ID)

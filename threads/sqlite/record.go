@@ -13,8 +13,8 @@ const selectRecords = `SELECT number, self, id, version, peer, protocol, status,
 
 // record reads a thread's number and record. If a column has the wrong type it
 // leaves Value empty, so that this thread fails and not the call that came upon it.
-func record(r row) (number int64, rec threads.Record) {
-	sound := true
+func record(r row) (number int64, rec threads.Record, sound bool) {
+	sound = true
 	number = column[int64](r[0], &sound)
 	rec = threads.Record{
 		Key:         threads.Key{Self: column[string](r[1], &sound), ID: column[string](r[2], &sound)},
@@ -32,20 +32,24 @@ func record(r row) (number int64, rec threads.Record) {
 	if value := column[[]byte](r[9], &sound); sound {
 		rec.Value = string(value)
 	}
-	return number, rec
+	return number, rec, sound
 }
 
 // A page gathers records, up to a limit and until their values reach some bytes.
 type page struct {
 	limit   int
-	bytes   int // Still to be reached.
+	bytes   int  // Still to be reached.
+	strict  bool // A row that is not sound is an error.
 	numbers []int64
 	records []threads.Record
 }
 
 // add takes a row of [selectRecords].
 func (p *page) add(r row) error {
-	number, rec := record(r)
+	number, rec, sound := record(r)
+	if p.strict && !sound {
+		return corrupt(rec.Key, "threads")
+	}
 	p.numbers, p.records = append(p.numbers, number), append(p.records, rec)
 	if len(rec.Value) >= p.bytes {
 		return errEnough

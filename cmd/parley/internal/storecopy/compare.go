@@ -28,7 +28,7 @@ var errForeign = errors.New("the records differ")
 func (c *copier) compare(ctx context.Context, stage string) (found comparison, err error) {
 	var after threads.Key
 	err = c.eachPage(ctx, c.target, after, func(page []threads.Record) error {
-		original, err := c.source.ListWithin(ctx, threads.Filter{}, after, len(page), c.bytes)
+		original, err := c.source.Records(ctx, after, len(page), c.bytes)
 		if err != nil {
 			return err
 		}

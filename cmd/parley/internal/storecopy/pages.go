@@ -13,7 +13,7 @@ var tables = []bulk.Table{bulk.Marks, bulk.Outbox}
 // eachPage visits a store's records after some key.
 func (l limits) eachPage(ctx context.Context, store bulk.Store, after threads.Key, visit func([]threads.Record) error) error {
 	for {
-		page, err := store.ListWithin(ctx, threads.Filter{}, after, l.records, l.bytes)
+		page, err := store.Records(ctx, after, l.records, l.bytes)
 		if err != nil || len(page) == 0 {
 			return err
 		}

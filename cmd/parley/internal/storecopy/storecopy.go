@@ -13,7 +13,6 @@ import (
 	"github.com/parley-engine/parley/cmd/parley/internal/storeurl"
 	"github.com/parley-engine/parley/internal/bulk"
 	"github.com/parley-engine/parley/internal/fail"
-	"github.com/parley-engine/parley/problem"
 )
 
 // A Summary says what the target holds after a copy.
@@ -60,8 +59,13 @@ func (c *copier) run(ctx context.Context, from, to string) (summary Summary, err
 		return Summary{}, err
 	}
 	// To open the target for writing would migrate it, so it is first judged read-only. If
-	// that fails it may be yet to be made, and the second try says what else is wrong.
-	c.target, err = c.open(ctx, to, true)
+	// that fails it may be yet to be made, or have a journal to roll back. The second try says
+	// what else is wrong.
+	if c.target, err = c.open(ctx, to, true); err == nil {
+		if _, err = c.target.Unfinished(ctx); err != nil {
+			_ = c.target.Close() // It was only read.
+		}
+	}
 	writable := err != nil
 	if writable {
 		if c.target, err = c.open(ctx, to, false); err != nil {
@@ -163,7 +167,4 @@ func (c *copier) close() (err error) {
 }
 
 // about says which end an error is of, since no URL may be shown.
-func about(end string, err error) error {
-	kind, text := fail.Split(err)
-	return &problem.Error{Kind: kind, Text: "the " + end + ": " + text, Err: fail.Quiet(err)}
-}
+func about(end string, err error) error { return fail.Within("the "+end, err) }

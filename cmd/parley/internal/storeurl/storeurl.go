@@ -2,6 +2,7 @@
 package storeurl
 
 import (
+	"cmp"
 	"context"
 	"regexp"
 	"strings"
@@ -30,6 +31,23 @@ func Open(ctx context.Context, url string, readOnly bool) (Store, error) {
 		return openSQLite(ctx, path, readOnly)
 	}
 	return openPostgres(ctx, url, readOnly)
+}
+
+// OpenCurrent opens a store for writing if that neither creates nor migrates it. A mistyped path
+// would do the first, and the second would stop the engines that work on it.
+func OpenCurrent(ctx context.Context, url string) (Store, error) {
+	looked, err := OpenBulk(ctx, url, true)
+	if err != nil {
+		return nil, err
+	}
+	outdated, err := looked.Outdated(ctx)
+	if err := cmp.Or(err, looked.Close()); err != nil {
+		return nil, err
+	}
+	if outdated {
+		return nil, fail.State("the store is in an older format, and was left as it is; upgrade its engines first")
+	}
+	return Open(ctx, url, false)
 }
 
 // OpenBulk is [Open] for either end of a copy.
