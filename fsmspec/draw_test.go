@@ -146,3 +146,12 @@ func entriesIn(frame string) (entries []string) {
 	slices.Sort(entries)
 	return entries
 }
+
+func TestAnInheritedTimeoutToAStateThatTheRoleLacksIsDrawnAsAReset(t *testing.T) {
+	spec := parse(t, `roles:
+  a: {initial: x, states: {x: {send: {go: y}}, y: {receive: {go-on: y}, timeout: {after: 1h, then: e.x.req.time}}}}
+  b: {like: a, initial: y}`)
+	if want := "timeout 1h, then reset e#46;x#46;req#46;time"; !strings.Contains(spec.Mermaid(), want) {
+		t.Errorf("no %q in:\n%s", want, spec.Mermaid())
+	}
+}

@@ -22,10 +22,11 @@ func (s *Spec) givingUp(role Role, from string) (to, outcome string) {
 		return to, "event " + then
 	}
 	code := problem.Code(then)
-	switch scope := cmp.Or(s.Codes[code], code.Scope()); {
+	scope := cmp.Or(s.Codes[code], code.Scope())
+	switch _, has := role.States[string(scope)]; { // A role may inherit a timeout, and not the state that it names.
 	case then != "" && code.IsWarning():
 		return from, "warn " + then
-	case then != "" && scope.IsState() && !s.EveryErrorEnds:
+	case then != "" && scope.IsState() && has && !s.EveryErrorEnds:
 		return string(scope), "report " + then
 	case s.OnProtocolError == Abandon || s.EveryErrorEnds:
 		return abandoned, strings.TrimSpace("abandon " + then)

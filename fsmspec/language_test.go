@@ -110,3 +110,44 @@ func TestAChoiceNeedsItsTransition(t *testing.T) {
 		t.Errorf("got %v", faults)
 	}
 }
+
+func TestWhatARoleWritesIsCheckedAgainstWhatItInherits(t *testing.T) {
+	const source = `protocol: https://example.com/x/1.0
+roles:
+  a:
+    initial: start
+    states:
+      start: {send: {pay: paid}}
+      paid: {was: [charging], receive: {receipt: done}}
+      done: {final: true, receive: {thanks: thanked}}
+      thanked: {final: true}
+  b:
+    mirror: a
+    states:
+      `
+	for laid, want := range map[string]string{
+		"charging: {event: {charged: paid}}\n      start: {receive: {pay: charging}}": `the inherited state "paid" has this name under was`,
+		"start: {was: [charging]}": `which state "paid" already claims`,
+		"done: {cancels: true}":    "may lead only to one that cancels",
+	} {
+		_, err := fsmspec.Parse("f", []byte(source+laid))
+		if faults := faultsOf(t, err); len(faults) != 1 || faults[0].Line != 13 || !strings.Contains(faults[0].Text, want) {
+			t.Errorf("%s: got %v; want only %q", laid, err, want)
+		}
+	}
+	if _, err := fsmspec.Parse("f", []byte(source+"paid: {was: [charging, billed]}")); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestSendAgainTakesTheScopeThatTheEngineWill(t *testing.T) {
+	const text = `send_again: [busy_now]
+problems: [{code: "*", scope: m}, {code: busy_now, then: tolerate}]
+roles: {a: {initial: s, states: {s: {send: {x: s}}}}}
+`
+	parse(t, text)
+	_, err := fsmspec.Parse("f", []byte("protocol: https://example.com/x/1.0\nevery_error_ends: true\n"+text))
+	if faults := faultsOf(t, err); len(faults) != 1 || !strings.Contains(faults[0].Text, "with every_error_ends") {
+		t.Errorf("got %v", err)
+	}
+}

@@ -75,8 +75,10 @@ func (s *speller) guess(word string, names []string) (string, bool) {
 }
 
 // hint returns the end of a fault about an unknown name, if there is a guess.
-func (s *speller) hint(word string, names []string) string {
-	if meant, ok := s.guess(word, names); ok {
+func (s *speller) hint(word string, names []string) string { return didYouMean(s.guess(word, names)) }
+
+func didYouMean(meant string, guessed bool) string {
+	if guessed {
 		return fmt.Sprintf("; did you mean %q?", meant)
 	}
 	return ""

@@ -55,7 +55,7 @@ func (s *Spec) validate(file *doc.File) error {
 	s.checkSendAgain(top.key("send_again"))
 	s.checkWins(top, known)
 	s.checkAccept(top.key("accept"), known)
-	expanded.checkMessages(top.key("messages"), roles, spell)
+	expanded.checkMessages(top.key("messages"), known)
 	for _, role := range roles {
 		role.check(known)
 	}

@@ -78,10 +78,13 @@ func (s *Spec) checkCodes(list place, known *knownNames) {
 }
 
 func (s *Spec) checkSendAgain(list place) {
+	scoped := slices.DeleteFunc(slices.Clone(s.Problems), func(rule policy.Rule) bool { return rule.Scope == "" })
 	for i, code := range s.SendAgain {
-		rule, _ := s.Problems.Match(code)
-		if code.IsWarning() || cmp.Or(s.Codes[code], code.Scope(), rule.Scope) != problem.ScopeMessage {
+		switch rule, _ := scoped.Match(code); {
+		case code.IsWarning() || cmp.Or(s.Codes[code], code.Scope(), rule.Scope) != problem.ScopeMessage:
 			list.item(i).faultf("send_again names %s, which is no error of scope m; give it that scope under codes", plain.Quote(string(code)))
+		case s.EveryErrorEnds:
+			list.item(i).faultf("send_again names %s, but with every_error_ends no error has scope m", plain.Quote(string(code)))
 		}
 	}
 }
@@ -98,7 +101,7 @@ func (s *Spec) checkWins(top place, known *knownNames) {
 	}
 }
 
-// acceptable lists the kinds of finding that a definition may accept.
+// acceptable lists the kinds of finding that a definition may accept. Package verify names them.
 var acceptable = []string{
 	"refusal", "deadlock", "out-of-step", "endless", "loss", "no-counterpart", "unsequenced", "too-late", "one-role", "unused",
 }

@@ -104,6 +104,7 @@ func (r *roleCheck) check(known *knownNames) {
 	}
 	startKnown := r.checkInitial(r.at.key("initial"))
 	r.checkAny(r.at.key("any").called("any"), known)
+	r.checkInheritedWas()
 	for _, name := range inOrder(r.at.key("states"), r.written.States) {
 		r.checkState(r.at.state(name), name, known)
 	}
@@ -166,7 +167,7 @@ func (r *roleCheck) checkInitial(at place) bool {
 // a way into that one mends the rest.
 func (r *roleCheck) checkReachable() {
 	reached := map[string]bool{}
-	r.reach(r.Initial, reached)
+	r.markReached(r.Initial, reached)
 
 	// A head may lead to an earlier head but never to a later one, so taking them
 	// backward leaves nothing to those that another leads to.
@@ -175,12 +176,12 @@ func (r *roleCheck) checkReachable() {
 	for _, name := range r.states {
 		if !met[name] {
 			heads = append(heads, name)
-			r.reach(name, met)
+			r.markReached(name, met)
 		}
 	}
 	behind := map[string]int{}
 	for _, name := range slices.Backward(heads) {
-		behind[name] = r.reach(name, reached)
+		behind[name] = r.markReached(name, reached)
 	}
 	for _, name := range heads {
 		switch n := behind[name]; {
@@ -201,8 +202,8 @@ func (r *roleCheck) overlayHint(name string) string {
 	return r.hint(name, slices.Sorted(maps.Keys(inherited)))
 }
 
-// reach marks the states that from leads to, and returns how many were new.
-func (r *roleCheck) reach(from string, marked map[string]bool) int {
+// markReached marks the states that from leads to, and returns how many were new.
+func (r *roleCheck) markReached(from string, marked map[string]bool) int {
 	before := len(marked)
 	for queue := []string{from}; len(queue) > 0; queue = queue[1:] {
 		if state := queue[0]; !marked[state] {

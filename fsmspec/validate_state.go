@@ -20,7 +20,7 @@ func (r *roleCheck) checkState(at place, name string, known *knownNames) {
 	r.checkFollows(at.key("follows"), written.Follows)
 	r.checkWas(at.key("was"), name, written.Was)
 	if whole.Final {
-		if !written.Final {
+		if !written.Final && !written.Cancels { // Otherwise the inherited moves are held to that too.
 			at = at.called("which is final as the role inherits it")
 			whole = written.over(State{Final: true, Cancels: whole.Cancels})
 		}
@@ -68,11 +68,11 @@ func (r *roleCheck) checkTargets(entry place, move Move) (meant []string) {
 		case r.has(target) && listed[target]:
 			at.faultf("%s lists the state %s twice", what, plain.Quote(target))
 		case !r.has(target):
-			hint := ""
-			if guess, ok := r.guess(target, r.states); ok {
-				hint, meant = fmt.Sprintf("; did you mean %q?", guess), append(meant, guess)
+			guess, ok := r.guess(target, r.states)
+			if ok {
+				meant = append(meant, guess)
 			}
-			at.faultf("%s leads to the unknown state %s%s", what, plain.Quote(target), hint)
+			at.faultf("%s leads to the unknown state %s%s", what, plain.Quote(target), didYouMean(guess, ok))
 		}
 		listed[target] = true
 	}
@@ -175,6 +175,21 @@ func (r *roleCheck) checkWas(list place, state string, was []string) {
 			list.item(i).faultf("was names %s, which state %s already claims", plain.Quote(name), plain.Quote(other))
 		default:
 			r.renamed[name] = state
+		}
+	}
+}
+
+// checkInheritedWas keeps the earlier names that the role inherits from being used again. A
+// thread that stood in a new state of such a name would be moved to the inherited one.
+func (r *roleCheck) checkInheritedWas() {
+	inherited := r.spec.Roles[r.written.source()].States
+	for _, state := range r.states {
+		for _, name := range inherited[state].Was {
+			if _, sourcesFault := inherited[name]; r.has(name) && !sourcesFault {
+				r.at.state(name).faultf("the inherited state %s has this name under was", plain.Quote(state))
+			} else if !slices.Contains(r.written.States[state].Was, name) {
+				r.renamed[name] = state
+			}
 		}
 	}
 }
