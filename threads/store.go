@@ -77,7 +77,7 @@ type Record struct {
 	Status   Status
 	// Due is when the engine must next look at the thread. Zero is never.
 	Due time.Time
-	// Undelivered is set while the outbox holds an item that ran out of attempts.
+	// Undelivered is set while a delivery or job has run out of attempts.
 	Undelivered bool
 	// Value is opaque bytes, of a size that does not grow with the thread's length.
 	Value string

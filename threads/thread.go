@@ -44,5 +44,6 @@ const (
 	Silenced  Status = "silenced"  // Ended by its error limit. It never sends again.
 )
 
-// Open reports whether a thread with this status can still take a step.
+// Open reports whether a thread with this status has not ended: it is [Active] or [Reset].
+// A completed thread may still send and receive what its final states allow.
 func (s Status) Open() bool { return s == Active || s == Reset }

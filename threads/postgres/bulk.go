@@ -140,7 +140,7 @@ func (b bulkStore) AddRecords(ctx context.Context, records []threads.Record) err
 		commits[i] = newCommit(&threads.Change{Record: r})
 	}
 	var s statement
-	changes := table(append(plainColumns(&s, commits), thoroughColumns(&s, commits)...)...)
+	changes := table(append(plainColumns(&s, commits), fullColumns(&s, commits)...)...)
 	return b.exec(ctx, `WITH changes AS `+changes+`,`+copyThreadsSQL+` SELECT`, s.args)
 }
 

@@ -7,13 +7,13 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 )
 
-// shielded runs send, which commits a write, so that pgx cannot cancel it.
+// uncancellable runs send, which commits a write, so that pgx cannot cancel it.
 //
 // Whenever pgx gives up a connection, for a context's end or a failed read, it sends a
 // cancel request. That ends a commit's wait for a synchronous standby, and shows everyone
 // a write that a failover may lose. pgx has no setting against it, and the host's pool
 // takes no hook, so the connection's key is made wrong and the server ignores the request.
-func shielded(wire *pgconn.PgConn, send func() error) error {
+func uncancellable(wire *pgconn.PgConn, send func() error) error {
 	invertKey(wire)
 	err := send()
 	switch {

@@ -15,9 +15,9 @@ import (
 // who may leave before the batch does.
 type commit struct {
 	threads.Change
-	key      []byte
-	thorough bool // It may need more than plainSQL.
-	outcome  outcome
+	key          []byte
+	needsFullSQL bool // It may need more than plainSQL.
+	outcome      outcome
 }
 
 type outcome int
@@ -57,7 +57,7 @@ func (s *Store) commit(ctx context.Context, settle func(context.Context, *commit
 
 func newCommit(change *threads.Change) *commit {
 	r := change.Record
-	c := &commit{key: digest(r.Key.Self, r.Key.ID), thorough: change.Delete || r.Version == 1 || !r.Status.Open()}
+	c := &commit{key: digest(r.Key.Self, r.Key.ID), needsFullSQL: change.Delete || r.Version == 1 || !r.Status.Open()}
 	if change.Delete {
 		c.Record, c.Delete = threads.Record{Key: r.Key, Version: r.Version}, true
 		return c
@@ -92,8 +92,8 @@ func (c *commit) size() int {
 	return size + perRow*(1+len(c.Marks)+len(c.Put)+len(c.Remove))
 }
 
-// hopeless reports whether the commit deletes a thread that it expects not to be there.
-func (c *commit) hopeless() bool { return c.Delete && c.Record.Version == 1 }
+// deletesNothing reports whether the commit deletes a thread that it expects not to be there.
+func (c *commit) deletesNothing() bool { return c.Delete && c.Record.Version == 1 }
 
 // settle tries a commit until it is applied or conflicts.
 func (s *Store) settle(ctx context.Context, c *commit) error {
@@ -109,8 +109,8 @@ func (s *Store) settle(ctx context.Context, c *commit) error {
 		return blocked(err) || err == nil && c.outcome == putOff, err
 	}
 	again, err := try(ctx)
-	if again && !c.thorough {
-		c.thorough = true
+	if again && !c.needsFullSQL {
+		c.needsFullSQL = true
 		again, err = try(ctx)
 	}
 	if !again {
@@ -120,9 +120,11 @@ func (s *Store) settle(ctx context.Context, c *commit) error {
 }
 
 // blocked reports whether a transaction was rolled back for want of a lock.
-func blocked(err error) bool {
+func blocked(err error) bool { return is[rollback](err) && lockFailed(err) }
+
+func lockFailed(err error) bool {
 	state := sqlState(err)
-	return is[rollback](err) && (state == lockNotAvailable || state == deadlockDetected)
+	return state == lockNotAvailable || state == deadlockDetected
 }
 
 // commitAll sets each commit's outcome, which holds only if the error is nil.
@@ -134,7 +136,7 @@ func (s *Store) commitAll(ctx context.Context, commits []*commit) error {
 	var sent []*commit
 	for _, c := range commits {
 		c.outcome = conflicted
-		if !c.hopeless() && (len(sent) == 0 || compareCommits(sent[len(sent)-1], c) != 0) {
+		if !c.deletesNothing() && (len(sent) == 0 || compareCommits(sent[len(sent)-1], c) != 0) {
 			sent = append(sent, c)
 		}
 	}

@@ -29,8 +29,8 @@ applied AS (
 const plainResultSQL = `
 SELECT ARRAY(SELECT n FROM applied), NULL::integer[]`
 
-// thoroughSQL applies any change but for what it does to the counts.
-var thoroughSQL = `
+// fullSQL applies any change but for what it does to the counts.
+var fullSQL = `
 met AS MATERIALIZED (
 	SELECT c.*, held.*, stored.version AS stored_version FROM changes c
 	LEFT JOIN LATERAL (
@@ -70,7 +70,7 @@ deltas AS (
 	GROUP BY d.party HAVING sum(d.n) <> 0
 ),`
 
-const thoroughResultSQL = `
+const fullResultSQL = `
 SELECT ARRAY(SELECT n FROM applied), ARRAY(
 	SELECT n FROM met WHERE place IS NULL AND stored_version IS DISTINCT FROM version - 1 AND n <> ALL(ARRAY(SELECT n FROM applied)))`
 
@@ -84,8 +84,8 @@ deleted_items AS (DELETE FROM parley_outbox WHERE thread = ANY(ARRAY(SELECT key 
 func commitStatement(commits []*commit, countsSQL string) (sql string, args []any) {
 	var s statement
 	changes, body, result := plainColumns(&s, commits), plainSQL, plainResultSQL
-	if slices.ContainsFunc(commits, func(c *commit) bool { return c.thorough }) {
-		changes, body, result = append(changes, thoroughColumns(&s, commits)...), thoroughSQL+countsSQL, thoroughResultSQL
+	if slices.ContainsFunc(commits, func(c *commit) bool { return c.needsFullSQL }) {
+		changes, body, result = append(changes, fullColumns(&s, commits)...), fullSQL+countsSQL, fullResultSQL
 	}
 	if slices.ContainsFunc(commits, func(c *commit) bool { return c.Delete }) {
 		body += deletionsSQL
@@ -108,7 +108,7 @@ func plainColumns(s *statement, commits []*commit) []column {
 	}
 }
 
-func thoroughColumns(s *statement, commits []*commit) []column {
+func fullColumns(s *statement, commits []*commit) []column {
 	return []column{
 		bytesOf(s, commits, `self`, func(c *commit) string { return c.Record.Key.Self }),
 		bytesOf(s, commits, `id`, func(c *commit) string { return c.Record.Key.ID }),

@@ -42,7 +42,7 @@ func (s *Store) Join(ctx context.Context, tx pgx.Tx) (threads.Store, error) {
 	}
 	j := &joined{store: s, tx: tx}
 	err := s.life.during(ctx, func(ctx context.Context) error {
-		err := s.fenced(ctx, tx, func(_ context.Context, sp *savepoint) error {
+		err := s.inSavepoint(ctx, tx, func(_ context.Context, sp *savepoint) error {
 			j.site, j.oneSnapshot = sp.site, sp.oneSnapshot
 			return nil
 		})

@@ -65,13 +65,13 @@ const awaitRowSQL = `SELECT FROM parley_threads WHERE key = $1 AND version = $2 
 // settle keeps a commit only if it was applied, since one that conflicts may have
 // locked the row.
 func (j *joined) settle(ctx context.Context, c *commit) error {
-	c.thorough = true
+	c.needsFullSQL = true
 	countsSQL := addCountsSQL
 	if j.oneSnapshot {
 		countsSQL = appendCountsSQL
 	}
 	var batch pgx.Batch
-	if !c.hopeless() {
+	if !c.deletesNothing() {
 		batch.Queue(awaitRowSQL, c.key, c.Record.Version-1)
 		queueCommits(&batch, []*commit{c}, countsSQL)
 	}
@@ -97,7 +97,7 @@ func (j *joined) write(ctx context.Context, queue func(*pgx.Batch)) error {
 // send runs a batch in a savepoint, and then asks whether to keep what it did.
 func (j *joined) send(ctx context.Context, batch *pgx.Batch, keep func() bool) error {
 	return j.store.life.during(ctx, func(ctx context.Context) error {
-		return j.store.fenced(ctx, j.tx, func(ctx context.Context, sp *savepoint) error {
+		return j.store.inSavepoint(ctx, j.tx, func(ctx context.Context, sp *savepoint) error {
 			// The host may have changed its search path since it joined.
 			if err := j.site.admit(sp.site); err != nil {
 				return err

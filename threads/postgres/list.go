@@ -7,17 +7,17 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// placeSQL is the start of a key, short enough to index. As no name holds a NUL,
+// sortKeySQL is the start of a key, short enough to index. As no name holds a NUL,
 // places sort as their keys do, except that long keys may share one.
-const placeSQL = `substr(self || decode('00', 'hex') || id, 1, 512)`
+const sortKeySQL = `substr(self || decode('00', 'hex') || id, 1, 512)`
 
 const (
 	listMatchSQL = `
 SELECT ` + recordColumns + ` FROM parley_threads
-WHERE ` + placeSQL + ` BETWEEN substr($1::bytea, 1, 512) AND $2
+WHERE ` + sortKeySQL + ` BETWEEN substr($1::bytea, 1, 512) AND $2
 	AND (self, id) > ($3, $4)
 	AND $5::bytea IN ('', self) AND $6::bytea IN ('', peer) AND $7::bytea IN ('', protocol) AND $8::bytea IN ('', status)`
-	listOrderSQL = ` ORDER BY ` + placeSQL + `, self, id LIMIT $9`
+	listOrderSQL = ` ORDER BY ` + sortKeySQL + `, self, id LIMIT $9`
 )
 
 var (

@@ -26,12 +26,12 @@ var surveySQL = `SELECT ` + siteColumns + `,
 	current_setting('transaction_isolation') IN ('repeatable read', 'serializable'), ` + hostSettingsSQL + `,
 	(extract(epoch FROM ` + joinedLockWaitSQL + `::interval) * 1000000000)::bigint`
 
-// fenced runs work in a savepoint with the store's settings, and undoes all of it
+// inSavepoint runs work in a savepoint with the store's settings, and undoes all of it
 // unless work calls [savepoint.keep].
 //
 // Opening the savepoint takes a round trip of its own. pgx prepares a batch before it
 // runs any of it, and to prepare a statement on a table may fail, or wait for a lock.
-func (s *Store) fenced(ctx context.Context, tx pgx.Tx, work func(context.Context, *savepoint) error) error {
+func (s *Store) inSavepoint(ctx context.Context, tx pgx.Tx, work func(context.Context, *savepoint) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -62,7 +62,7 @@ func (s *Store) fenced(ctx context.Context, tx pgx.Tx, work func(context.Context
 
 func (sp *savepoint) begin(ctx context.Context) error {
 	var batch pgx.Batch
-	sp.queueTurn(&batch, `SAVEPOINT parley`, true)
+	sp.queueSavepoint(&batch, `SAVEPOINT parley`, true)
 	batch.Queue(surveySQL).QueryRow(func(row pgx.Row) error {
 		return row.Scan(append(sp.site.fields(), &sp.oneSnapshot, &sp.settings, (*int64)(&sp.lockWait))...)
 	})
@@ -74,12 +74,12 @@ func (sp *savepoint) begin(ctx context.Context) error {
 func (sp *savepoint) keep(ctx context.Context) error {
 	var batch pgx.Batch
 	batch.Queue(unpinSQL, sp.settings)
-	sp.queueTurn(&batch, `RELEASE SAVEPOINT parley`, false)
+	sp.queueSavepoint(&batch, `RELEASE SAVEPOINT parley`, false)
 	return sp.tx.SendBatch(ctx, &batch).Close()
 }
 
-// queueTurn adds a statement that, if it succeeds, opens or closes the savepoint.
-func (sp *savepoint) queueTurn(batch *pgx.Batch, sql string, open bool) {
+// queueSavepoint adds a statement that, if it succeeds, opens or closes the savepoint.
+func (sp *savepoint) queueSavepoint(batch *pgx.Batch, sql string, open bool) {
 	batch.Queue(sql).Fn = func(results pgx.BatchResults) error {
 		_, err := results.Exec()
 		if err == nil {

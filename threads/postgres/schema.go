@@ -33,9 +33,9 @@ func (s *Store) prepareTables(ctx context.Context) error {
 				_ = tx.Rollback(ctx) // If it fails, pgx closes the connection.
 				return err
 			}
-			return shielded(conn.PgConn(), func() error { return tx.Commit(ctx) })
+			return uncancellable(conn.PgConn(), func() error { return tx.Commit(ctx) })
 		})
-		return sqlState(err) == lockNotAvailable || sqlState(err) == deadlockDetected, err
+		return lockFailed(err), err
 	}
 	if again, err := try(ctx); !again {
 		return err

@@ -53,7 +53,7 @@ func (s *Store) write(ctx context.Context, queue func(*pgx.Batch)) error {
 	batch.Queue(pinWriteSQL)
 	queue(&batch)
 	return s.send(ctx, &batch, func(ctx context.Context, conn *pgx.Conn, batch *pgx.Batch) error {
-		return shielded(conn.PgConn(), func() error { return runBatch(ctx, conn, batch) })
+		return uncancellable(conn.PgConn(), func() error { return runBatch(ctx, conn, batch) })
 	})
 }
 

@@ -24,11 +24,11 @@ type file struct {
 	hadLog   bool   // Likewise.
 	readMode string // How readers connect.
 
-	borrowed bool   // It is reached through the host's *sql.DB, and has only a name.
-	layout   layout // Settled while the store is opened.
-	crowded  bool   // Likewise: [Store.thinOut] has work to do.
-	dated    bool   // Likewise: see [lacksNoop]. Only a host's driver may be.
-	hints    hints
+	borrowed    bool   // It is reached through the host's *sql.DB, and has only a name.
+	layout      layout // Settled while the store is opened.
+	hasOldMarks bool   // Likewise: [Store.moveOldMarks] has work to do.
+	oldSQLite   bool   // Likewise: see [lacksNoop]. Only a host's driver may be.
+	hints       hints
 }
 
 // The ways to connect, as parameters of an SQLite URI.
@@ -134,7 +134,7 @@ func (f *file) setUp(ctx context.Context, c *conn) error {
 	switch {
 	case err != nil:
 		return err
-	case journal != "wal" && f.layout == alone:
+	case journal != "wal" && f.layout == ownFile:
 		return f.refuse(nil, "its file system does not support a write-ahead log")
 	case journal == "wal" && f.relaxed: // With a rollback journal it would put the host's data at risk.
 		err = c.exec("PRAGMA synchronous = NORMAL")

@@ -38,13 +38,13 @@ func (f *file) format(c *conn) (format, error) {
 	case copying != 0 && !f.forCopy:
 		return format{}, fail.State("cannot use %s: %s", f, bulk.Refusal)
 	case application == applicationID:
-		return f.formatIn(c, alone)
+		return f.formatIn(c, ownFile)
 	case shared != 0:
-		return f.formatIn(c, beside)
+		return f.formatIn(c, hostFile)
 	case f.borrowed:
-		return format{layout: beside}, nil
+		return format{layout: hostFile}, nil
 	case application == 0 && hostVersion == 0 && used == 0:
-		return format{layout: alone}, nil
+		return format{layout: ownFile}, nil
 	}
 	return format{}, f.refuse(nil, notOurs)
 }
@@ -53,7 +53,7 @@ func (f *file) format(c *conn) (format, error) {
 func (f *file) formatIn(c *conn, l layout) (format, error) {
 	version, _, err := c.integer(l.selectVersion())
 	switch {
-	case says(err, "no such column"), err == nil && version < 1 && l == beside:
+	case says(err, "no such column"), err == nil && version < 1 && l == hostFile:
 		return format{}, f.refuse(err, "its table "+formatTable+" is not Parley's: it holds no format version")
 	case err != nil:
 		return format{}, err
@@ -77,7 +77,7 @@ func (f *file) upgrade(ctx context.Context, c *conn, version int) (err error) {
 		err = c.transact(ctx, func() error { return f.migrate(c) })
 	}
 	if err == nil {
-		_, f.crowded, err = c.integer("SELECT 1 FROM @migration")
+		_, f.hasOldMarks, err = c.integer("SELECT 1 FROM @migration")
 	}
 	return err
 }

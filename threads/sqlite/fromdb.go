@@ -37,7 +37,7 @@ func FromDB(ctx context.Context, db *sql.DB, options ...Option) (*Store, error) 
 func (s *Store) borrow(ctx, life context.Context, db *sql.DB) error {
 	f := s.file
 	from := &lender{life: life, file: f, db: db}
-	if err := f.use(ctx, from, func(c *conn) error { return f.moveIn(ctx, c) }); err != nil {
+	if err := f.use(ctx, from, func(c *conn) error { return f.prepareHostDB(ctx, c) }); err != nil {
 		return err
 	}
 	if s.identity = identityOf(f.name); s.identity.file == nil {
@@ -49,16 +49,16 @@ func (s *Store) borrow(ctx, life context.Context, db *sql.DB) error {
 			return err
 		}
 	}
-	s.readers = startCrew(life.Done(), f, from, readers())
-	s.searchers = startCrew(life.Done(), f, from, searchers)
+	s.readers = startCrew(life.Done(), f, from, readerCount())
+	s.searchers = startCrew(life.Done(), f, from, searcherCount)
 	if !f.readOnly {
 		s.writer = startWriter(life, f, from)
 	}
 	return nil
 }
 
-// moveIn makes the tables ready in the host's database. It takes no write lock if they are.
-func (f *file) moveIn(ctx context.Context, c *conn) (err error) {
+// prepareHostDB makes the tables ready in the host's database. It takes no write lock if they are.
+func (f *file) prepareHostDB(ctx context.Context, c *conn) (err error) {
 	if f.name, err = mainFile(c); err != nil {
 		return err
 	}
@@ -66,7 +66,7 @@ func (f *file) moveIn(ctx context.Context, c *conn) (err error) {
 	if err != nil {
 		return err
 	}
-	f.dated = lacksNoop(library)
+	f.oldSQLite = lacksNoop(library)
 	version, err := f.adopt(c)
 	if err != nil {
 		return err
@@ -92,7 +92,7 @@ func (f *file) checkSettings(c *conn) error {
 	if encoding != "UTF-8" {
 		return f.refuse(nil, "its text is in "+encoding+", and keys must sort as UTF-8")
 	}
-	journal, err := c.text(beside.journalPragma())
+	journal, err := c.text(hostFile.journalPragma())
 	if journal == "off" && !f.readOnly {
 		return f.refuse(nil, "its journal_mode is OFF, so a commit that fails could not be rolled back")
 	}

@@ -65,9 +65,9 @@ func (f *file) peek(mode string) (format, error) {
 	return f.format(c)
 }
 
-// tidy removes the empty log that reading made and could not remove. It leaves that
+// removeEmptyLog removes the empty log that reading made and could not remove. It leaves that
 // to SQLite, which alone knows whether anyone else has come to use it.
-func (f *file) tidy() {
+func (f *file) removeEmptyLog() {
 	if log, err := os.Stat(f.path + "-wal"); f.exists && !f.hadLog && err == nil && log.Size() == 0 {
 		_, _ = f.peek(modeWrite) // An empty log that stays does no harm.
 	}

@@ -10,10 +10,10 @@ import (
 type layout int
 
 const (
-	// alone is a file of our own. Names are bare, and the file's header has the version.
-	alone layout = iota
-	// beside is the host's database. Names have a prefix, and a table has the version.
-	beside
+	// ownFile is a file of our own. Names are bare, and the file's header has the version.
+	ownFile layout = iota
+	// hostFile is the host's database. Names have a prefix, and a table has the version.
+	hostFile
 )
 
 const (
@@ -27,7 +27,7 @@ const (
 // spell returns a query as SQLite is to see it. Ours write @ before the name of each
 // table, index and trigger, and nowhere else.
 func (l layout) spell(query string) string {
-	if l == beside {
+	if l == hostFile {
 		return strings.ReplaceAll(query, "@", prefix)
 	}
 	return strings.ReplaceAll(query, "@", "")
@@ -35,7 +35,7 @@ func (l layout) spell(query string) string {
 
 // selectVersion returns the query for the format version.
 func (l layout) selectVersion() string {
-	if l == beside {
+	if l == hostFile {
 		return "SELECT version FROM main." + formatTable
 	}
 	return "PRAGMA user_version"
@@ -43,7 +43,7 @@ func (l layout) selectVersion() string {
 
 // setVersion returns the script that records a format version.
 func (l layout) setVersion(version int) string {
-	if l == beside {
+	if l == hostFile {
 		return fmt.Sprintf(`
 			CREATE TABLE IF NOT EXISTS %[1]s (version INTEGER NOT NULL);
 			DELETE FROM %[1]s;
@@ -54,7 +54,7 @@ func (l layout) setVersion(version int) string {
 
 // journalPragma returns the query for the journal mode, which in a file of our own sets it first.
 func (l layout) journalPragma() string {
-	if l == beside {
+	if l == hostFile {
 		return "PRAGMA main.journal_mode"
 	}
 	return "PRAGMA journal_mode = WAL"

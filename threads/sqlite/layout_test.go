@@ -21,14 +21,14 @@ func hosted(t *testing.T, parameters string) string {
 
 func TestFormat1KeepsItsSchema(t *testing.T) {
 	const released = "f4a2d139d1018f0601696ae09b897cadb20fd4ec4270698e642384a36a501af7"
-	if got := fmt.Sprintf("%x", sha256.Sum256([]byte(alone.spell(migrations[0])))); got != released {
+	if got := fmt.Sprintf("%x", sha256.Sum256([]byte(ownFile.spell(migrations[0])))); got != released {
 		t.Errorf("the schema of format 1 has the digest %s, want %s", got, released)
 	}
 }
 
 func TestFormat2KeepsItsSchema(t *testing.T) {
 	const pinned = "a2cb78639c75617e717a4f60a24521758076dffa33c63e3eadcbf9bb3459dee0"
-	if got := fmt.Sprintf("%x", sha256.Sum256([]byte(alone.spell(migrations[1])))); got != pinned {
+	if got := fmt.Sprintf("%x", sha256.Sum256([]byte(ownFile.spell(migrations[1])))); got != pinned {
 		t.Errorf("the migration to format 2 has the digest %s, want %s", got, pinned)
 	}
 }

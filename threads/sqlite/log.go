@@ -39,7 +39,7 @@ func (k *logKeeper) transact(ctx context.Context, c *conn, work func() error) er
 // Both are 0 if the host folds it in itself, or if they cannot be had: a fault that matters
 // will show in the transaction.
 func checkpointState(c *conn) (every, backlog int64) {
-	if c.file.dated {
+	if c.file.oldSQLite {
 		return 0, 0
 	}
 	if every, _, _ = c.integer("PRAGMA wal_autocheckpoint"); every == 0 {

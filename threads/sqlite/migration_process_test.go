@@ -22,7 +22,7 @@ func migrateUntil(transactions int) func(context.Context, string) error {
 				if n == 1 {
 					err = f.migrate(c)
 				} else {
-					_, err = thinStep(c)
+					_, err = moveSomeMarks(c)
 				}
 				if n == transactions {
 					fmt.Println("midway", errors.Join(err, c.exec("PRAGMA cache_size = 1; INSERT INTO @outbox VALUES (0, 0, zeroblob(100000))")))
@@ -60,12 +60,12 @@ func TestKilledMigrationIsTakenUp(t *testing.T) {
 			if version == "2" {
 				cutOff.want(t, "SELECT count(*) FROM @party_marks, @migration", fmt.Sprint(stepMoves))
 			}
-			if old.layout == alone {
+			if old.layout == ownFile {
 				wantAll(open(t, old.path, ReadOnly()))
 			}
 
 			s := open(t, old.path)
-			s.thinning.Wait()
+			s.movingMarks.Wait()
 			wantAll(s)
 			old.wantMigrated(t)
 		})

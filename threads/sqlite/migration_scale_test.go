@@ -45,7 +45,7 @@ func TestMeasureMigration(t *testing.T) {
 		INSERT INTO threads SELECT i, 'alice', printf('%%036d', i), 10, 'peer' || (i %% 1000), 'chess', 'active', i, 0, zeroblob(500) FROM n;
 		WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 10)
 		INSERT INTO marks SELECT number, CAST(x'01' || iif(i <= %d, printf('%%016d', i), randomblob(16)) AS BLOB), i FROM threads CROSS JOIN n;
-		PRAGMA journal_mode = WAL`, alone.setVersion(1), alone.spell(migrations[0]), *oldThreads, *oldShared))
+		PRAGMA journal_mode = WAL`, ownFile.setVersion(1), ownFile.spell(migrations[0]), *oldThreads, *oldShared))
 
 	began := time.Now()
 	f, err := locate(path, config{busyTimeout: 10 * time.Second, grace: time.Minute})
@@ -66,9 +66,9 @@ func TestMeasureMigration(t *testing.T) {
 	must(t, errors.Join(late.Commit(t.Context(), first("t")), late.Close()))
 	t.Logf("meanwhile another store opened, committed and closed in %v", time.Since(lateBegan))
 
-	s.thinning.Wait()
+	s.movingMarks.Wait()
 	must(t, s.Close())
 	slices.Sort(timed.held)
 	t.Logf("all took %v, in %d steps: median %v, longest %v", time.Since(began), len(timed.held), timed.held[len(timed.held)/2], slices.Max(timed.held))
-	oldFile{path, alone}.want(t, "SELECT count(*) FROM migration", "0")
+	oldFile{path, ownFile}.want(t, "SELECT count(*) FROM migration", "0")
 }

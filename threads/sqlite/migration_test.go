@@ -31,15 +31,15 @@ func eachOldFile(t *testing.T, crowded int, test func(t *testing.T, old oldFile)
 		WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < %d)
 		INSERT INTO threads SELECT 1000 + i, 'alice', i, 1, 'peer' || i, 'chess', 'active', NULL, 0, zeroblob(300) FROM n;
 		INSERT INTO marks SELECT number, x'006d', number FROM threads WHERE number > 1000`, crowded))
-	hosts := edited(t, newPath(t), hostSchema+";"+beside.setVersion(1)+";"+beside.spell(migrations[0]))
+	hosts := edited(t, newPath(t), hostSchema+";"+hostFile.setVersion(1)+";"+hostFile.spell(migrations[0]))
 	c, leave := outsider(t, hosts, "SELECT 1")
 	must(t, c.exec("ATTACH ? AS released", released))
 	for _, table := range []string{"threads", "marks", "outbox"} {
 		must(t, c.exec("INSERT INTO "+prefix+table+" SELECT * FROM released."+table))
 	}
 	leave()
-	t.Run("alone", func(t *testing.T) { test(t, oldFile{released, alone}) })
-	t.Run("beside", func(t *testing.T) { test(t, oldFile{hosts, beside}) })
+	t.Run("alone", func(t *testing.T) { test(t, oldFile{released, ownFile}) })
+	t.Run("beside", func(t *testing.T) { test(t, oldFile{hosts, hostFile}) })
 }
 
 func (old oldFile) want(t *testing.T, query, want string) {
@@ -53,7 +53,7 @@ func (old oldFile) wantMigrated(t *testing.T) {
 	t.Helper()
 	old.want(t, old.layout.selectVersion(), "2")
 	old.want(t, "SELECT count(*) FROM @migration", "0")
-	old.want(t, "SELECT max(n) FROM (SELECT count(*) AS n FROM @marks GROUP BY id)", fmt.Sprint(crowd))
+	old.want(t, "SELECT max(n) FROM (SELECT count(*) AS n FROM @marks GROUP BY id)", fmt.Sprint(maxOldMarksPerID))
 	old.want(t, "PRAGMA integrity_check", "ok")
 }
 
@@ -132,14 +132,14 @@ func TestMigrationKeepsEverything(t *testing.T) {
 			t.Errorf("in format 1 Find looked at only %d pages, so the crowd shows nothing", cost)
 		}
 		var s *Store
-		if old.layout == beside {
+		if old.layout == hostFile {
 			s = fromDB(t, connectHost(t, old.path, ""))
 		} else {
 			s = open(t, old.path)
 		}
 		old.want(t, old.layout.selectVersion(), "2") // An older Parley reads it before each write.
 		wantAll(s)
-		s.thinning.Wait()
+		s.movingMarks.Wait()
 		wantAll(s)
 		old.wantMigrated(t)
 		old.want(t, `
@@ -169,16 +169,16 @@ func TestReadOnlyReadsFormat1AndFollowsItsMigration(t *testing.T) {
 
 		viewer := open(t, old.path, ReadOnly())
 		wantAll(viewer)
-		open(t, old.path).thinning.Wait()
+		open(t, old.path).movingMarks.Wait()
 		wantAll(viewer)
 	})
 }
 
 func TestOldMarksFollowTheirThread(t *testing.T) {
-	eachOldFile(t, crowd+1, func(t *testing.T, old oldFile) {
+	eachOldFile(t, maxOldMarksPerID+1, func(t *testing.T, old oldFile) {
 		s := open(t, old.path)
-		s.thinning.Wait()
-		for _, n := range []int64{1, crowd + 1} { // One mark stayed, and one was moved.
+		s.movingMarks.Wait()
+		for _, n := range []int64{1, maxOldMarksPerID + 1} { // One mark stayed, and one was moved.
 			rec, _, err := s.Load(t.Context(), key(fmt.Sprint(n)), nil)
 			must(t, err)
 			was := rec.Peer
@@ -198,8 +198,8 @@ func TestMovedMarkKeepsItsValueOverALaterOne(t *testing.T) {
 		INSERT INTO marks SELECT thread, id, 7 FROM party_marks;
 		INSERT INTO migration VALUES (x'00')`)
 	s := open(t, path)
-	s.thinning.Wait()
-	oldFile{path, alone}.wantMigrated(t)
+	s.movingMarks.Wait()
+	oldFile{path, ownFile}.wantMigrated(t)
 	if _, marks, err := s.Load(t.Context(), key("5"), []string{"m"}); err != nil || len(marks) != 1 || marks[0].Value != 7 {
 		t.Errorf("Load = %v, %v, want the old value", marks, err)
 	}
@@ -211,11 +211,11 @@ func TestStepIsBoundedAndFindsACrowdAtItsEdge(t *testing.T) {
 		conn, _ := outsider(t, seeded(t), fmt.Sprintf(`
 			WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < %d)
 			INSERT INTO marks SELECT i, CAST(iif(i > %d, 'z', printf('%%0*d', %d, i)) AS BLOB), 0 FROM n;
-			INSERT INTO migration VALUES (x'00')`, c.lone+crowd+1, c.lone, c.length))
+			INSERT INTO migration VALUES (x'00')`, c.lone+maxOldMarksPerID+1, c.lone, c.length))
 		steps := 0
 		for more := true; more; steps++ {
 			var err error
-			more, err = thinStep(conn)
+			more, err = moveSomeMarks(conn)
 			must(t, err)
 		}
 		if moved, _, err := conn.integer("SELECT count(*) FROM party_marks"); err != nil || moved != 1 || steps != c.steps {

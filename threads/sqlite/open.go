@@ -42,9 +42,9 @@ func (s *Store) connect(ctx, life context.Context) (err error) {
 		s.writer = startWriter(life, f, poolOf(life.Done(), c))
 	}
 	s.identity = identityOf(f.path)
-	if s.readers, err = connectCrew(life.Done(), f, readers()); err != nil {
+	if s.readers, err = connectCrew(life.Done(), f, readerCount()); err != nil {
 		return err
 	}
-	s.searchers, err = connectCrew(life.Done(), f, searchers)
+	s.searchers, err = connectCrew(life.Done(), f, searcherCount)
 	return err
 }

@@ -15,12 +15,12 @@ type source interface {
 	close() error
 }
 
-// searchers is how many connections serve List.
-const searchers = 2
+// searcherCount is how many connections serve List.
+const searcherCount = 2
 
-// readers returns how many connections serve the other reads. Each must fill its cache
+// readerCount returns how many connections serve the other reads. Each must fill its cache
 // again after every commit, so more of them than can run beside the writer only slow it.
-func readers() int { return min(max(runtime.GOMAXPROCS(0)/2, 1), 8) }
+func readerCount() int { return min(max(runtime.GOMAXPROCS(0)/2, 1), 8) }
 
 // use runs work on a connection, and again while the file is busy. It holds none
 // between tries, since whoever has the lock may need one to finish.

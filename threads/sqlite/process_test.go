@@ -64,7 +64,7 @@ func takeSteps(ctx context.Context, path string) (err error) {
 			return err
 		}
 	}
-	s.thinning.Wait()
+	s.movingMarks.Wait()
 	return nil
 }
 

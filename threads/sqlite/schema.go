@@ -64,7 +64,7 @@ CREATE TRIGGER @thread_deleted AFTER DELETE ON @threads BEGIN
 END;`,
 
 	// It rewrites no row, so it takes no longer in a large file. The old marks stay where
-	// they are until their threads go, but for those that [Store.thinOut] moves.
+	// they are until their threads go, but for those that [Store.moveOldMarks] moves.
 	`
 CREATE TABLE @party_marks (
 	thread INTEGER NOT NULL,

@@ -58,7 +58,7 @@ func (s *Store) Scrub(ctx context.Context) error {
 }
 
 // dropTraces removes the live rows that may quote a deleted thread: the place where
-// [Store.thinOut] stands, and the samples of our indexes that ANALYZE keeps.
+// [Store.moveOldMarks] stands, and the samples of our indexes that ANALYZE keeps.
 func dropTraces(c *conn) error {
 	err := c.exec(`
 		DELETE FROM @migration WHERE NOT EXISTS (SELECT 1 FROM @marks WHERE id >= next_id);
@@ -121,7 +121,7 @@ func (s *Store) exclusively(ctx context.Context, work func(context.Context, *con
 	during, stop := context.WithCancel(ctx)
 	defer stop()
 	defer context.AfterFunc(s.writer.life, stop)()
-	err := s.writer.do(&job{ctx: during, bare: true, apply: func(c *conn) error {
+	err := s.writer.do(&job{ctx: during, outsideTx: true, apply: func(c *conn) error {
 		return c.with("busy_timeout", min(scrubWait, s.file.busyTimeout).Milliseconds(), func() error { return work(during, c) })
 	}})
 	switch {

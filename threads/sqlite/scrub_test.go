@@ -116,7 +116,7 @@ func TestScrubOfAFileOfTheRelease(t *testing.T) {
 			INSERT INTO @outbox VALUES (2000, 1, 'secret-item');
 			UPDATE @threads SET value = 'secret-late' WHERE number = 2000`))
 		s := open(t, old.path)
-		s.thinning.Wait()
+		s.movingMarks.Wait()
 		// As if the migration stood at this thread's mark.
 		edit(t, old.path, old.layout.spell(`INSERT INTO @migration SELECT id FROM @marks WHERE thread = 2000`))
 		gone := threads.Record{Key: threads.Key{Self: "secret-self", ID: "secret-id"}, Version: 2}

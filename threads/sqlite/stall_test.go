@@ -37,7 +37,7 @@ func stallCrew(t *testing.T, r *crew, size int) (resume func()) {
 func TestNoCallWaitsForEverBehindAStalledOne(t *testing.T) {
 	db, _ := newHost(t, walMode)
 	for _, s := range []*Store{open(t, newPath(t), BusyTimeout(0)), fromDB(t, db, BusyTimeout(0))} {
-		resumes := []func(){stall(t, s), stallCrew(t, s.readers, readers()), stallCrew(t, s.searchers, searchers), brief(s)}
+		resumes := []func(){stall(t, s), stallCrew(t, s.readers, readerCount()), stallCrew(t, s.searchers, searcherCount), brief(s)}
 		for _, err := range everyCall(t.Context(), s) {
 			wantProblem(t, err, problem.Timeout, "has stalled")
 		}

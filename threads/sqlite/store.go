@@ -33,9 +33,9 @@ type Store struct {
 	writer    *writer      // Nil if the store is read-only or joined.
 	joined    *transaction // Nil unless [Store.Join] made the store.
 
-	closing  <-chan struct{}
-	close    func() error
-	thinning sync.WaitGroup
+	closing     <-chan struct{}
+	close       func() error
+	movingMarks sync.WaitGroup
 }
 
 var (
@@ -56,8 +56,8 @@ func newStore(f *file, connect func(life context.Context, s *Store) error) (*Sto
 		_ = s.Close() // The first error says more.
 		return nil, f.explain(err, "open")
 	}
-	if f.crowded {
-		s.thinning.Go(func() { s.thinOut(life) })
+	if f.hasOldMarks {
+		s.movingMarks.Go(func() { s.moveOldMarks(life) })
 	}
 	return s, nil
 }
@@ -70,7 +70,7 @@ func (s *Store) Close() error { return s.close() }
 
 // disconnect closes the writer last, since only it can fold the log into the file.
 func (s *Store) disconnect() error {
-	s.thinning.Wait()
+	s.movingMarks.Wait()
 	err := s.identity.close()
 	for _, from := range []*crew{s.readers, s.searchers} {
 		if from != nil {
@@ -78,7 +78,7 @@ func (s *Store) disconnect() error {
 		}
 	}
 	if s.writer == nil {
-		s.file.tidy()
+		s.file.removeEmptyLog()
 		return err
 	}
 	<-s.writer.stopped

@@ -91,7 +91,7 @@ func (w *writer) run() {
 			open = false
 		}
 		for b := new(batch); w.fill(b); b = new(batch) {
-			if w.file.layout == beside {
+			if w.file.layout == hostFile {
 				w.settleAndYield(b)
 			} else {
 				w.settle(b)
@@ -118,7 +118,7 @@ func (w *writer) settleAndYield(b *batch) {
 // settle answers each job of a batch. Savepoints would slow every job for the sake
 // of a rare failure, so a batch that one job may have spoiled is run again singly.
 func (w *writer) settle(b *batch) {
-	if j := b.jobs[0]; j.bare {
+	if j := b.jobs[0]; j.outsideTx {
 		j.done <- w.file.use(j.ctx, w.source, j.apply)
 		return
 	}

@@ -9,9 +9,9 @@ import (
 	"github.com/parley-engine/parley/problem"
 )
 
-// crowd is how many old marks of one id may stay. Their index lacks the party, so Find
+// maxOldMarksPerID is how many old marks of one id may stay. Their index lacks the party, so Find
 // looks at the thread of each.
-const crowd = 4
+const maxOldMarksPerID = 4
 
 // These bound a step, and so how long it holds the lock.
 const (
@@ -28,17 +28,17 @@ const (
 	deleteOldMark = `DELETE FROM @marks WHERE thread = ? AND id = ?`
 )
 
-// thinOut finishes the migration to format 2: it goes through the old marks once, and moves
-// those of each id beyond a crowd. Only the cost of Find depends on it, so the store serves
+// moveOldMarks finishes the migration to format 2: it goes through the old marks once, and moves
+// those of each id beyond the few that may stay. Only the cost of Find depends on it, so the store serves
 // meanwhile. Its place is in the file, where other processes share it and take it up.
 //
 //nolint:forbidigo // Locks are held in real time, and nothing signals that another process waits.
-func (s *Store) thinOut(life context.Context) {
+func (s *Store) moveOldMarks(life context.Context) {
 	for {
 		var more bool
 		start := time.Now()
 		err := s.write(life, func(c *conn) (err error) {
-			more, err = thinStep(c)
+			more, err = moveSomeMarks(c)
 			return err
 		})
 		pause := time.Since(start) // Others get the lock half the time.
@@ -56,8 +56,8 @@ func (s *Store) thinOut(life context.Context) {
 	}
 }
 
-// thinStep does the next part of [Store.thinOut], and reports whether there is more.
-func thinStep(c *conn) (more bool, err error) {
+// moveSomeMarks does the next part of [Store.moveOldMarks], and reports whether there is more.
+func moveSomeMarks(c *conn) (more bool, err error) {
 	var next []byte
 	err = c.query("SELECT next_id FROM @migration", func(r row) error {
 		next, _ = r[0].([]byte)
@@ -98,7 +98,7 @@ func findSurplus(c *conn, from []byte) (surplus []oldMark, next []byte, err erro
 			last, same = id, 0
 		}
 		same, read, size = same+1, read+1, size+len(id)
-		if thread, ok := r[1].(int64); ok && same > crowd {
+		if thread, ok := r[1].(int64); ok && same > maxOldMarksPerID {
 			surplus = append(surplus, oldMark{thread, id})
 		}
 		if read < stepMarks && len(surplus) < stepMoves && size < maxBatchBytes {
