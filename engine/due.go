@@ -125,7 +125,7 @@ func (d *dueRun) step(ctx context.Context, lacking error) error {
 		}
 		return nil
 	}
-	if bytes := thread.Bulk.Size(); d.run != nil && bytes > heavyBytes {
+	if bytes := thread.Large.Size(); d.run != nil && bytes > heavyBytes {
 		if d.held, _ = d.admit(heavySteps, nil, bytes); d.held == nil {
 			return nil
 		}

@@ -52,7 +52,7 @@ func (e *Engine) editor() *editor {
 
 func (ed *editor) release() {
 	e, t := ed.engine, &ed.thread
-	if ed.clean && !ed.large && !t.Bulk.InUse() && len(ed.rec.Value) <= maxRecent && (t.Status.Open() || t.Pending() > 0) {
+	if ed.clean && !ed.large && !t.Large.InUse() && len(ed.rec.Value) <= maxRecent && (t.Status.Open() || t.Pending() > 0) {
 		if t.Cause != nil && t.Cause != ed.ownCause {
 			ed.ownCause = new(*t.Cause) // The host has it too, in an event.
 			t.Cause = ed.ownCause
@@ -146,7 +146,7 @@ func (ed *editor) loadExact(ctx context.Context, key threads.Key) error {
 	rec, marks, err := ed.engine.store.load(ctx, key, ed.asks)
 	if err != nil {
 		ed.begin()
-	} else if err = ed.open(&rec); err == nil && ed.thread.Vacated > 0 && len(ed.asks) > 0 {
+	} else if err = ed.open(&rec); err == nil && ed.thread.TakeoverSeq > 0 && len(ed.asks) > 0 {
 		names := make([]string, len(ed.asks))
 		for i, id := range ed.asks {
 			names[i] = ed.thread.MarkID(id)
@@ -191,7 +191,7 @@ func (ed *editor) commit(ctx context.Context, now time.Time) error {
 	e, t, change := ed.engine, &ed.thread, &ed.change
 	t.Version++
 	if !change.Delete {
-		t.Shelve(change)
+		t.StoreLarge(change)
 	}
 	if ed.settling {
 		change.Record = ed.codec.EncodeDeliveries(t)

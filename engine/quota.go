@@ -106,7 +106,7 @@ func (e *Engine) recount(ctx context.Context, who party) error {
 				return err
 			}
 			if held += int64(len(rec.Value)); ed.open(&rec) == nil {
-				held += ed.thread.Bulk.Size() + ed.thread.Queued() - ed.thread.Bulk.Parcels
+				held += ed.thread.Large.Size() + ed.thread.Queued() - ed.thread.Large.Parcels
 			}
 		}
 	}

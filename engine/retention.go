@@ -52,10 +52,10 @@ func (r Retention) purgeTime(t *record.Thread) time.Time {
 	if !t.Begun { // A stranger who cannot be reached must not keep its record by that.
 		pending -= t.Outbox[record.Undelivered].Len()
 	}
-	if keep == 0 && !t.Doomed || pending > 0 || !t.NextWait().IsZero() {
+	if keep == 0 && !t.PurgeAfterUndo || pending > 0 || !t.NextWait().IsZero() {
 		return time.Time{}
 	}
-	if t.Doomed {
+	if t.PurgeAfterUndo {
 		return t.Touched
 	}
 	return t.Touched.Add(keep)

@@ -19,8 +19,8 @@ import (
 
 const kib, mib = 1 << 10, 1 << 20
 
-// shelved returns the bytes in a thread's outbox.
-func shelved(store threads.Store, key threads.Key) (bytes int) {
+// outboxBytes returns the bytes in a thread's outbox.
+func outboxBytes(store threads.Store, key threads.Key) (bytes int) {
 	for _, item := range must(store.Outbox(context.Background(), key, 1, math.MaxInt32)) {
 		bytes += len(item.Value)
 	}
@@ -68,7 +68,7 @@ func TestRule26ALargeBodyIsWrittenOnce(t *testing.T) {
 				if wrote, read := a.store.bytes.Load(), a.store.reads.Load(); wrote > 5*kib || read > 0 || heard.Load() != 80 {
 					t.Errorf("an ack wrote %d bytes and made %d reads, after %d notes were heard", wrote, read, heard.Load())
 				}
-				if kept := shelved(a.store, keyOf("t")); kept > 65*size {
+				if kept := outboxBytes(a.store, keyOf("t")); kept > 65*size {
 					t.Errorf("%d bytes are kept", kept)
 				}
 			}, sequenced)
@@ -100,7 +100,7 @@ func TestRule26LargeBodiesAndDataGoBackAndAreAppliedAgain(t *testing.T) {
 	b.report("e.m.faint")
 	equal(t, first(b), "a0u9v9w9x9")
 	b.report("e.start.again")
-	equal(t, shelved(b.config.Store, b.key), 0)
+	equal(t, outboxBytes(b.config.Store, b.key), 0)
 }
 
 func TestRule26ADamagedTextFailsItsOwnThread(t *testing.T) {
@@ -126,8 +126,8 @@ func TestRule26AThreadHoldsNoMoreThanItsBytes(t *testing.T) {
 				must(a.Send(t.Context(), keyOf("ours"), engine.Draft{Name: "note", Body: map[string]string{"text": strings.Repeat("x", 25*kib)}}))
 			}
 			equal(t, len(a.thread("t").Trail), 3)
-			equal(t, shelved(a.store, keyOf("t"))/kib, 75)
-			equal(t, shelved(a.store, keyOf("ours"))/kib, 75)
+			equal(t, outboxBytes(a.store, keyOf("t"))/kib, 75)
+			equal(t, outboxBytes(a.store, keyOf("ours"))/kib, 75)
 		})
 	})
 	t.Run("hold", func(t *testing.T) {
@@ -135,7 +135,7 @@ func TestRule26AThreadHoldsNoMoreThanItsBytes(t *testing.T) {
 			for i, want := range []string{"held:", "held:", "held: e.p.req.out-of-sync"} {
 				equal(t, summary(a.get(errand(alice, "note", fmt.Sprint("m", i), "t", fmt.Sprint(`,"sender_order":`, 2+i, bodyOf(15*kib))))), want)
 			}
-			equal(t, shelved(a.store, keyOf("t")), 0)
+			equal(t, outboxBytes(a.store, keyOf("t")), 0)
 		}, sequenced)
 	})
 	t.Run("parked", func(t *testing.T) {
@@ -165,8 +165,8 @@ func TestRule26AThreadHoldsNoMoreThanItsBytes(t *testing.T) {
 				_, received = a.Receive(t.Context(), errand(alice, "note", fmt.Sprint("m", i), "t", bodyOf(i%2*5*kib)))
 				_, sent = a.Send(t.Context(), keyOf("ours"), engine.Draft{Name: "note"})
 			}
-			if !errors.Is(received, threads.ErrOutboxFull) || !errors.Is(sent, threads.ErrOutboxFull) || shelved(a.store, keyOf("t")) > most {
-				t.Errorf("with %d bytes kept, Receive gave %v and Send %v", shelved(a.store, keyOf("t")), received, sent)
+			if !errors.Is(received, threads.ErrOutboxFull) || !errors.Is(sent, threads.ErrOutboxFull) || outboxBytes(a.store, keyOf("t")) > most {
+				t.Errorf("with %d bytes kept, Receive gave %v and Send %v", outboxBytes(a.store, keyOf("t")), received, sent)
 			}
 			if full := failed(t, problem.Transport, "the limit is")(engine.Result{}, received); full.HTTPStatus() < 500 {
 				t.Errorf("a peer that is told %d does not try again", full.HTTPStatus())
@@ -182,7 +182,7 @@ func TestRule26WhatIsSetAsideCountsAndStopsNoError(t *testing.T) {
 	config := engine.Config{MaxThreadBytes: 160 * kib, Transport: func(context.Context, threads.Outbound) error { return engine.ErrPermanent }}
 	inBubble(t, config, func(t *testing.T, a *agent) {
 		must(a.Start(t.Context(), a.openingOf("t", alice, 9*kib)))
-		equal(t, shelved(a.store, keyOf("t"))/kib, 9)
+		equal(t, outboxBytes(a.store, keyOf("t"))/kib, 9)
 		var err error
 		for i := 0; i < 200 && err == nil; i++ {
 			_, err = a.Send(t.Context(), keyOf("t"), engine.Draft{Name: "note"})

@@ -35,7 +35,7 @@ func (ed *editor) step(ctx context.Context, in step.Input, now time.Time) (effec
 func (ed *editor) withTexts(ctx context.Context, do func() error) error {
 	for more := 0; ; more = 2*more + 1 {
 		err := do()
-		wanted := ed.thread.Bulk.Wanted(more)
+		wanted := ed.thread.Large.Wanted(more)
 		if len(wanted) == 0 {
 			return err
 		}
@@ -45,7 +45,7 @@ func (ed *editor) withTexts(ctx context.Context, do func() error) error {
 		for i, ref := range wanted {
 			switch text, err := ed.engine.fetch(ctx, ed.rec.Key, ref); {
 			case err == nil:
-				ed.thread.Bulk.Supply(ref, text)
+				ed.thread.Large.Supply(ref, text)
 			case i == 0 && errors.Is(err, errTextGone):
 				return cmp.Or(ed.unchanged(ctx), err)
 			case i == 0:

@@ -98,7 +98,7 @@ func (ed *editor) rename() {
 }
 
 func viewOf(t *record.Thread) (Thread, error) {
-	data, err := t.Bulk.Read(t.Data)
+	data, err := t.Large.Read(t.Data)
 	if err != nil {
 		return Thread{}, err
 	}

@@ -67,7 +67,7 @@ func (e *Engine) look(ctx context.Context, key threads.Key, states []string, beg
 	if *began < 0 {
 		*began = t.Seq
 	}
-	if _, left, ok := t.LastVisit(states, record.Now); ok && left > *began {
+	if _, left, ok := t.LastVisit(states, record.CurrentVisit); ok && left > *began {
 		return view, true, nil
 	}
 	if p, _ := e.env.Load().Protocols.Of(t); p != nil {

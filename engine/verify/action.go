@@ -33,7 +33,7 @@ type action struct {
 // moves lists what a party's host may do of its own accord.
 func (w *world) moves(i int) []action {
 	s := w.sides[i]
-	if !s.steps || int(w.opener) == 2-i && (s.status == "" || s.status == threads.Reset) {
+	if !s.canStep || int(w.opener) == 2-i && (s.status == "" || s.status == threads.Reset) {
 		return nil
 	}
 	return s.at.moves

@@ -36,7 +36,7 @@ type actor struct {
 
 	asked  []string
 	atHand []threads.Mark
-	writer writer
+	writer hasher
 }
 
 // An input is one step for a party to take.
@@ -128,7 +128,7 @@ func (a *actor) step(from *side, in input) (*stepped, error) {
 	if changed {
 		result.side = a.summarise(t, from, in.packet, result.sent)
 	} else if a.ids != from.ids || len(a.ignored) != len(from.ignored) {
-		result.side = a.untraced(from)
+		result.side = a.afterNoChange(from)
 	}
 	return result, nil
 }
@@ -164,7 +164,7 @@ func (a *actor) run(in step.Input, now instant, result *stepped) (changed bool, 
 			a.marks = append(a.marks, 0)
 		}
 		if a.marks[n] == 0 { // A store never replaces a mark.
-			a.marks[n] = int32(mark.Value + 1)
+			a.marks[n] = int32(mark.Value + 1) // This drops the digest, so that marks compare by kind and Seq.
 		}
 	}
 	return true, nil

@@ -52,7 +52,7 @@ func (a *actor) pick(kind threads.EventKind, name string, options []string) stri
 const choicePrefix = `{"parley_check_chose":"`
 
 // bodyOf returns the body of a message that is to be sent from a state.
-func (a *actor) bodyOf(from *place, name string) message.JSON {
+func (a *actor) bodyOf(from *roleState, name string) message.JSON {
 	targets := a.protocol.Targets(from.name, threads.EventSent, name)
 	if len(targets) < 2 {
 		return ""

@@ -10,20 +10,20 @@ type digest [2]uint64
 
 var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 
-// A writer gathers the parts of a value, to be hashed.
-type writer []byte
+// A hasher gathers the parts of a value, to be hashed.
+type hasher []byte
 
-func (w *writer) sum() digest {
+func (w *hasher) sum() digest {
 	return digest{maphash.Bytes(seeds[0], *w), maphash.Bytes(seeds[1], *w)}
 }
 
-func (w *writer) reset() { *w = (*w)[:0] }
+func (w *hasher) reset() { *w = (*w)[:0] }
 
-func (w *writer) digest(d digest) {
+func (w *hasher) digest(d digest) {
 	*w = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(*w, d[0]), d[1])
 }
 
-func (w *writer) int(n int) {
+func (w *hasher) int(n int) {
 	if uint(n+1) < 255 {
 		*w = append(*w, byte(n+1))
 	} else {
@@ -31,14 +31,14 @@ func (w *writer) int(n int) {
 	}
 }
 
-func (w *writer) ints(numbers ...int) {
+func (w *hasher) ints(numbers ...int) {
 	for _, n := range numbers {
 		w.int(n)
 	}
 }
 
 // bools writes up to eight flags.
-func (w *writer) bools(flags ...bool) {
+func (w *hasher) bools(flags ...bool) {
 	var bits byte
 	for _, flag := range flags {
 		if bits <<= 1; flag {
@@ -48,7 +48,7 @@ func (w *writer) bools(flags ...bool) {
 	*w = append(*w, bits)
 }
 
-func (w *writer) strings(texts ...string) {
+func (w *hasher) strings(texts ...string) {
 	for _, text := range texts {
 		w.int(len(text))
 		*w = append(*w, text...)

@@ -10,8 +10,8 @@ import (
 	"github.com/parley-engine/parley/fsmspec"
 )
 
-// A method says how to search. Only tests choose another than [Check] does.
-type method struct {
+// A searchOptions says how to search. Only tests choose another than [Check] does.
+type searchOptions struct {
 	workers int
 	without reductions
 	// watch, if set, is called with each world that the search reaches.
@@ -29,7 +29,7 @@ type reductions struct {
 
 // An explorer searches the runs of one definition, breadth first.
 type explorer struct {
-	method
+	searchOptions
 	spec    *fsmspec.Spec // As it is written.
 	config  Config
 	result  *Result // Counts the states, and says if the search was cut short.
@@ -44,8 +44,8 @@ type explorer struct {
 
 	found     []*sighting
 	ledger    *ledger
-	endless   map[[2]*place]bool // The pairs of states from which idle time was tried.
-	sequenced *explorer          // Of the same definition with sequenced: true.
+	endless   map[[2]*roleState]bool // The pairs of states from which idle time was tried.
+	sequenced *explorer              // Of the same definition with sequenced: true.
 }
 
 // A path is a run, held from its end.
@@ -70,10 +70,10 @@ type visit struct {
 	path *path
 }
 
-func newExplorer(spec *fsmspec.Spec, config Config, how method, result *Result) (x *explorer, err error) {
+func newExplorer(spec *fsmspec.Spec, config Config, how searchOptions, result *Result) (x *explorer, err error) {
 	x = &explorer{
-		method: how, spec: spec, config: config, result: result,
-		crew: make([]*worker, how.workers), ledger: newLedger(spec), endless: map[[2]*place]bool{},
+		searchOptions: how, spec: spec, config: config, result: result,
+		crew: make([]*worker, how.workers), ledger: newLedger(spec), endless: map[[2]*roleState]bool{},
 	}
 	if x.parties, err = newParties(spec); err != nil {
 		return nil, err
@@ -93,7 +93,7 @@ func newExplorer(spec *fsmspec.Spec, config Config, how method, result *Result) 
 }
 
 func (x *explorer) start() world {
-	return world{sides: [2]*side{x.parties[0].start(), x.parties[1].start()}, now: start, opener: x.opener}
+	return world{sides: [2]*side{x.parties[0].start(), x.parties[1].start()}, now: startTime, opener: x.opener}
 }
 
 // The workers take the worlds of a level in shares. After each round of shares, what they
@@ -121,13 +121,13 @@ func (x *explorer) explore(ctx context.Context, maxFaults int) error {
 	if goOn, err := x.judgeWorld(&level[0]); err != nil || !goOn {
 		return err
 	}
-	harvests := make([]harvest, roundSize/shareSize)
+	results := make([]shareResult, roundSize/shareSize)
 	for ; len(level) > 0; level, next = next, level[:0] {
 		for round := range slices.Chunk(level, roundSize) {
 			if !x.within(ctx) {
 				return nil
 			}
-			shares := x.expandAll(round, harvests)
+			shares := x.expandAll(round, results)
 			clear(round)
 			for i := range shares {
 				var err error
@@ -140,31 +140,31 @@ func (x *explorer) explore(ctx context.Context, maxFaults int) error {
 	return nil
 }
 
-// expandAll has the workers expand the visits, and returns the harvests that they filled.
-func (x *explorer) expandAll(visits []visit, harvests []harvest) []harvest {
-	harvests = harvests[:(len(visits)+shareSize-1)/shareSize]
+// expandAll has the workers expand the visits, and returns the results that they filled.
+func (x *explorer) expandAll(visits []visit, results []shareResult) []shareResult {
+	results = results[:(len(visits)+shareSize-1)/shareSize]
 	var taken atomic.Int32
 	work := func(k *worker) {
-		for i := int(taken.Add(1)) - 1; i < len(harvests); i = int(taken.Add(1)) - 1 {
-			k.expand(visits[i*shareSize:min((i+1)*shareSize, len(visits))], &harvests[i])
+		for i := int(taken.Add(1)) - 1; i < len(results); i = int(taken.Add(1)) - 1 {
+			k.expand(visits[i*shareSize:min((i+1)*shareSize, len(visits))], &results[i])
 		}
 	}
 	var others sync.WaitGroup
-	for _, k := range x.crew[1:min(len(x.crew), len(harvests))] {
+	for _, k := range x.crew[1:min(len(x.crew), len(results))] {
 		others.Go(func() { work(k) })
 	}
 	work(x.crew[0])
 	others.Wait()
-	return harvests
+	return results
 }
 
-// merge notes a harvest's sightings, and appends its new worlds to the next level.
-func (x *explorer) merge(h *harvest, next []visit) ([]visit, error) {
-	for _, s := range h.sightings {
+// merge notes the sightings of a share, and appends its new worlds to the next level.
+func (x *explorer) merge(res *shareResult, next []visit) ([]visit, error) {
+	for _, s := range res.sightings {
 		x.sight(s)
 	}
-	for i := range h.arrivals {
-		a := &h.arrivals[i]
+	for i := range res.successors {
+		a := &res.successors[i]
 		if a.passing {
 			next = append(next, visit{a.world, a.before.then(a.action)})
 			continue
@@ -187,7 +187,7 @@ func (x *explorer) merge(h *harvest, next []visit) ([]visit, error) {
 			next = next[:len(next)-1]
 		}
 	}
-	return next, h.err
+	return next, res.err
 }
 
 // covered reports whether the search has been at a world already, with as many waits to come.

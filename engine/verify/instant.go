@@ -9,7 +9,7 @@ var epoch = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 // An instant is a time in a run, in microseconds as a thread stores it. Zero is "not set".
 type instant int64
 
-var start = instantOf(epoch)
+var startTime = instantOf(epoch)
 
 func instantOf(t time.Time) instant {
 	if t.IsZero() {

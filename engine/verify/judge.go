@@ -41,7 +41,7 @@ func (x *explorer) sight(s sighting) bool {
 }
 
 // judgeStep looks at what happened in one action, and reports whether to go on from it.
-func (x *explorer) judgeStep(before *visit, a action, after *world, did outcome, h *harvest) bool {
+func (x *explorer) judgeStep(before *visit, a action, after *world, did outcome, h *shareResult) bool {
 	sight := func(kind Kind, party int, state, name string) (accepted bool) {
 		s := sighting{kind: kind, party: party, state: state, name: name, about: []subject{{x.parties[party].role, state, []string{name}}}}
 		if s.accepted = acceptedBy(x.ledger.matchers, kind, s.about, nil); !x.knows(&s) {
@@ -167,7 +167,7 @@ func (x *explorer) sightApart(w *world, p *path) bool {
 // end. Only a limit per unit of time can fail to end them.
 func (x *explorer) tryIdleTime(w world, p *path) (bool, error) {
 	const rounds, shown = 120, 4
-	states := [2]*place{w.sides[0].at, w.sides[1].at}
+	states := [2]*roleState{w.sides[0].at, w.sides[1].at}
 	limit := x.spec.MaxErrors
 	if limit.Per == 0 || w.due() == 0 || x.endless[states] {
 		return true, nil

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/parley-engine/parley/engine/internal/machine"
 	"github.com/parley-engine/parley/engine/internal/record"
 )
 
@@ -20,7 +21,7 @@ import (
 // A message is live while it is on the wire, held or parked, or lost and kept by its
 // sender. A copy of any other is a duplicate, which changes nothing.
 type keyer struct {
-	writer
+	hasher
 	parties [2]*party
 	now     instant
 	per     time.Duration
@@ -240,9 +241,8 @@ func (k *keyer) mark(s *side, message id) {
 // age writes how soon a side will drop a message that it keeps, if its trail is shorter
 // than usual. Otherwise that is too far off to tell worlds apart by.
 func (k *keyer) age(s *side, message id) {
-	const usual = 16
 	trail := k.parties[0].protocol.Trail
-	if trail >= usual {
+	if trail >= machine.DefaultTrail {
 		return
 	}
 	i := slices.IndexFunc(s.kept, func(kept kept) bool { return kept.id == message })

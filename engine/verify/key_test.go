@@ -27,7 +27,7 @@ var fates = map[string]string{
 	"dropped: it only gives the next number":             `Seq Sent[].Count`,
 	"dropped: only the host is told of it": `Events Touched PeerDeadline Errors.Accepted Past
 		Trail[].At Trail[].Event Base.Event Visits[].Base.Event`,
-	"dropped: the checker never sets it": `Thid Pthid Identity Home AcceptLang Ours Depth Children Outbox Jobs Abandon Doomed Vacated Bulk stepped
+	"dropped: the checker never sets it": `Thid Pthid Identity Home AcceptLang Ours Depth Children Outbox Jobs Abandon PurgeAfterUndo TakeoverSeq Large stepped
 		Trail[].Body Trail[].Children Trail[].Jobs Base.Jobs Visits[].Base.Jobs`,
 }
 
@@ -64,11 +64,11 @@ func TestTheKeyAccountsForEveryFieldOfAThread(t *testing.T) {
 func futures(t *testing.T, x *explorer, v visit) map[digest]*path {
 	t.Helper()
 	k, all := x.crew[0], map[digest]*path{}
-	var h harvest
+	var h shareResult
 	if k.expand([]visit{v}, &h); h.err != nil {
 		t.Fatal(h.err)
 	}
-	for _, a := range h.arrivals {
+	for _, a := range h.successors {
 		for i, wire := range a.wires {
 			a.wires[i] = slices.DeleteFunc(slices.Clone(wire), func(p *packet) bool {
 				_, duplicate := a.sides[1-i].mark(p.id)
@@ -86,22 +86,22 @@ func TestWorldsWithTheSameKeyHaveTheSameFutures(t *testing.T) {
 	pairs := 0
 	for seed := *firstSeed; seed < *firstSeed+uint64(*definitions); seed++ {
 		spec, text := generated(t, seed)
-		x, err := newExplorer(spec, Config{Loops: 2}, method{workers: 1}, new(Result))
+		x, err := newExplorer(spec, Config{Loops: 2}, searchOptions{workers: 1}, new(Result))
 		if err != nil {
 			t.Fatal(err)
 		}
 		x.maxFaults = 2
 		// Runs at random get as deep as the search does, and their worlds meet often enough.
 		random, first := rand.New(rand.NewPCG(seed, 0)), map[digest]visit{}
-		var h harvest
+		var h shareResult
 		for v, steps := (visit{world: x.start()}), 0; steps < *mostStates/4; steps++ {
-			if x.crew[0].expand([]visit{v}, &h); len(h.arrivals) == 0 || v.late {
+			if x.crew[0].expand([]visit{v}, &h); len(h.successors) == 0 || v.late {
 				v = visit{world: x.start()}
 				continue
 			}
-			a := h.arrivals[random.IntN(len(h.arrivals))]
+			a := h.successors[random.IntN(len(h.successors))]
 			if a.action.fault && random.IntN(4) > 0 { // Most actions are faults, which would all come early.
-				a = h.arrivals[0]
+				a = h.successors[0]
 			}
 			v = visit{a.world, a.before.then(a.action)}
 			key := x.crew[0].key(&v.world)

@@ -34,9 +34,9 @@ func (a *actor) recall(from *side, in input) (*stepped, error) {
 	return result, err
 }
 
-// led returns the side with the given hash, if a step in the memo has led to it. Many
+// sideWith returns the side with the given hash, if a step in the memo has led to it. Many
 // do lead to the same, such as those that drop a void message. The caller holds the mutex.
-func (m *memo) led(exact digest) *side {
+func (m *memo) sideWith(exact digest) *side {
 	for i := range m.entries {
 		if result := m.entries[i].result; result != nil && result.side.exact == exact {
 			return result.side

@@ -1,6 +1,10 @@
 package verify
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/parley-engine/parley/engine/internal/machine"
+)
 
 // Many actions give the same world in either order. This file says which order is tried.
 
@@ -62,9 +66,8 @@ func (x *explorer) passing(w *world, last action, before *path) bool {
 // isPatient reports whether messages come to no harm by waiting until a gap is shown:
 // no timeout is that short, and the hold has its usual room.
 func isPatient(parties [2]*party) bool {
-	const usualRoom = 32
 	hold := parties[0].protocol.Hold
-	return hold.Count >= usualRoom && !slices.ContainsFunc(slices.Concat(parties[0].places, parties[1].places), func(at *place) bool {
+	return hold.Count >= machine.DefaultHoldCount && !slices.ContainsFunc(slices.Concat(parties[0].places, parties[1].places), func(at *roleState) bool {
 		return at.Timeout.After > 0 && at.Timeout.After <= hold.For/4
 	})
 }

@@ -81,7 +81,7 @@ func (p *party) packet(plaintext []byte) (*packet, error) {
 }
 
 func (p *party) newPacket(m *message.Message) *packet {
-	exact := writer(m.Plaintext)
+	exact := hasher(m.Plaintext)
 	k := &packet{message: m, exact: exact.sum(), empty: step.IsEmpty(m) && m.Order == 0, id: idOf(m.ID), order: m.Order, expires: instantOf(m.Expires)}
 	for _, entry := range m.Received {
 		k.seen, k.gaps = entry.Seen(), entry.Gaps
@@ -90,7 +90,7 @@ func (p *party) newPacket(m *message.Message) *packet {
 		k.asks = append(k.asks, idOf(asked))
 	}
 
-	var shape writer
+	var shape hasher
 	shape.bools(m.Order > 0, m.Received == nil, len(m.Received) > 0, m.SentCount > 1, len(m.Ack) > 0, m.Thid == "", m.Pthid == "")
 	name, known := p.protocol.Name(m)
 	switch {

@@ -34,25 +34,25 @@ type party struct {
 	self, peer string
 	protocol   *machine.Machine
 
-	places      []*place // In order of name.
-	placeOf     map[string]*place
-	transitions []transition
-	numbers     map[transition]int // Each transition's place in that list.
-	entries     []int              // For each, the place of the first that has the same entry.
-	reminds     []bool             // For each, whether it sends a message that is sent again if no answer comes.
-	packets     packets
+	places       []*roleState // In order of name.
+	placeOf      map[string]*roleState
+	transitions  []transition
+	numbers      map[transition]int // Each transition's place in that list.
+	firstOfEntry []int              // For each, the place of the first that has the same entry.
+	reminds      []bool             // For each, whether it sends a message that is sent again if no answer comes.
+	packets      packets
 	// ownCodes has one of the protocol's own error codes for each scope, where that does
 	// what no injected code does.
 	ownCodes []string
 
 	// asksAgain is set if either role can ask for the ack of an earlier message.
 	asksAgain bool
-	// blindM is set if either role can send an error of scope m that names no message.
-	blindM bool
+	// unnamedM is set if either role can send an error of scope m that names no message.
+	unnamedM bool
 }
 
-// A place is a state of a role.
-type place struct {
+// A roleState is a state of a role.
+type roleState struct {
 	fsmspec.State
 	name  string
 	code  string   // Of an injected error that names it.
@@ -76,7 +76,7 @@ func newParties(spec *fsmspec.Spec) (parties [2]*party, err error) {
 			return parties, err
 		}
 	}
-	asksAgain, blindM := false, slices.ContainsFunc(spec.Problems, func(r policy.Rule) bool { return r.Scope == problem.ScopeMessage })
+	asksAgain, unnamedM := false, slices.ContainsFunc(spec.Problems, func(r policy.Rule) bool { return r.Scope == problem.ScopeMessage })
 	for _, m := range spec.Messages {
 		asksAgain = asksAgain || m.PleaseAck
 	}
@@ -87,7 +87,7 @@ func newParties(spec *fsmspec.Spec) (parties [2]*party, err error) {
 		}
 	}
 	for _, p := range parties {
-		p.asksAgain, p.blindM, p.ownCodes = asksAgain, blindM, ownCodes(spec)
+		p.asksAgain, p.unnamedM, p.ownCodes = asksAgain, unnamedM, ownCodes(spec)
 	}
 	return parties, nil
 }
@@ -100,17 +100,17 @@ func newParty(spec *fsmspec.Spec, role string, index int) (*party, error) {
 	dids, states := [2]string{"did:example:a", "did:example:b"}, spec.Roles[role].States
 	p := &party{
 		index: index, role: role, self: dids[index], peer: dids[1-index], protocol: m,
-		placeOf: map[string]*place{}, numbers: map[transition]int{}, packets: packets{all: map[string]*packet{}},
+		placeOf: map[string]*roleState{}, numbers: map[transition]int{}, packets: packets{all: map[string]*packet{}},
 	}
 	for _, name := range slices.Sorted(maps.Keys(states)) {
-		at := &place{State: states[name], name: name, code: injected(problem.SorterError, problem.Scope(name))}
+		at := &roleState{State: states[name], name: name, code: injected(problem.SorterError, problem.Scope(name))}
 		p.places, p.placeOf[name] = append(p.places, at), at
 		for _, move := range at.Moves() {
 			p.addTransitions(at, move)
 		}
 	}
 	for _, at := range p.places {
-		at.progresses = p.progresses(at, map[*place]bool{})
+		at.progresses = p.progresses(at, map[*roleState]bool{})
 	}
 	for _, t := range p.transitions {
 		timeout := p.placeOf[t.to].Timeout
@@ -119,11 +119,11 @@ func newParty(spec *fsmspec.Spec, role string, index int) (*party, error) {
 	return p, nil
 }
 
-func (p *party) addTransitions(at *place, move fsmspec.Move) {
+func (p *party) addTransitions(at *roleState, move fsmspec.Move) {
 	first := len(p.transitions)
 	for _, to := range move.To {
-		t := transition{kindOf[move.Verb], at.name, move.Name, to}
-		p.numbers[t], p.transitions, p.entries = len(p.transitions), append(p.transitions, t), append(p.entries, first)
+		t := transition{machine.KindOf(move.Verb), at.name, move.Name, to}
+		p.numbers[t], p.transitions, p.firstOfEntry = len(p.transitions), append(p.transitions, t), append(p.firstOfEntry, first)
 	}
 	switch move.Verb {
 	case fsmspec.Send:
@@ -147,7 +147,7 @@ func ownCodes(spec *fsmspec.Spec) (codes []string) {
 	return codes
 }
 
-func (p *party) progresses(from *place, tried map[*place]bool) bool {
+func (p *party) progresses(from *roleState, tried map[*roleState]bool) bool {
 	tried[from] = true
 	return len(from.Send) > 0 || from.Final || slices.ContainsFunc(p.transitions, func(t transition) bool {
 		return t.kind == threads.EventFired && t.from == from.name && !tried[p.placeOf[t.to]] && p.progresses(p.placeOf[t.to], tried)

@@ -66,7 +66,7 @@ func survey(t *testing.T, spec *fsmspec.Spec, config Config, without reductions)
 		t.Fatal(err)
 	}
 	met, alike := map[string]func() []string{}, soleOpener(spec, parties) != 0
-	result, err := check(t.Context(), spec, config, method{workers: 1, without: without, watch: func(x *explorer, w *visit) {
+	result, err := check(t.Context(), spec, config, searchOptions{workers: 1, without: without, watch: func(x *explorer, w *visit) {
 		if !w.quiet() || w.late { // A run ends unjudged once a problem came too late, which is a finding.
 			return
 		}
@@ -171,7 +171,7 @@ func TestTheResultIsTheSameOnAnyNumberOfCores(t *testing.T) {
 		var results [2]*Result
 		for i, workers := range []int{1, 7} {
 			var err error
-			if results[i], err = check(t.Context(), college(t), config, method{workers: workers}); err != nil {
+			if results[i], err = check(t.Context(), college(t), config, searchOptions{workers: workers}); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -190,7 +190,7 @@ func BenchmarkReductions(b *testing.B) {
 	for b.Loop() {
 		for i, without := range []reductions{{}, none} {
 			began := b.Elapsed()
-			result, err := check(b.Context(), spec, Config{Faults: 1}, method{workers: 1, without: without})
+			result, err := check(b.Context(), spec, Config{Faults: 1}, searchOptions{workers: 1, without: without})
 			if err != nil || !result.Passed(false) {
 				b.Fatal(result, err)
 			}

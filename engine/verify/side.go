@@ -1,9 +1,7 @@
 package verify
 
 import (
-	"cmp"
 	"slices"
-	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/threads"
@@ -21,14 +19,14 @@ type side struct {
 	memo   *memo
 
 	// What the search asks.
-	at                      *place
+	at                      *roleState
 	status                  threads.Status
-	steps                   bool // The thread can still take one.
+	canStep                 bool // The thread can still take one.
 	history                 history
 	ignored                 []id
-	repeats                 int      // How often its most repeated own transition is in effect.
-	visited                 []*place // Those that an error may name, if the thread can take a step.
-	errors                  record.Window
+	repeats                 int          // How often its most repeated own transition is in effect.
+	visited                 []*roleState // Those that an error may name, if the thread can take a step.
+	errors                  record.ErrorCounts
 	deadline, holdEnds, due instant
 
 	// What the key is made of, besides the history and the marks.
@@ -65,7 +63,7 @@ func crossableOf(o *record.Orders) crossable {
 }
 
 func (p *party) start() *side {
-	return &side{at: p.placeOf[p.protocol.Initial], steps: true, memo: new(memo)}
+	return &side{at: p.placeOf[p.protocol.Initial], canStep: true, memo: new(memo)}
 }
 
 func (s *side) open() bool { return s.status == "" || s.status.Open() }
@@ -107,228 +105,4 @@ func (s *side) crossedBy(seen int) (crossed int) {
 // arrivedAs returns the peer's message that came under a Seq.
 func (s *side) arrivedAs(seq int64) id {
 	return id(max(slices.Index(s.marks, int32(record.Theirs.At(seq))+1), 0))
-}
-
-// forget clears what only the host is told of, so that more steps lead to the same side.
-func forget(t *record.Thread) {
-	t.Events, t.Touched, t.Errors.Accepted, t.PeerDeadline = 0, epoch, 0, time.Time{}
-	t.Past, t.Base.Event = record.Past{Undone: t.Past.Undone[:0]}, 0
-	for i := range t.Trail {
-		t.Trail[i].Event = 0
-	}
-	for i := range t.Visits {
-		t.Visits[i].Base.Event = 0
-	}
-	if t.Begun {
-		t.Cause = nil
-	}
-}
-
-// sumBesides completes the hash of a side with what the party has besides its thread.
-func (a *actor) sumBesides() digest {
-	a.writer.ints(-1, a.ids)
-	for _, message := range a.ignored {
-		a.writer.int(int(message))
-	}
-	return a.writer.sum()
-}
-
-// untraced returns the side after a step that left the thread as it was. A refusal may
-// still have used an id, and a message may have been ignored.
-func (a *actor) untraced(from *side) *side {
-	s := *from
-	a.writer.reset()
-	a.writer.digest(from.exact)
-	s.ids, s.ignored, s.exact, s.memo = a.ids, a.ignored, a.sumBesides(), new(memo)
-	return &s
-}
-
-// summarise returns the side that a thread stands for, after a step from another in
-// which it may have got a packet and sent some.
-func (a *actor) summarise(t *record.Thread, from *side, got *packet, sent []*packet) *side {
-	forget(t)
-	rec, w := a.codec.Encode(t), &a.writer
-	w.reset()
-	w.strings(rec.Value, string(rec.Status), string(rec.Protocol))
-	for _, mark := range a.marks {
-		w.int(int(mark))
-	}
-	exact := a.sumBesides()
-	if known := from.memo.led(exact); known != nil {
-		return known
-	}
-	s := &side{
-		value: rec.Value, listed: rec.Status, bound: t.Protocol != "", marks: slices.Clone(a.marks), ids: a.ids, exact: exact, memo: new(memo),
-		at: a.placeOf[cmp.Or(t.State, a.protocol.Initial)], status: t.Status, history: history(t.Data), errors: t.Errors,
-		steps: t.Status.Open() || t.Status == threads.Completed && !t.Silent(), ignored: a.ignored,
-		deadline: instantOf(t.Wait.Deadline), holdEnds: instantOf(t.HoldEnds()), due: instantOf(t.NextTick()),
-		sent: t.Orders.Sent, taken: t.Orders.Taken, peerSeen: t.Orders.PeerSeen, crossable: crossableOf(&t.Orders),
-		resend: instantOf(t.Wait.Resend), showGap: instantOf(t.ShowGap),
-	}
-	a.noteSteps(s, t)
-	a.notePackets(s, t, from, got, sent)
-	s.shape = a.shapeOf(s, t)
-	return s
-}
-
-func (a *actor) noteSteps(s *side, t *record.Thread) {
-	for i := range s.history.len() {
-		number, times := s.history.transition(i), 1
-		if a.transitions[number].kind == threads.EventReceived {
-			continue
-		}
-		for j := range i {
-			if a.entries[s.history.transition(j)] == a.entries[number] {
-				times++
-			}
-		}
-		s.repeats = max(s.repeats, times)
-	}
-	if s.steps && s.bound {
-		s.visited = make([]*place, 0, min(len(a.places), s.history.len()+1))
-		for _, at := range a.places {
-			if _, visited := t.StoodIn(at.name); visited {
-				s.visited = append(s.visited, at)
-			}
-		}
-	}
-
-	most := 2*len(t.Visits) + 1 + len(t.Trail)
-	both := make([]int32, 2*most)
-	s.seqs, s.orders = both[:0:most], both[most:most]
-	add := func(seq int64, order int) {
-		if seq > 0 {
-			s.seqs = append(s.seqs, int32(seq))
-		}
-		if order > 0 {
-			s.orders = append(s.orders, int32(order))
-		}
-	}
-	for _, v := range t.Visits {
-		add(v.Base.Seq, v.Base.Order)
-		add(v.Left, 0)
-	}
-	add(t.Base.Seq, t.Base.Order)
-	for i := range t.Trail {
-		add(t.Trail[i].Seq, t.Trail[i].Order)
-	}
-}
-
-// notePackets finds the packet of each message that the thread keeps, without decoding it.
-func (a *actor) notePackets(s *side, t *record.Thread, from *side, got *packet, sent []*packet) {
-	s.kept = make([]kept, len(t.Sent))
-	for i := range t.Sent {
-		message := idOf(t.Sent[i].Message.ID())
-		if j := slices.IndexFunc(from.kept, func(k kept) bool { return k.id == message }); j >= 0 {
-			s.kept[i] = from.kept[j]
-		} else if a.asksAgain {
-			s.kept[i].answers = s.arrivedAs(t.Sent[i].Answers)
-		}
-		for _, packet := range sent {
-			if packet.id == message {
-				s.kept[i].packet = packet
-			}
-		}
-	}
-	for _, arrivals := range [...][]record.Arrival{t.Held, t.Parked} {
-		for _, arrival := range arrivals {
-			packet := got
-			for _, w := range from.waiting {
-				if string(w.message.Plaintext) == arrival.Plaintext {
-					packet = w.packet
-				}
-			}
-			until := instantOf(arrival.Until)
-			if arrival.Order > 1 && slices.ContainsFunc(t.Held, func(h record.Arrival) bool { return h.Order == arrival.Order-1 && !h.Until.After(arrival.Until) }) {
-				until = 0 // It leaves the hold with the one before it, whose time runs out no later.
-			}
-			s.waiting = append(s.waiting, waiting{packet, until})
-		}
-	}
-	s.packets = make([]*packet, s.history.len())
-	for i := range s.packets {
-		if message := s.history.id(i); i < from.history.len() && from.history.id(i) == message {
-			s.packets[i] = from.packets[i]
-		} else if message != 0 {
-			s.packets[i] = from.find(message, got, sent)
-		}
-	}
-	if t.Again != "" {
-		s.again = idOf(t.Again)
-	}
-	if a.asksAgain {
-		s.lastTook = s.arrivedAs(t.LastTook)
-		for _, seq := range t.Honoured {
-			s.honoured = append(s.honoured, s.arrivedAs(seq))
-		}
-	}
-}
-
-// find returns a message that a side had, or has just got or sent.
-func (s *side) find(message id, got *packet, sent []*packet) *packet {
-	is := func(p *packet) bool { return p != nil && p.id == message }
-	if i := slices.IndexFunc(s.packets, is); i >= 0 {
-		return s.packets[i]
-	}
-	if i := slices.IndexFunc(s.waiting, func(w waiting) bool { return is(w.packet) }); i >= 0 {
-		return s.waiting[i].packet
-	}
-	if i := slices.IndexFunc(sent, is); i >= 0 {
-		return sent[i]
-	}
-	return got
-}
-
-// shapeOf hashes what a rule can read of a thread, but for its ids, orders and times.
-func (a *actor) shapeOf(s *side, t *record.Thread) digest {
-	w := &a.writer
-	w.reset()
-	w.strings(string(t.Status), t.State, string(t.Dialect), t.Parent)
-	w.bools(s.bound, t.Begun, t.Silent(), t.Wait.Asked, t.Cause != nil)
-	if t.Cause != nil {
-		w.strings(string(t.Cause.Scope))
-	}
-	w.ints(t.Errors.Errors, t.Wait.Overdue, int(t.Wait.Interval/time.Microsecond))
-	limit := &a.protocol.MaxErrors
-	if limit.InARow > 0 || limit.ReadyToTrip != nil {
-		w.int(t.Errors.Row)
-	}
-	if limit.Per > 0 { // Without that, they are never more than the errors.
-		w.int(t.Errors.Timeouts)
-	}
-	for _, count := range t.Warnings {
-		if count.Rule != escalation.Code { // That one is escalated however often it comes.
-			w.strings(count.Rule)
-			w.int(count.Count)
-		}
-	}
-	w.ints(-1, s.history.len(), len(t.Trail), len(t.Visits), len(t.Held), len(t.Parked))
-	for i := range s.history.len() {
-		w.int(s.history.transition(i))
-	}
-	for i, step := range t.Trail { // Which of our earlier steps the peer had not seen when it sent each of its own.
-		if packet := s.packets[max(len(s.packets)-len(t.Trail)+i, 0):]; step.Kind == threads.EventReceived && len(packet) > 0 && packet[0].order > 0 {
-			w.int(s.crossedBy(packet[0].seen))
-		}
-	}
-	for _, v := range t.Visits {
-		w.int(history(v.Data).len())
-	}
-	for _, arrivals := range [...][]record.Arrival{t.Held, t.Parked} {
-		for _, arrival := range arrivals {
-			w.bools(arrival.Order > 0, arrival.Escalates, arrival.InLine)
-			w.int(s.position(arrival.Subject))
-			if arrival.Order > 0 {
-				continue // It gets a new Seq when its turn comes.
-			}
-			w.int(s.position(arrival.Seq))
-			for _, other := range t.Held {
-				w.bools(other.Order == 0 && other.Seq < arrival.Seq)
-			}
-		}
-	}
-	if a.blindM {
-		w.int(s.position(t.LastSent))
-	}
-	return w.sum()
 }

@@ -7,13 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/parley-engine/parley/engine/internal/machine"
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/threads"
 )
-
-var kindOf = map[fsmspec.Verb]threads.EventKind{
-	fsmspec.Send: threads.EventSent, fsmspec.Receive: threads.EventReceived, fsmspec.Event: threads.EventFired,
-}
 
 // An entry is a transition as it is written: in a state of a role, or with no state, in its any.
 type entry struct {
@@ -35,7 +32,7 @@ func movesOf(role fsmspec.Role, state string) []fsmspec.Move {
 func origin(spec *fsmspec.Spec, role string, t transition) (entry, bool) {
 	for _, state := range []string{t.from, ""} {
 		for _, role := range []string{role, spec.Roles[role].Like} {
-			if slices.ContainsFunc(movesOf(spec.Roles[role], state), func(m fsmspec.Move) bool { return kindOf[m.Verb] == t.kind && m.Name == t.name }) {
+			if slices.ContainsFunc(movesOf(spec.Roles[role], state), func(m fsmspec.Move) bool { return machine.KindOf(m.Verb) == t.kind && m.Name == t.name }) {
 				return entry{role, state, t.kind, t.name}, true
 			}
 		}
@@ -66,7 +63,7 @@ func (x *explorer) unused() (findings []Finding) {
 		written := x.spec.Roles[p.role]
 		for _, state := range append([]string{""}, slices.Sorted(maps.Keys(written.States))...) {
 			for _, move := range movesOf(written, state) {
-				reached := taken[entry{p.role, state, kindOf[move.Verb], move.Name}]
+				reached := taken[entry{p.role, state, machine.KindOf(move.Verb), move.Name}]
 				missed := slices.DeleteFunc(slices.Clone(move.To), func(to string) bool { return slices.Contains(reached, to) })
 				if len(missed) == 0 {
 					continue

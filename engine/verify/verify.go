@@ -69,10 +69,10 @@ func (r *Result) Passed(strict bool) bool {
 // sent or refused, and any listed state chosen, wherever the definition allows. When ctx
 // ends it returns what it has, with [Result.Cut] set. An invalid definition is an error.
 func Check(ctx context.Context, spec *fsmspec.Spec, config Config) (*Result, error) {
-	return check(ctx, spec, config, method{workers: runtime.GOMAXPROCS(0)})
+	return check(ctx, spec, config, searchOptions{workers: runtime.GOMAXPROCS(0)})
 }
 
-func check(ctx context.Context, spec *fsmspec.Spec, config Config, how method) (*Result, error) {
+func check(ctx context.Context, spec *fsmspec.Spec, config Config, how searchOptions) (*Result, error) {
 	if config.Faults < NoFaults || config.Loops < 0 || config.MaxStates < 0 {
 		return nil, fail.Argument("config", strconv.Itoa(min(config.Faults, config.Loops, config.MaxStates)), "a bound is negative")
 	}
@@ -124,7 +124,7 @@ func (x *explorer) blameOrder(ctx context.Context, faults int) (err error) {
 	if x.sequenced == nil {
 		spec := *x.spec
 		spec.Sequenced = true
-		how := x.method
+		how := x.searchOptions
 		how.watch = nil
 		if x.sequenced, err = newExplorer(&spec, x.config, how, x.result); err != nil {
 			return err

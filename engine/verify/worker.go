@@ -8,15 +8,15 @@ type worker struct {
 	actions []action
 }
 
-// A harvest is what follows from some worlds, in the order in which one goroutine would meet it.
-type harvest struct {
-	arrivals  []arrival
-	sightings []sighting
-	err       error
+// A shareResult is what follows from some worlds, in the order in which one goroutine would meet it.
+type shareResult struct {
+	successors []successor
+	sightings  []sighting
+	err        error
 }
 
-// An arrival is a world that may be new, with the last action of the run to it.
-type arrival struct {
+// An successor is a world that may be new, with the last action of the run to it.
+type successor struct {
 	world
 	key     digest
 	passing bool // It has no key: see [explorer.passing].
@@ -54,10 +54,10 @@ func (k *worker) key(w *world) digest {
 	return k.keyer.key(w, k.maxFaults)
 }
 
-// expand fills a harvest with what follows from each of the visits.
-func (k *worker) expand(visits []visit, h *harvest) {
-	clear(h.arrivals)
-	*h = harvest{arrivals: h.arrivals[:0], sightings: h.sightings[:0]}
+// expand fills a result with what follows from each of the visits.
+func (k *worker) expand(visits []visit, res *shareResult) {
+	clear(res.successors)
+	*res = shareResult{successors: res.successors[:0], sightings: res.sightings[:0]}
 	for i := range visits {
 		v := &visits[i]
 		k.actions = k.appendActions(k.actions[:0], &v.world)
@@ -65,20 +65,20 @@ func (k *worker) expand(visits []visit, h *harvest) {
 			w, a := v.world, k.actions[next]
 			did, ok, err := k.apply(&w, a)
 			if err != nil {
-				h.err = err
+				res.err = err
 				return
 			}
 			for _, picks := range a.picks.others(did) {
 				k.actions = append(k.actions, a)
 				k.actions[len(k.actions)-1].picks = picks
 			}
-			if !ok || max(w.sides[0].repeats, w.sides[1].repeats) > k.config.Loops || !k.judgeStep(v, a, &w, did, h) {
+			if !ok || max(w.sides[0].repeats, w.sides[1].repeats) > k.config.Loops || !k.judgeStep(v, a, &w, did, res) {
 				continue
 			}
 			if k.passing(&w, a, v.path) {
-				h.arrivals = append(h.arrivals, arrival{world: w, passing: true, before: v.path, action: a})
+				res.successors = append(res.successors, successor{world: w, passing: true, before: v.path, action: a})
 			} else if key := k.key(&w); !k.covered(key, &w) {
-				h.arrivals = append(h.arrivals, arrival{world: w, key: key, before: v.path, action: a})
+				res.successors = append(res.successors, successor{world: w, key: key, before: v.path, action: a})
 			}
 		}
 	}

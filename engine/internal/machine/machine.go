@@ -41,6 +41,12 @@ type Settings struct {
 	ReportType       message.Type // Empty for the dialect's own.
 }
 
+// What a definition gets that does not say.
+const (
+	DefaultHoldCount = 32
+	DefaultTrail     = 16
+)
+
 // SettingsOf returns the settings of a definition.
 func SettingsOf(spec *fsmspec.Spec) Settings {
 	var reportType message.Type
@@ -57,8 +63,8 @@ func SettingsOf(spec *fsmspec.Spec) Settings {
 		SendAgain:        slices.Clone(spec.SendAgain),
 		WithholdWarnings: spec.WithholdWarnings,
 		MaxErrors:        spec.MaxErrors,
-		Hold:             fsmspec.Hold{Count: cmp.Or(spec.Hold.Count, 32), For: cmp.Or(spec.Hold.For, time.Hour)},
-		Trail:            cmp.Or(spec.Trail, 16),
+		Hold:             fsmspec.Hold{Count: cmp.Or(spec.Hold.Count, DefaultHoldCount), For: cmp.Or(spec.Hold.For, time.Hour)},
+		Trail:            cmp.Or(spec.Trail, DefaultTrail),
 		Problems:         slices.Clone(spec.Problems),
 	}
 }
@@ -132,7 +138,7 @@ func Compile(spec *fsmspec.Spec, roleName string) (*Machine, error) {
 			m.Renamed[old] = name
 		}
 		for _, written := range state.Moves() {
-			taken, event := move{kinds[written.Verb], written.Name}, string(written.Verb)+" "+written.Name
+			taken, event := move{KindOf(written.Verb), written.Name}, string(written.Verb)+" "+written.Name
 			m.events[taken], m.states[name].targets[taken] = event, written.To
 			table = append(table, fsm.EventDesc{Name: event, Src: []string{name}, Dst: written.To[0]})
 			for _, to := range written.To[1:] {
@@ -148,8 +154,15 @@ func Compile(spec *fsmspec.Spec, roleName string) (*Machine, error) {
 	return m, nil
 }
 
-var kinds = map[fsmspec.Verb]threads.EventKind{
-	fsmspec.Send: threads.EventSent, fsmspec.Receive: threads.EventReceived, fsmspec.Event: threads.EventFired,
+// KindOf returns the kind of step that a verb makes.
+func KindOf(verb fsmspec.Verb) threads.EventKind {
+	switch verb {
+	case fsmspec.Send:
+		return threads.EventSent
+	case fsmspec.Receive:
+		return threads.EventReceived
+	}
+	return threads.EventFired
 }
 
 // choosing returns the looplab event of a move whose handler chose a state.

@@ -7,8 +7,8 @@ import (
 	"github.com/parley-engine/parley/breaker"
 )
 
-// A Window is all that a thread remembers of its errors. The zero value has none.
-type Window struct {
+// A ErrorCounts is all that a thread remembers of its errors. The zero value has none.
+type ErrorCounts struct {
 	Errors   int         // Over the thread's life.
 	Accepted int         // Messages accepted over the thread's life.
 	Row      int         // Errors since the last accepted message.
@@ -18,13 +18,13 @@ type Window struct {
 }
 
 // Accept notes an accepted message, which ends a row.
-func (w *Window) Accept() {
+func (w *ErrorCounts) Accept() {
 	w.Accepted++
 	w.Row, w.Timeouts = 0, 0
 }
 
 // Fail counts an error at the given time, and reports whether the breaker is tripped.
-func (w *Window) Fail(limit breaker.Limit, now time.Time, timeout bool) bool {
+func (w *ErrorCounts) Fail(limit breaker.Limit, now time.Time, timeout bool) bool {
 	w.Errors++
 	w.Row++
 	if timeout {

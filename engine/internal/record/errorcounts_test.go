@@ -11,7 +11,7 @@ import (
 // play runs a script (e: error, t: timeout, a: accepted message, h: an hour
 // passes) and returns the number of the error that tripped the breaker, or 0.
 func play(limit breaker.Limit, script string) int {
-	var w Window
+	var w ErrorCounts
 	now := time.Unix(0, 0)
 	for _, c := range script {
 		switch c {
@@ -67,7 +67,7 @@ func TestReadyToTripIsAskedOncePerErrorWithTheThreadsCounts(t *testing.T) {
 }
 
 func TestATrippedBreakerStaysTripped(t *testing.T) {
-	w := Window{Tripped: true}
+	w := ErrorCounts{Tripped: true}
 	w.Accept()
 	if !w.Fail(breaker.Limit{Per: time.Second}, time.Unix(1e9, 0), false) {
 		t.Error("it closed again")

@@ -84,9 +84,9 @@ func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
 			Text: fmt.Sprintf("thread %s is stored in format %d, and this version of Parley reads up to %d", plain.Quote(rec.Key.ID), buf[0], Format),
 		}
 	}
-	key, atHand := t.Key, t.Bulk.atHand
+	key, atHand := t.Key, t.Large.atHand
 	if t.Clear(); key == rec.Key {
-		t.Bulk.atHand = atHand
+		t.Large.atHand = atHand
 	}
 	t.Key, t.Version, t.Peer, t.Protocol, t.Status = rec.Key, rec.Version, rec.Peer, rec.Protocol, rec.Status
 	c.coder = coder{format: buf[0], reading: true, in: rec.Value[1:end], out: buf}

@@ -81,7 +81,7 @@ func TestTheDeliveriesCanBeWrittenAlone(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, thread := range []*Thread{written, &read} {
-		thread.Outbox[Events], thread.Bulk.Texts = Queue{Tail: 1, Turn: Turn{Due: thread.Touched.Add(time.Hour)}}, nil
+		thread.Outbox[Events], thread.Large.Texts = Queue{Tail: 1, Turn: Turn{Due: thread.Touched.Add(time.Hour)}}, nil
 		if alone, whole := codec.EncodeDeliveries(thread), codec.Encode(thread); alone != whole || whole == rec {
 			t.Errorf("got  %x\nwant %x", alone.Value, whole.Value)
 		}

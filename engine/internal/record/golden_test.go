@@ -48,7 +48,7 @@ func parcels(t *testing.T) []Parcel {
 }
 
 // sinceFormat1 names the fields that format 1 lacks.
-var sinceFormat1 = []string{"Jobs", "Event", "Past", "Doomed", "Leased", "Hurried", "Vacated", "Bulk", "Inline", "Bytes", "Longest", "Wins", "Opener", "Thid", "Abandon", "Pthid", "Identity", "Home", "Again", "InLine", "Child.Self"}
+var sinceFormat1 = []string{"Jobs", "Event", "Past", "PurgeAfterUndo", "Leased", "Hurried", "TakeoverSeq", "Large", "Inline", "Bytes", "Longest", "Wins", "Opener", "Thid", "Abandon", "Pthid", "Identity", "Home", "Again", "InLine", "Child.Self"}
 
 func golden(t *testing.T, name string) string {
 	text, err := os.ReadFile("testdata/" + name)

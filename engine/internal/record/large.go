@@ -44,10 +44,10 @@ func Size(text string) int64 {
 	return int64(len(text))
 }
 
-// Bulk is what a thread knows of its large texts.
-type Bulk struct {
-	Count int64   // How many it has had.
-	Texts []Shelf // Those that are stored, in order of number.
+// LargeTexts is what a thread knows of its large texts.
+type LargeTexts struct {
+	Count int64        // How many it has had.
+	Texts []StoredText // Those that are stored, in order of number.
 	// Parcels is the size of those that only parcels still need.
 	Parcels int64
 
@@ -55,9 +55,9 @@ type Bulk struct {
 	wanted Ref
 }
 
-// A Shelf is one stored text. It stays while the record refers to it, and until the
+// A StoredText is one stored text. It stays while the record refers to it, and until the
 // head of each lane has reached Until.
-type Shelf struct {
+type StoredText struct {
 	Ref   Ref
 	Until [len(Outbox{})]int64
 }
@@ -68,21 +68,21 @@ type known struct {
 }
 
 // Size returns the bytes in all the texts.
-func (b *Bulk) Size() (size int64) {
-	for _, shelf := range b.Texts {
-		size += Size(string(shelf.Ref))
+func (b *LargeTexts) Size() (size int64) {
+	for _, stored := range b.Texts {
+		size += Size(string(stored.Ref))
 	}
 	return size
 }
 
 // InUse reports whether any large text has been read or written since the thread was cleared.
-func (b *Bulk) InUse() bool { return len(b.atHand) > 0 }
+func (b *LargeTexts) InUse() bool { return len(b.atHand) > 0 }
 
 var errWanted = errors.New("a large text has yet to be fetched")
 
-// Read returns a text of the thread's. If that is large and not at hand, [Bulk.Wanted]
+// Read returns a text of the thread's. If that is large and not at hand, [LargeTexts.Wanted]
 // says so from then on: all that was done to the thread is void, and is to be done again.
-func (b *Bulk) Read(text string) (string, error) {
+func (b *LargeTexts) Read(text string) (string, error) {
 	if !isRef(text) {
 		return text, b.check()
 	}
@@ -95,7 +95,7 @@ func (b *Bulk) Read(text string) (string, error) {
 	return "", errWanted
 }
 
-func (b *Bulk) check() error {
+func (b *LargeTexts) check() error {
 	if b.wanted != "" {
 		return errWanted
 	}
@@ -104,29 +104,29 @@ func (b *Bulk) check() error {
 
 // Wanted returns the first text that was not at hand, if any, and up to more of those
 // after it, which tend to be wanted next.
-func (b *Bulk) Wanted(more int) (refs []Ref) {
+func (b *LargeTexts) Wanted(more int) (refs []Ref) {
 	if b.wanted == "" {
 		return nil
 	}
 	refs = append(refs, b.wanted)
-	for _, shelf := range b.Texts {
-		if shelf.Ref > b.wanted && len(refs) <= more && !slices.ContainsFunc(b.atHand, func(k known) bool { return k.ref == shelf.Ref }) {
-			refs = append(refs, shelf.Ref)
+	for _, stored := range b.Texts {
+		if stored.Ref > b.wanted && len(refs) <= more && !slices.ContainsFunc(b.atHand, func(k known) bool { return k.ref == stored.Ref }) {
+			refs = append(refs, stored.Ref)
 		}
 	}
 	return refs
 }
 
 // Supply puts a text at hand.
-func (b *Bulk) Supply(ref Ref, text string) { b.atHand = append(b.atHand, known{ref, text}) }
+func (b *LargeTexts) Supply(ref Ref, text string) { b.atHand = append(b.atHand, known{ref, text}) }
 
-// shelve returns the ref of a large text, and has the change store it unless it is stored.
-func (b *Bulk) shelve(text string, change *threads.Change) Ref {
-	if i := slices.IndexFunc(b.atHand, func(k known) bool { return k.text == text && b.shelf(k.ref) != nil }); i >= 0 {
+// store returns the ref of a large text, and has the change store it unless it is stored.
+func (b *LargeTexts) store(text string, change *threads.Change) Ref {
+	if i := slices.IndexFunc(b.atHand, func(k known) bool { return k.text == text && b.stored(k.ref) != nil }); i >= 0 {
 		return b.atHand[i].ref
 	}
 	ref := newRef(b.Count, text)
-	b.Count, b.Texts = b.Count+1, append(b.Texts, Shelf{Ref: ref})
+	b.Count, b.Texts = b.Count+1, append(b.Texts, StoredText{Ref: ref})
 	b.Supply(ref, text)
 	// A part of a longer string would keep all of that alive in a store in memory.
 	change.Put = append(change.Put, threads.Item{Seq: ref.Seq(), Value: strings.Clone(text)})
@@ -134,14 +134,14 @@ func (b *Bulk) shelve(text string, change *threads.Change) Ref {
 }
 
 // pin keeps a text until a lane's head has reached the given number.
-func (b *Bulk) pin(ref Ref, lane Lane, until int64) {
-	if shelf := b.shelf(ref); shelf != nil {
-		shelf.Until[lane] = until
+func (b *LargeTexts) pin(ref Ref, lane Lane, until int64) {
+	if stored := b.stored(ref); stored != nil {
+		stored.Until[lane] = until
 	}
 }
 
-func (b *Bulk) shelf(ref Ref) *Shelf {
-	if i := slices.IndexFunc(b.Texts, func(shelf Shelf) bool { return shelf.Ref == ref }); i >= 0 {
+func (b *LargeTexts) stored(ref Ref) *StoredText {
+	if i := slices.IndexFunc(b.Texts, func(stored StoredText) bool { return stored.Ref == ref }); i >= 0 {
 		return &b.Texts[i]
 	}
 	return nil
@@ -149,28 +149,28 @@ func (b *Bulk) shelf(ref Ref) *Shelf {
 
 // LargestFor returns the length of the largest text that a lane's parcels need.
 func (t *Thread) LargestFor(lane Lane) (size int64) {
-	for _, shelf := range t.Bulk.Texts {
-		if t.Outbox[lane].Head < shelf.Until[lane] {
-			size = max(size, Size(string(shelf.Ref)))
+	for _, stored := range t.Large.Texts {
+		if t.Outbox[lane].Head < stored.Until[lane] {
+			size = max(size, Size(string(stored.Ref)))
 		}
 	}
 	return size
 }
 
-// Shelve moves the thread's large texts into a change, and has that remove those which
+// StoreLarge moves the thread's large texts into a change, and has that remove those which
 // nothing needs any more. It comes last before a commit.
-func (t *Thread) Shelve(change *threads.Change) {
+func (t *Thread) StoreLarge(change *threads.Change) {
 	var used []Ref
 	text := func(p *string) {
 		if len(*p) > Large {
-			*p = string(t.Bulk.shelve(*p, change))
+			*p = string(t.Large.store(*p, change))
 		}
 		if isRef(*p) {
 			used = append(used, Ref(*p))
 		}
 	}
 	packed := func(p *Packed) {
-		if len(*p) <= Large && len(t.Bulk.Texts) == 0 {
+		if len(*p) <= Large && len(t.Large.Texts) == 0 {
 			return
 		}
 		head, rest := p.cut()
@@ -202,18 +202,18 @@ func (t *Thread) Shelve(change *threads.Change) {
 }
 
 func (t *Thread) dropUnused(used []Ref, change *threads.Change) {
-	t.Bulk.Parcels = 0
-	t.Bulk.Texts = slices.DeleteFunc(t.Bulk.Texts, func(shelf Shelf) bool {
-		if slices.Contains(used, shelf.Ref) {
+	t.Large.Parcels = 0
+	t.Large.Texts = slices.DeleteFunc(t.Large.Texts, func(stored StoredText) bool {
+		if slices.Contains(used, stored.Ref) {
 			return false
 		}
-		for lane, until := range shelf.Until {
+		for lane, until := range stored.Until {
 			if t.Outbox[lane].Head < until {
-				t.Bulk.Parcels += Size(string(shelf.Ref))
+				t.Large.Parcels += Size(string(stored.Ref))
 				return false
 			}
 		}
-		change.Remove = append(change.Remove, shelf.Ref.Seq())
+		change.Remove = append(change.Remove, stored.Ref.Seq())
 		return true
 	})
 }

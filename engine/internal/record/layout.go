@@ -83,8 +83,8 @@ func (c *coder) extras(t *Thread) {
 	c.optional(func() { // What has been taken back.
 		c.time(&t.Past.Since)
 		list(c, (*[]Span)(&t.Past.Undone), (*coder).span)
-		c.bool(&t.Doomed)
-		c.int64(&t.Vacated)
+		c.bool(&t.PurgeAfterUndo)
+		c.int64(&t.TakeoverSeq)
 		c.status(t)
 		c.string((*string)(&t.Abandon.Code))
 		c.time(&t.Abandon.At)
@@ -106,9 +106,9 @@ func (c *coder) deliveries(t *Thread) {
 	c.epoch = t.Touched.UnixMicro()
 	c.optional(func() {
 		c.outbox(&t.Outbox)
-		c.int64(&t.Bulk.Count)
-		c.int64(&t.Bulk.Parcels)
-		list(c, &t.Bulk.Texts, (*coder).shelf)
+		c.int64(&t.Large.Count)
+		c.int64(&t.Large.Parcels)
+		list(c, &t.Large.Texts, (*coder).storedText)
 	})
 }
 
@@ -126,7 +126,7 @@ func (c *coder) status(t *Thread) {
 	}
 }
 
-func (c *coder) shelf(s *Shelf) {
+func (c *coder) storedText(s *StoredText) {
 	if c.string((*string)(&s.Ref)); c.reading && !isRef(string(s.Ref)) {
 		c.fail()
 	}

@@ -20,7 +20,7 @@ const (
 	Undelivered
 	// JobLane holds the jobs, of which the thread's [Jobs] keeps track.
 	JobLane
-	// textLane holds the large texts, of which its [Bulk] does.
+	// textLane holds the large texts, of which its [LargeTexts] does.
 	textLane
 )
 
@@ -77,7 +77,7 @@ func (q *Queue) Batch() int {
 
 // Queued returns the bytes that the thread holds only for its deliveries.
 func (t *Thread) Queued() int64 {
-	bytes := t.Bulk.Parcels
+	bytes := t.Large.Parcels
 	for i := range t.Outbox {
 		bytes += t.Outbox[i].Bytes
 	}
@@ -88,8 +88,8 @@ func (t *Thread) Queued() int64 {
 func (c *Codec) Push(t *Thread, lane Lane, p *Parcel, change *threads.Change) error {
 	q, text := &t.Outbox[lane], p.text()
 	if len(text) > Large {
-		p.shelved = t.Bulk.shelve(text, change)
-		text = string(p.shelved)
+		p.textRef = t.Large.store(text, change)
+		text = string(p.textRef)
 	}
 	value, err := c.encodeParcel(t.Key, p, text)
 	if err != nil {
@@ -106,7 +106,7 @@ func (c *Codec) Push(t *Thread, lane Lane, p *Parcel, change *threads.Change) er
 	}
 	p.stored, q.Tail, q.Bytes = len(value), q.Tail+1, q.Bytes+size
 	if isRef(text) {
-		t.Bulk.pin(Ref(text), lane, q.Tail)
+		t.Large.pin(Ref(text), lane, q.Tail)
 	}
 	return nil
 }

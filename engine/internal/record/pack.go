@@ -157,3 +157,25 @@ func (t *Thread) Assign(peer string, protocol message.Protocol) {
 		repack(&t.Sent[i].Message)
 	}
 }
+
+// Reopen decodes a message that has arrived.
+func (t *Thread) Reopen(a Arrival) (*message.Message, error) {
+	plaintext, err := t.Large.Read(a.Plaintext)
+	if err != nil {
+		return nil, err
+	}
+	return Reread(plaintext)
+}
+
+// SizeOf returns the bytes in the messages.
+func SizeOf(arrivals []Arrival) (size int64) {
+	for i := range arrivals {
+		size += Size(arrivals[i].Plaintext)
+	}
+	return size
+}
+
+// Reread decodes a message that a thread has kept.
+func Reread(plaintext string) (*message.Message, error) {
+	return message.Decode([]byte(plaintext), message.Unlimited())
+}

@@ -27,7 +27,7 @@ type Parcel struct {
 
 	ofMessage bool // The text of its event is a message's.
 	stored    int  // Its length in the outbox.
-	shelved   Ref  // Set if it has its text, and that is stored too.
+	textRef   Ref  // Set if it has its text, and that is stored too.
 }
 
 // Lane returns the lane in which the parcel is delivered.
@@ -50,8 +50,8 @@ func (p *Parcel) Readable() bool { return p.Lane() != Undelivered }
 // it was written, since an id may have been made from its text.
 func (p *Parcel) text() string {
 	switch {
-	case p.Lacks != "" || p.shelved != "":
-		return string(cmp.Or(p.Lacks, p.shelved))
+	case p.Lacks != "" || p.textRef != "":
+		return string(cmp.Or(p.Lacks, p.textRef))
 	case p.Message != nil:
 		return string(p.Message.Plaintext)
 	case p.Event == nil:

@@ -7,8 +7,8 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// A Signal passes between a parent and a child, which have the same Self. It is
-// an input to the thread it is for, and its id makes it count once.
+// A Signal passes between a parent and a child. It is an input to the thread it is for,
+// and its id makes it count once.
 type Signal struct {
 	Kind SignalKind `json:"kind"`
 	ID   string     `json:"id"`

@@ -36,7 +36,7 @@ type Thread struct {
 	State  string
 	Data   string // The host's, as JSON.
 	Cause  *threads.Cause
-	Errors Window
+	Errors ErrorCounts
 
 	// Seq numbers the thread's steps and messages in the order in which we met them.
 	Seq     int64
@@ -78,13 +78,13 @@ type Thread struct {
 	Outbox Outbox
 	Jobs   Jobs
 	// Abandon is set if the next tick is to abandon the thread.
-	Abandon Request
-	// Doomed is set on a thread that was due to be purged unfinished, and stays only
+	Abandon AbandonRequest
+	// PurgeAfterUndo is set on a thread that was due to be purged unfinished, and stays only
 	// until its jobs are undone.
-	Doomed bool
-	// Vacated is the last Seq of a stranger's record that gave way to this thread.
-	Vacated int64
-	Bulk    Bulk
+	PurgeAfterUndo bool
+	// TakeoverSeq is the last Seq of a stranger's record that gave way to this thread.
+	TakeoverSeq int64
+	Large       LargeTexts
 
 	// stepped is the part of its value in format 2 that only a step changes, as last read or written.
 	stepped string
@@ -139,8 +139,8 @@ type Wait struct {
 	Asked    bool          // The host was asked what to do, and Deadline ends its time to answer.
 }
 
-// A Request is for an error to be raised.
-type Request struct {
+// A AbandonRequest is for an error to be raised.
+type AbandonRequest struct {
 	Code problem.Code
 	At   time.Time // When it was made.
 }
@@ -178,8 +178,8 @@ func (t *Thread) NewIdentity() string {
 // WireID returns the id under which the peer knows the thread.
 func (t *Thread) WireID() string { return cmp.Or(t.Thid, t.ID) }
 
-// ParentOnTheWire returns the id under which the peer knows the thread's parent.
-func (t *Thread) ParentOnTheWire() string { return cmp.Or(t.Pthid, t.Parent) }
+// ParentWireID returns the id under which the peer knows the thread's parent.
+func (t *Thread) ParentWireID() string { return cmp.Or(t.Pthid, t.Parent) }
 
 // Is reports whether an id on the wire is the thread's own.
 func (t *Thread) Is(id string) bool { return t.Fold(id) == t.Fold(t.WireID()) }
@@ -201,10 +201,10 @@ func (t *Thread) Fold(id string) string {
 // MarkID returns the name under which the thread keeps its mark for a message id. A store
 // never replaces a mark, so a thread that took over a stranger's record has names of its own.
 func (t *Thread) MarkID(id string) string {
-	if t.Vacated == 0 || id == "" {
+	if t.TakeoverSeq == 0 || id == "" {
 		return t.Fold(id)
 	}
-	return ident.Derive(time.Time{}, t.Vacated, t.Fold(id))
+	return ident.Derive(time.Time{}, t.TakeoverSeq, t.Fold(id))
 }
 
 // Silent reports whether the thread has stopped sending for good.
@@ -212,70 +212,3 @@ func (t *Thread) Silent() bool { return t.Errors.Tripped }
 
 // Pending counts the deliveries and jobs that wait.
 func (t *Thread) Pending() int { return t.Outbox.Len() + t.Jobs.Len() }
-
-// NextTick returns when time alone next changes the thread, or zero for never.
-func (t *Thread) NextTick() time.Time {
-	return Earliest(t.OwnTick(), t.PeerDeadline)
-}
-
-// OwnTick is [Thread.NextTick] without the time that the peer chose.
-func (t *Thread) OwnTick() time.Time { return Earliest(t.NextWait(), t.Abandon.At) }
-
-// NextWait returns when the first of our waits for the peer calls for something.
-func (t *Thread) NextWait() time.Time {
-	return Earliest(t.Wait.Deadline, t.Wait.Resend, t.ShowGap, t.HoldEnds())
-}
-
-// OwnWork returns when the first of the thread's own ticks, deliveries and jobs is due.
-func (t *Thread) OwnWork() time.Time {
-	first := t.OwnTick()
-	for _, turn := range t.Turns() {
-		first = Earliest(first, turn.Due)
-	}
-	return first
-}
-
-// HoldEnds returns when the first hold runs out, or zero if nothing is held.
-func (t *Thread) HoldEnds() (first time.Time) {
-	for i := range t.Held {
-		first = Earliest(first, t.Held[i].Until)
-	}
-	return first
-}
-
-// Earliest returns the earliest of the times that are not zero.
-func Earliest(times ...time.Time) (first time.Time) {
-	for _, at := range times {
-		if !at.IsZero() && (first.IsZero() || at.Before(first)) {
-			first = at
-		}
-	}
-	return first
-}
-
-// Reached reports whether at is set and now is no earlier.
-func Reached(at, now time.Time) bool {
-	return !at.IsZero() && !now.Before(at)
-}
-
-// Reopen decodes a message that has arrived.
-func (t *Thread) Reopen(a Arrival) (*message.Message, error) {
-	plaintext, err := t.Bulk.Read(a.Plaintext)
-	if err != nil {
-		return nil, err
-	}
-	return Reread(plaintext)
-}
-
-// SizeOf returns the bytes in the messages.
-func SizeOf(arrivals []Arrival) (size int64) {
-	for i := range arrivals {
-		size += Size(arrivals[i].Plaintext)
-	}
-	return size
-}
-
-// Reread decodes a message that a thread has kept.
-func Reread(plaintext string) (*message.Message, error) {
-	return message.Decode([]byte(plaintext), message.Unlimited())
-}

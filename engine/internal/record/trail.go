@@ -66,8 +66,8 @@ type Visit struct {
 	Base  Base  // The steps in effect during it.
 }
 
-// Now is the position of the visit that is still going on.
-const Now = math.MaxInt64
+// CurrentVisit is the position of the visit that is still going on.
+const CurrentVisit = math.MaxInt64
 
 // Newest returns the newest step, or nil if the trail is empty.
 func (t *Thread) Newest() *Step {
@@ -95,10 +95,10 @@ func (t *Thread) BeforeTrail(seq int64) bool { return 0 < seq && seq <= t.Base.S
 
 // LastVisit returns the position at which the thread last stood in one of the
 // states, no later than the given one. A position is the Seq of the step that
-// left the state, or [Now].
+// left the state, or [CurrentVisit].
 func (t *Thread) LastVisit(states []string, latest int64) (state string, position int64, ok bool) {
-	if latest == Now && slices.Contains(states, t.State) {
-		return t.State, Now, true
+	if latest == CurrentVisit && slices.Contains(states, t.State) {
+		return t.State, CurrentVisit, true
 	}
 	if s := t.NewestWhere(func(s *Step) bool { return s.Seq <= latest && slices.Contains(states, s.From) }); s != nil {
 		return s.From, s.Seq, true
@@ -113,7 +113,7 @@ func (t *Thread) LastVisit(states []string, latest int64) (state string, positio
 
 // StoodIn returns the position at which the thread last stood in one state, if it did.
 func (t *Thread) StoodIn(state string) (position int64, ok bool) {
-	_, position, ok = t.LastVisit([]string{state}, Now)
+	_, position, ok = t.LastVisit([]string{state}, CurrentVisit)
 	return position, ok
 }
 
@@ -138,18 +138,18 @@ func (t *Thread) dataBefore(i int) string {
 	if !slices.ContainsFunc(t.Trail[i:], func(s Step) bool { return s.Undo != Patch{} }) {
 		return t.Data
 	}
-	text, _ := t.Bulk.Read(t.Data)
+	text, _ := t.Large.Read(t.Data)
 	data := []byte(text)
 	for j := len(t.Trail) - 1; j >= i; j-- {
 		patch := t.Trail[j].Undo
-		patch.Put, _ = t.Bulk.Read(patch.Put)
+		patch.Put, _ = t.Large.Read(patch.Put)
 		data = patch.apply(data)
 	}
 	return string(data)
 }
 
-// Forget drops the trail and all before it, and returns the steps that were on it.
-func (t *Thread) Forget() []Step {
+// ClearTrail drops the trail and all before it, and returns the steps that were on it.
+func (t *Thread) ClearTrail() []Step {
 	t.Base, t.Visits = Base{}, nil
 	return t.cut(0)
 }

@@ -23,14 +23,14 @@ func AskToAbandon(env *Env, t *record.Thread, code problem.Code, now time.Time) 
 	if !t.Status.Open() {
 		return movedOn("thread %s is %s", plain.Quote(t.ID), t.Status)
 	}
-	t.Abandon = record.Request{Code: code, At: now}
+	t.Abandon = record.AbandonRequest{Code: code, At: now}
 	return nil
 }
 
 // abandonAsAsked carries that out.
 func (r *run) abandonAsAsked() error {
 	report := problem.New(r.t.Abandon.Code)
-	if r.t.Abandon = (record.Request{}); !r.t.Status.Open() {
+	if r.t.Abandon = (record.AbandonRequest{}); !r.t.Status.Open() {
 		return nil
 	}
 	if _, scope := r.outgoing(report); scope != problem.ScopeProtocol {

@@ -200,7 +200,7 @@ func (r *run) followState(a *arrival, peerState string) (bool, error) {
 		return false, err
 	}
 	r.dropDeferred(0)
-	switch _, position, visited := t.LastVisit(states, record.Now); {
+	switch _, position, visited := t.LastVisit(states, record.CurrentVisit); {
 	case visited && t.BeforeTrail(position) && len(states) > 1 && r.mayHaveForgotten(states):
 		return false, nil
 	case visited:

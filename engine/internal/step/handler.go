@@ -75,11 +75,11 @@ func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying
 	var jobs []record.Job
 	s.From, s.Undo = t.State, record.Patch{}
 	if handler := r.p.Handlers[s.Name]; handler != nil {
-		data, err := t.Bulk.Read(t.Data)
+		data, err := t.Large.Read(t.Data)
 		if err != nil {
 			return nil, nil, err
 		}
-		body, err := t.Bulk.Read(s.Body)
+		body, err := t.Large.Read(s.Body)
 		if err != nil {
 			return nil, nil, err
 		}

@@ -125,7 +125,7 @@ func (r *run) cancel() {
 type Doom struct{}
 
 func (Doom) apply(r *run) error { //nolint:unparam // It is an Input.
-	r.t.Status, r.t.Doomed, r.status = threads.Abandoned, true, threads.Abandoned
+	r.t.Status, r.t.PurgeAfterUndo, r.status = threads.Abandoned, true, threads.Abandoned
 	r.takeBackJobsFrom(0)
 	return nil
 }

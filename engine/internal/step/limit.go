@@ -69,7 +69,7 @@ func (r *run) silence(m *message.Message, cause *threads.Cause) error {
 // shrink leaves a silent thread, which is kept for good, only what says so.
 func (r *run) shrink() {
 	t := r.t
-	t.Forget()
+	t.ClearTrail()
 	t.Sent, t.Held, t.Honoured, t.Warnings, t.Errors.Recent = nil, nil, nil, nil, nil
 	t.Wait, t.PeerDeadline, t.ShowGap = record.Wait{}, time.Time{}, time.Time{}
 }

@@ -98,7 +98,7 @@ func (in Send) apply(r *run) error {
 			return err
 		}
 	}
-	if in.ID == "" && r.opens && t.Seq == t.Vacated {
+	if in.ID == "" && r.opens && t.Seq == t.TakeoverSeq {
 		in.ID = t.ID // Peers that ignore thid on an opening message still agree on the thread.
 	}
 	if in.From != "" {
@@ -107,7 +107,7 @@ func (in Send) apply(r *run) error {
 		}
 	}
 	m := r.compose(r.p.Type(in.Name), in.ID)
-	m.Thid, m.Pthid, m.Body, m.Headers = t.WireID(), t.ParentOnTheWire(), cmp.Or(in.Body, "{}"), in.Headers
+	m.Thid, m.Pthid, m.Body, m.Headers = t.WireID(), t.ParentWireID(), cmp.Or(in.Body, "{}"), in.Headers
 	m.Lang, m.AcceptLang = in.Lang, in.Accept
 	if m.Expires = in.Expires; m.Expires.IsZero() {
 		m.Expires = r.expiry(m.Type, next)

@@ -62,7 +62,7 @@ func (r *run) markOf(id string) (record.Mark, bool) {
 
 func (r *run) mark(id string, mark record.Mark) {
 	r.Marks = append(r.Marks, threads.Mark{ID: r.t.MarkID(id), Value: int64(mark)})
-	if r.t.Vacated > 0 { // A report finds its thread by the id itself.
+	if r.t.TakeoverSeq > 0 { // A report finds its thread by the id itself.
 		r.Marks = append(r.Marks, threads.Mark{ID: r.t.Fold(id), Value: int64(mark)})
 	}
 }

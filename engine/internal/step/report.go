@@ -95,7 +95,7 @@ func (r *run) sendReport(report *problem.Report, why reason) (*message.Message, 
 // agents check (RFC 0434), or else the message at fault (RFC 0035). Where there are both, the
 // message is named in a further part of ~thread.
 func (r *run) threadAries(m *message.Message, scope problem.Scope, why reason) {
-	m.Thid, m.Pthid = r.t.WireID(), cmp.Or(why.parent, r.t.ParentOnTheWire())
+	m.Thid, m.Pthid = r.t.WireID(), cmp.Or(why.parent, r.t.ParentWireID())
 	switch {
 	case scope == problem.ScopeProtocol || why.ack == "":
 	case m.Pthid == "":

@@ -51,7 +51,7 @@ func (r *run) counterpart(scope problem.Scope) problem.Scope {
 		return scope
 	}
 	if r.p != nil {
-		if state, _, ok := r.t.LastVisit(r.p.Counterparts(string(scope)), record.Now); ok {
+		if state, _, ok := r.t.LastVisit(r.p.Counterparts(string(scope)), record.CurrentVisit); ok {
 			return problem.Scope(state)
 		}
 	}

@@ -58,7 +58,7 @@ func (r *run) undoAll() {
 		return
 	}
 	r.letGo()
-	r.undo(t.Forget()...)
+	r.undo(t.ClearTrail()...)
 	r.undoOlder()
 	t.Data = ""
 	if r.p != nil {

@@ -31,7 +31,7 @@ func Vacate(env *Env, t *record.Thread, id string, in Input, change *threads.Cha
 		refusals.EndLease(time.Time{})
 		*t = record.Thread{
 			Key: t.Key, Version: t.Version, ID: id, Status: threads.Reset,
-			Seq: t.Seq, Vacated: t.Seq, Events: t.Events, Outbox: t.Outbox, Bulk: t.Bulk,
+			Seq: t.Seq, TakeoverSeq: t.Seq, Events: t.Events, Outbox: t.Outbox, Large: t.Large,
 		}
 	}
 	return true

@@ -32,16 +32,16 @@ func (r *run) misleads(scope problem.Scope, why reason) (bool, error) {
 	}
 	if scope == problem.ScopeMessage {
 		// We deferred the message, and accepted one that its sender sent from where it led.
-		return why.moves && why.turn > 0 && r.stepped(why.turn, record.Now, threads.EventReceived), nil
+		return why.moves && why.turn > 0 && r.stepped(why.turn, record.CurrentVisit, threads.EventReceived), nil
 	}
-	if why.turn > 0 && r.stepped(why.turn, record.Now, threads.EventReceived, threads.EventSent) {
+	if why.turn > 0 && r.stepped(why.turn, record.CurrentVisit, threads.EventReceived, threads.EventSent) {
 		return true, nil // We deferred it, and the peer would take what came since for its sequel.
 	}
 	if raced, err := r.raced(); raced || err != nil {
 		return raced, err
 	}
 	// The peer goes to its last visit before the message that we name.
-	named, alike := int64(record.Now), r.p.Alike(string(scope))
+	named, alike := int64(record.CurrentVisit), r.p.Alike(string(scope))
 	if s := t.NewestWhere(func(s *record.Step) bool { return s.Kind == threads.EventReceived && s.Message.ID() == why.ack }); s != nil {
 		named = s.Seq
 	}

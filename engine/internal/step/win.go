@@ -104,7 +104,7 @@ func (r *run) passDeferred(name string, winner *message.Message) (passed []*mess
 		if err != nil {
 			return nil, err
 		}
-		if m.Order == 0 || !held.InLine && r.stepped(held.Seq, record.Now, threads.EventReceived) || r.wins(m) && r.opener(m) != record.WeOpened {
+		if m.Order == 0 || !held.InLine && r.stepped(held.Seq, record.CurrentVisit, threads.EventReceived) || r.wins(m) && r.opener(m) != record.WeOpened {
 			break
 		}
 		winner.Received = []message.ReceivedOrders{{ID: r.peerOnTheWire(), Last: m.Order - 1}}
