@@ -56,7 +56,7 @@ func (c *cluster) give(r *replica, t task) {
 	c.tasks++
 	t.N = c.tasks
 	r.busy[t.N] = t
-	r.tasks <- t
+	r.In <- t
 }
 
 func (c *cluster) sweepAll() {
@@ -68,7 +68,7 @@ func (c *cluster) sweepAll() {
 func (c *cluster) kill(r *replica) {
 	if !r.dying {
 		r.dying, c.kills = true, c.kills+1
-		must(0, r.process.Kill())
+		must(0, r.Kill())
 	}
 }
 

@@ -1,13 +1,11 @@
 package durability
 
 import (
-	"bufio"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
-	"io"
 	"os"
-	"os/exec"
 	"sync"
 	"testing"
 	"time"
@@ -15,6 +13,7 @@ import (
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/policy"
 	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/tests/internal/child"
 	"github.com/parley-engine/parley/tests/internal/stores"
 	"github.com/parley-engine/parley/threads"
 )
@@ -106,54 +105,17 @@ func perform(ctx context.Context, eng *engine.Engine, t task) (err error) {
 
 // A replica is a process that serves tasks.
 type replica struct {
-	process *os.Process
-	tasks   chan task
-	busy    map[int]task
-	dying   bool
+	child.Process[task]
+	busy  map[int]task
+	dying bool
 }
 
 func startReplica(t *testing.T, url string, lines chan<- line) *replica {
-	cmd := exec.CommandContext(t.Context(), must(os.Executable()))
-	cmd.Env, cmd.Stderr = append(os.Environ(), replicaVariable+"="+url), os.Stderr
-	in, out := must(cmd.StdinPipe()), must(cmd.StdoutPipe())
-	must(0, cmd.Start())
-	r := &replica{process: cmd.Process, tasks: make(chan task, 1024), busy: map[int]task{}}
-	ended := make(chan struct{})
-	t.Cleanup(func() { <-ended })
-	go func() {
-		for {
-			select {
-			case task := <-r.tasks:
-				_ = json.NewEncoder(in).Encode(task) // If it is dead, the task is handed out again.
-			case <-ended:
-				return
-			}
-		}
-	}()
-	go func() {
-		defer close(ended)
-		pass := func(l line) {
-			l.from = r
-			select {
-			case lines <- l:
-			case <-t.Context().Done():
-			}
-		}
-		readLines(out, pass)
-		_ = cmd.Wait() // It ends only by being killed.
-		pass(line{gone: true})
-	}()
+	r := &replica{busy: map[int]task{}}
+	r.Process = child.Start[task](t, replicaVariable+"="+url, lines, func(l *line) line {
+		l = cmp.Or(l, &line{gone: true})
+		l.from = r
+		return *l
+	})
 	return r
-}
-
-func readLines(from io.Reader, pass func(line)) {
-	for reader := bufio.NewReader(from); ; {
-		text, err := reader.ReadBytes('\n')
-		if err != nil {
-			return // A line cut off by the kill was never said.
-		}
-		var l line
-		must(0, json.Unmarshal(text, &l))
-		pass(l)
-	}
 }

@@ -49,12 +49,7 @@ func newCluster(t *testing.T, urls ...string) *cluster {
 	for _, url := range urls {
 		c.processes = append(c.processes, startProcess(t, url, c.lines))
 	}
-	t.Cleanup(func() {
-		c.tick.Stop()
-		for _, p := range c.processes {
-			close(p.orders)
-		}
-	})
+	t.Cleanup(c.tick.Stop)
 	return c
 }
 
@@ -81,7 +76,7 @@ func (c *cluster) hand(p *process, o order) int {
 	c.calls++
 	o.N = c.calls
 	p.busy[o.N] = o
-	p.orders <- o
+	p.In <- o
 	return o.N
 }
 
@@ -163,7 +158,6 @@ func (c *cluster) replace(dead *process) {
 	for _, o := range dead.busy {
 		c.again(o)
 	}
-	close(dead.orders)
 	c.processes[slices.Index(c.processes, dead)] = startProcess(c.t, dead.url, c.lines)
 }
 
@@ -196,7 +190,7 @@ func (c *cluster) land() {
 
 func (c *cluster) answer(l line, verdict verdict) {
 	if !l.from.dying {
-		l.from.orders <- order{N: l.N, Verdict: verdict}
+		l.from.In <- order{N: l.N, Verdict: verdict}
 	}
 }
 
