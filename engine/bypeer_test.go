@@ -77,3 +77,14 @@ func TestRule28APeersOwnThreadMovesToo(t *testing.T) {
 	equal(t, get(alice, "", bob2, "3"), b.key)
 	equal(t, b.count(), 2)
 }
+
+func TestRule28TheIdentityThatAPeerLeftGetsNoThreadOfItsOwn(t *testing.T) {
+	b, _ := twoApplicants(t, true)
+	for old, next := range map[string]string{alice: alice2, eve: "did:example:e2"} {
+		equal(t, kinds(b.in(next, old, bob, messageJSON("m", "letter")).Events), "rotated received")
+		b.advance(40 * day)
+		equal(t, kinds(b.raw(old, messageJSON(thid, "apply")).Events), "stranger")
+	}
+	equal(t, b.count(), 2)
+	equal(t, b.stored().Identity+b.stored().Thid, "")
+}

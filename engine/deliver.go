@@ -144,7 +144,7 @@ func (op *operation) signal(ctx context.Context, in step.Signal) error {
 		}
 	}
 	_, err := op.applyAside(ctx, threads.Key{Self: in.Self, ID: in.To}, in, orCreate)
-	if errors.Is(err, step.ErrCannotStart) {
+	if errors.Is(err, step.ErrCannotStart) || in.Opening != nil && errors.Is(err, threads.ErrIDTaken) {
 		in = in.StartFailed(err)
 		_, err = op.applyAside(ctx, threads.Key{Self: in.Self, ID: in.To}, in, orCreate)
 	}

@@ -77,7 +77,7 @@ func (d *dueRun) do(ctx context.Context) error {
 	}
 	putOff := !ed.notBefore.IsZero() && d.claim != nil && !ed.due(d.now).Before(d.claim.until)
 	if err == nil {
-		err = ed.mendSignposts(ctx, d.effects.Rekeyed, d.now)
+		err = ed.mendSignposts(ctx, &d.effects, d.now)
 	}
 	if err == nil && (d.effects.Changed || len(d.leases) > 0 || d.claim != nil && !putOff) {
 		err = ed.commit(ctx, d.now)

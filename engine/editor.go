@@ -8,9 +8,7 @@ import (
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/internal/fail"
-	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
-	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -28,8 +26,8 @@ type editor struct {
 	guessed bool
 	// taken is set if the id, once folded, belongs to an Aries thread that does not match it.
 	taken bool
-	// deadSignpost is the record that stands where the thread would, if it leads to none.
-	deadSignpost *threads.Record
+	// deadSignpost is set if one stands where the thread would.
+	deadSignpost *deadSignpost
 	// large is set if the thread may share the memory of a large message.
 	large bool
 	// unreadable is set if the record could not be decoded.
@@ -108,58 +106,6 @@ func (ed *editor) unchanged(ctx context.Context) error {
 		return threads.ErrConflict
 	}
 	return fail.Translate(err, "cannot load thread "+plain.Quote(ed.rec.Key.ID))
-}
-
-// load finds a thread by its id and our identity as anyone may write them (rules 1 and 28).
-// If there is none, the error is the bare [threads.ErrNotFound].
-func (ed *editor) load(ctx context.Context, key threads.Key) error {
-	ed.deadSignpost = nil
-	err := ed.loadFolding(ctx, key)
-	if errors.Is(err, threads.ErrNotFound) && !ed.taken && ident.Party(key.Self) != key.Self {
-		err = ed.loadFolding(ctx, threads.Key{Self: ident.Party(key.Self), ID: key.ID})
-	}
-	if err == nil && ed.thread.IsSignpost() {
-		return ed.followSignpost(ctx)
-	}
-	return err
-}
-
-func (ed *editor) loadFolding(ctx context.Context, key threads.Key) error {
-	ed.taken = false
-	err := ed.loadExact(ctx, key)
-	if !errors.Is(err, threads.ErrNotFound) {
-		return err
-	}
-	folded := threads.Key{Self: key.Self, ID: ident.Fold(key.ID)}
-	if folded == key {
-		return err
-	}
-	if err = ed.loadExact(ctx, folded); err == nil && ed.thread.Dialect == message.Aries {
-		ed.taken, ed.marks = true, nil
-		return threads.ErrNotFound
-	}
-	return err
-}
-
-// loadExact loads a thread by its key in the store.
-func (ed *editor) loadExact(ctx context.Context, key threads.Key) error {
-	rec, marks, err := ed.engine.store.load(ctx, key, ed.asks)
-	if err != nil {
-		ed.begin()
-	} else if err = ed.open(&rec); err == nil && ed.thread.TakeoverSeq > 0 && len(ed.asks) > 0 {
-		names := make([]string, len(ed.asks))
-		for i, id := range ed.asks {
-			names[i] = ed.thread.MarkID(id)
-		}
-		_, marks, err = ed.engine.store.load(ctx, key, names)
-	}
-	switch ed.marks = marks; {
-	case err == nil:
-		return nil
-	case errors.Is(err, threads.ErrNotFound):
-		return threads.ErrNotFound
-	}
-	return fail.Translate(err, "cannot load thread "+plain.Quote(key.ID))
 }
 
 // open decodes a record.

@@ -116,6 +116,9 @@ func (op *operation) prepare(ctx context.Context, ed *editor, key threads.Key, i
 		err = ed.load(ctx, key)
 	}
 	received, isMessage := in.(step.Receive)
+	if isMessage && err == nil && !received.Reaches(&ed.thread) {
+		err = ed.loadSenders(ctx, key, received)
+	}
 	thid := key.ID
 	if isMessage && e.config.ThreadsByPeer && received.From != "" {
 		key, err = ed.loadPeersOwn(ctx, key, received, err)

@@ -74,7 +74,7 @@ func (e *Engine) parcels(effects *step.Effects, lane record.Lane, forOthers bool
 // leases what it has made due.
 func (op *operation) commit(ctx context.Context, ed *editor, effects *step.Effects, now time.Time) error {
 	if effects.Changed {
-		if err := ed.mendSignposts(ctx, effects.Rekeyed, now); err != nil {
+		if err := ed.mendSignposts(ctx, effects, now); err != nil {
 			return err
 		}
 		p := op.plan(ed, now)

@@ -70,6 +70,14 @@ func TestRule3ANetworkCopyDoesNotUseUpTheLeaveToSendAgain(t *testing.T) {
 	}
 }
 
+func TestRule3TheLeaveForAMessageWithTheThreadsIDIsNotForOurOpening(t *testing.T) {
+	busy := func(*engine.Step, *ledger) error { return problem.New("e.m.busy") }
+	a, _ := pair(t, load("college", unsequenced, func(s *fsmspec.Spec) { s.SendAgain = []problem.Code{"e.m.busy"} }), handle("applicant", "request-payment", busy))
+	a.play("apply", "submit")
+	equal(t, summary(a.raw(bob, messageJSON(thid, "request-payment"))), "refused: e.m.busy")
+	equal(t, summary(a.ok(a.eng.Resend(t.Context(), a.key))), "applied: e.m.busy")
+}
+
 func TestRule19ADateWithoutSeparatorsOrBefore1970IsAnExpiry(t *testing.T) {
 	m := must(message.Decode([]byte(`{"@id":"m","@type":"https://example.com/x/1.0/y","~timing":{"expires_time":"20300101"}}`), message.Limits{}))
 	equal(t, m.Expires.Year(), 2030)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/internal/fail"
 	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/plain"
@@ -21,31 +22,63 @@ import (
 // signpostCheck is how often a signpost looks whether its thread has been purged.
 const signpostCheck = 30 * 24 * time.Hour
 
+// A deadSignpost leads to no thread that has moved.
+type deadSignpost struct {
+	rec   threads.Record
+	putUp time.Time
+}
+
+// moveMayFollow reports whether a signpost is so new that its thread may be about to move.
+func (e *Engine) moveMayFollow(putUp, now time.Time) bool { return now.Sub(putUp) < e.config.Lease }
+
 // mendSignposts comes before the commit of a step.
-func (ed *editor) mendSignposts(ctx context.Context, moved bool, now time.Time) error {
-	if err := ed.removeDeadSignpost(ctx); err != nil || !moved {
+func (ed *editor) mendSignposts(ctx context.Context, effects *step.Effects, now time.Time) error {
+	if err := ed.removeDeadSignpost(ctx, now); err != nil {
 		return err
 	}
-	for _, key := range otherKeys(&ed.thread) {
-		if err := ed.engine.putUpSignpost(ctx, key, &ed.thread, now); err != nil {
+	e, t := ed.engine, &ed.thread
+	if effects.Rekeyed {
+		if err := e.putUpSignposts(ctx, otherKeys(t), t, now); err != nil {
 			return err
 		}
 	}
-	return nil
+	if effects.Left == "" || !e.config.ThreadsByPeer {
+		return nil
+	}
+	// The identity that the peer has left must be a stranger, and not get a thread of its own.
+	t.Identity = t.Self()
+	err := e.putUpSignposts(ctx, keysWithID(t, peersOwnID(t.WireID(), t.Dialect, effects.Left)), t, now)
+	if errors.Is(err, threads.ErrIDTaken) {
+		return nil // It had one already.
+	}
+	return err
 }
 
 // otherKeys returns those by which the next message of a thread's peer may name it.
-func otherKeys(t *record.Thread) (keys []threads.Key) {
-	id := t.Key.ID
+func otherKeys(t *record.Thread) []threads.Key {
 	if t.Thid != "" {
-		id = t.Fold(peersOwnID(t.Thid, t.Dialect, t.Peer))
+		return keysWithID(t, peersOwnID(t.Thid, t.Dialect, t.Peer))
 	}
+	return keysWithID(t, t.Key.ID)
+}
+
+// keysWithID returns a key for each identity of a thread that has moved, but not its own.
+func keysWithID(t *record.Thread, id string) (keys []threads.Key) {
 	for _, self := range []string{ident.Party(t.Self()), t.Self(), t.Key.Self} {
-		if key := (threads.Key{Self: self, ID: id}); t.HasMoved() && key != t.Key && !slices.Contains(keys, key) {
+		if key := (threads.Key{Self: self, ID: t.Fold(id)}); t.HasMoved() && key != t.Key && !slices.Contains(keys, key) {
 			keys = append(keys, key)
 		}
 	}
 	return keys
+}
+
+func (e *Engine) putUpSignposts(ctx context.Context, keys []threads.Key, t *record.Thread, now time.Time) error {
+	for _, key := range keys {
+		if err := e.putUpSignpost(ctx, key, t, now); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // takeDownSignposts deletes the newest that led to a thread. Older ones go at their next check.
@@ -66,38 +99,46 @@ func (e *Engine) takeDownSignposts(ctx context.Context, t *record.Thread) error 
 	return nil
 }
 
+// putUpSignpost also renews one that stands already.
 func (e *Engine) putUpSignpost(ctx context.Context, key threads.Key, t *record.Thread, now time.Time) error {
 	ed := e.editor()
 	defer ed.release()
 	for {
-		var version int64
+		signpost := record.Thread{Key: key, ID: key.ID, Home: t.Key, Dialect: t.Dialect, Begun: true, Status: threads.Completed, Touched: now}
 		switch err, there := ed.loadExact(ctx, key), &ed.thread; {
 		case errors.Is(err, threads.ErrNotFound):
-		case err != nil || there.Home == t.Key:
+		case err != nil:
 			return err
 		default:
-			if taken, err := ed.inTheWay(ctx); err != nil {
+			if taken, err := ed.inTheWay(ctx, t.Key, now); err != nil {
 				return err
 			} else if taken {
-				return fail.Also(fail.State("%s has a thread %s already", plain.Quote(key.Self), plain.Quote(t.ID)), threads.ErrIDTaken)
+				return idTaken(key.Self, t.ID)
 			}
-			version = there.Version
+			// With these, the commit removes the large texts that a stranger left.
+			signpost.Version, signpost.Outbox, signpost.Large = there.Version, there.Outbox, there.Large
 		}
-		ed.thread.Clear()
-		ed.thread = record.Thread{
-			Key: key, Version: version, ID: key.ID, Home: t.Key, Dialect: t.Dialect, Begun: true, Status: threads.Completed, Touched: now,
-		}
+		ed.thread = signpost
 		if err := ed.commit(ctx, now); !conflicted(err) {
 			return err
 		}
 	}
 }
 
-// inTheWay reports whether the editor's record must stay where a signpost is wanted. What
-// a stranger left there need not, nor a signpost that leads nowhere.
-func (ed *editor) inTheWay(ctx context.Context) (bool, error) {
-	if t := &ed.thread; !t.IsSignpost() {
+func idTaken(self, id string) error {
+	return fail.Also(fail.State("%s has a thread %s already", plain.Quote(self), plain.Quote(id)), threads.ErrIDTaken)
+}
+
+// inTheWay reports whether the editor's record must stay where a signpost to home is wanted.
+// What a stranger left there need not, nor a signpost that leads nowhere.
+func (ed *editor) inTheWay(ctx context.Context, home threads.Key, now time.Time) (bool, error) {
+	switch t := &ed.thread; {
+	case !t.IsSignpost():
 		return t.Begun || t.Pending() > 0, nil
+	case t.Home == home:
+		return false, nil
+	case ed.engine.moveMayFollow(t.Touched, now):
+		return true, nil
 	}
 	return ed.leadsHome(ctx)
 }
@@ -111,7 +152,7 @@ func (ed *editor) leadsHome(ctx context.Context) (bool, error) {
 
 // followSignpost loads the thread to which the editor's signpost leads.
 func (ed *editor) followSignpost(ctx context.Context) error {
-	signpost := ed.rec
+	signpost := deadSignpost{ed.rec, ed.thread.Touched}
 	err := ed.loadExact(ctx, ed.thread.Home)
 	if err == nil && !ed.thread.HasMoved() {
 		ed.begin()
@@ -124,11 +165,15 @@ func (ed *editor) followSignpost(ctx context.Context) error {
 }
 
 // removeDeadSignpost makes way for a new thread. If another commit comes first, so will that thread's meet it.
-func (ed *editor) removeDeadSignpost(ctx context.Context) error {
-	if ed.deadSignpost == nil || ed.thread.Version > 0 {
+func (ed *editor) removeDeadSignpost(ctx context.Context, now time.Time) error {
+	dead := ed.deadSignpost
+	switch {
+	case dead == nil || ed.thread.Version > 0:
 		return nil
+	case ed.engine.moveMayFollow(dead.putUp, now):
+		return idTaken(dead.rec.Key.Self, ed.thread.ID)
 	}
-	if err := ed.engine.delete(ctx, *ed.deadSignpost); !conflicted(err) {
+	if err := ed.engine.delete(ctx, dead.rec); !conflicted(err) {
 		return err
 	}
 	return nil

@@ -19,7 +19,7 @@ type Thread struct {
 
 	// Thid is its id on the wire, where that is not ID since another peer's thread has it.
 	Thid string
-	// Identity is ours, once the host has moved the thread, even if back to the one in its key.
+	// Identity is ours, once the host has moved the thread, even if it is the one in its key.
 	Identity string
 	// Home is set on a signpost: a record that only says where the thread of its key is stored.
 	Home threads.Key

@@ -141,11 +141,12 @@ func (r *run) forgetOnceMore() {
 // sendOnceMore takes the step again whose message the peer has asked to have once more, if there is one.
 func (r *run) sendOnceMore() (bool, error) {
 	i := slices.IndexFunc(r.t.Sent, func(s record.Sent) bool { return r.mayComeOnceMore(s.Message.ID()) })
-	if i < 0 {
+	if i < 0 || r.p == nil || r.stateMissing() {
 		return false, nil
 	}
+	// The leave may be for a message of the peer's with the same id, or the thread may have gone elsewhere.
 	m, err := r.t.Open(r.t.Sent[i].Message)
-	if err != nil {
+	if err != nil || len(r.p.Targets(r.t.State, threads.EventSent, r.nameOf(m))) == 0 {
 		return false, err
 	}
 	return true, Send{

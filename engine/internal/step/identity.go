@@ -41,6 +41,9 @@ func (in Rebind) apply(r *run) error {
 }
 
 func (r *run) rebind(peer string) {
+	if !sameParty(r.t.Peer, peer) {
+		r.Left = r.t.Peer
+	}
 	r.t.Assign(peer, r.t.Protocol)
 	r.Rekeyed = r.Rekeyed || r.t.Thid != ""
 }

@@ -58,6 +58,8 @@ type Effects struct {
 	Observed []Observation
 	// Rekeyed is set if the peer's next message may name the thread by another key.
 	Rekeyed bool
+	// Left is the party that was the peer before this step, if it is not now.
+	Left string
 	// RefusalsLapsed is set if the [Receive.Refusals] are too old to count.
 	RefusalsLapsed bool
 	// Put and Remove are the jobs that enter and leave the outbox.
