@@ -137,9 +137,9 @@ func (r *repair) movedOn(ctx context.Context, filter *threads.Filter, listed *en
 	if err != nil {
 		return errors.Is(err, threads.ErrNotFound) // The repair meets any other failure too.
 	}
-	worked := now.Pending != listed.Pending || !now.Updated.Equal(listed.Updated)
 	return filter.State != "" && now.State != listed.State || filter.Status != "" && now.Status != listed.Status ||
-		filter.Peer != "" && now.Peer != listed.Peer || (filter.Pending || filter.Overdue || filter.Undelivered) && worked
+		filter.Peer != "" && now.Peer != listed.Peer || (filter.Pending || filter.Undelivered) && now.Pending == 0 ||
+		filter.Overdue && !now.Updated.Equal(listed.Updated)
 }
 
 func (r *repair) confirmed() bool {

@@ -20,6 +20,7 @@ import (
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/policy"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -289,24 +290,40 @@ func (s *movingStore) List(ctx context.Context, filter threads.Filter, after thr
 }
 
 func TestARepairPassesOverAThreadThatMovesOnAfterItsPageWasRead(t *testing.T) {
-	store := &movingStore{Store: threads.NewMemory()}
-	e, err := engine.New(engine.Config{Store: store})
-	spec, specErr := fsmspec.Parse("order", []byte(billing))
-	err = errors.Join(err, specErr, engine.Register(e, spec, "shop", engine.NoHandlers))
-	for _, id := range []string{"moves", "stays"} {
-		text := fmt.Sprintf(`{"id":%q,"type":"https://example.com/order/1.0/order","body":{}}`, id)
-		_, failure := e.Receive(t.Context(), engine.Inbound{From: "did:example:ann", To: "did:example:shop", Plaintext: []byte(text)})
-		err = errors.Join(err, failure)
-	}
-	moves := threads.Key{Self: "did:example:shop", ID: "moves"}
-	store.move = func() {
-		if _, err := e.Send(t.Context(), moves, engine.Draft{Name: "bill"}); err != nil {
-			t.Error(err)
-		}
-	}
-	r := &repair{flags: &repairFlags{Erase: true, Yes: true}, engine: e}
-	err = errors.Join(err, r.all(t.Context(), threads.Filter{State: "ordered"}))
-	if _, missing := e.Thread(t.Context(), moves); err != nil || missing != nil || r.Matched != 2 || r.Done != 1 {
-		t.Errorf("%d of %d were erased: %v, %v", r.Done, r.Matched, err, missing)
+	ctx, moves := t.Context(), threads.Key{Self: "did:example:shop", ID: "moves"}
+	bill := func(e *engine.Engine) (engine.Result, error) { return e.Send(ctx, moves, engine.Draft{Name: "bill"}) }
+	for name, c := range map[string]struct {
+		filter threads.Filter
+		move   func(*engine.Engine) (engine.Result, error)
+		erased int
+	}{
+		"state":   {threads.Filter{State: "ordered"}, bill, 1},
+		"status":  {threads.Filter{Status: threads.Active}, func(e *engine.Engine) (engine.Result, error) { return e.Abandon(ctx, moves, problem.New("e.p.me")) }, 1},
+		"peer":    {threads.Filter{Peer: "did:example:ann"}, func(e *engine.Engine) (engine.Result, error) { return e.Rebind(ctx, moves, "did:example:ben") }, 1},
+		"pending": {threads.Filter{Pending: true}, func(e *engine.Engine) (engine.Result, error) { return e.Sweep(ctx) }, 0},
+		"a change that the filter does not ask about": {threads.Filter{Pending: true}, bill, 2},
+	} {
+		t.Run(name, func(t *testing.T) {
+			store := &movingStore{Store: threads.NewMemory()}
+			hear := func(context.Context, threads.Event) error { return nil }
+			e, err := engine.New(engine.Config{Store: store, Background: true, Listeners: []engine.Listener{hear}})
+			spec, specErr := fsmspec.Parse("order", []byte(billing))
+			err = errors.Join(err, specErr, engine.Register(e, spec, "shop", engine.NoHandlers))
+			for _, id := range []string{moves.ID, "other"} {
+				text := fmt.Sprintf(`{"id":%q,"type":"https://example.com/order/1.0/order","body":{}}`, id)
+				_, failure := e.Receive(ctx, engine.Inbound{From: "did:example:ann", To: moves.Self, Plaintext: []byte(text)})
+				err = errors.Join(err, failure)
+			}
+			store.move = func() {
+				if _, err := c.move(e); err != nil {
+					t.Error(err)
+				}
+			}
+			r := &repair{flags: &repairFlags{Erase: true, Yes: true}, engine: e}
+			err = errors.Join(err, r.all(ctx, c.filter))
+			if _, gone := e.Thread(ctx, moves); err != nil || (gone != nil) != (c.erased == 2) || r.Matched != 2 || r.Done != c.erased {
+				t.Errorf("%d of %d were erased: %v, %v", r.Done, r.Matched, err, gone)
+			}
+		})
 	}
 }
