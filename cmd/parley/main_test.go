@@ -94,3 +94,12 @@ func (r reply) String() string {
 	}
 	return strings.Join(words, " ")
 }
+
+func TestAPassFitsOneScreen(t *testing.T) {
+	for _, path := range []string{"../../examples/protocols/trust-ping-2.0.yaml", "../../examples/shop/shop.yaml"} {
+		out, err := exec.CommandContext(t.Context(), "parley", "check", path).Output()
+		if lines := strings.Count(string(out), "\n"); err != nil || lines > 24 {
+			t.Errorf("%s: %d lines, %v:\n%s", path, lines, err, out)
+		}
+	}
+}

@@ -3,6 +3,7 @@ package verify_test
 import (
 	"context"
 	"errors"
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -59,6 +60,17 @@ func TestTheCollegeDefinitionPassesAtTheDefaultBounds(t *testing.T) {
 	}
 	if got, want := kinds(result), []verify.Kind{verify.Loss, verify.NoCounterpart}; !slices.Equal(got, want) {
 		t.Errorf("found %v, want %v", got, want)
+	}
+}
+
+var threeFaults = flag.Bool("three-faults", false, "check the college definition with three faults")
+
+func TestTheCollegeDefinitionPassesWithThreeFaults(t *testing.T) {
+	if !*threeFaults {
+		t.Skip("it takes a quarter of a minute, so it needs -three-faults")
+	}
+	if result := check(t, planted(t), verify.Config{Faults: 3}); !result.Passed(false) || result.Faults != 3 {
+		t.Errorf("got %+v", result)
 	}
 }
 

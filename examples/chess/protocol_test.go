@@ -1,6 +1,7 @@
 package main
 
 import (
+	"flag"
 	"io"
 	"testing"
 
@@ -12,6 +13,8 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
+var all = flag.Bool("all", false, "check the definition at the default bounds, which takes a minute")
+
 func check(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {
@@ -22,8 +25,11 @@ func check(t *testing.T, err error) {
 func TestTheDefinitionPassesTheChecker(t *testing.T) {
 	spec, err := fsmspec.Parse("chess.yaml", definition)
 	check(t, err)
-	// Two faults and two loops together, as parley check has them, take a minute.
-	for _, bounds := range []verify.Config{{Faults: 2, Loops: 1}, {Faults: 1, Loops: 2}} {
+	configs := []verify.Config{{Faults: 2, Loops: 1}, {Faults: 1, Loops: 2}}
+	if *all {
+		configs = []verify.Config{{}}
+	}
+	for _, bounds := range configs {
 		result, err := verify.Check(t.Context(), spec, bounds)
 		check(t, err)
 		if !result.Passed(false) {

@@ -21,6 +21,7 @@ var (
 	loops       = flag.Int("loops", 2, "how often one transition may be in effect at once")
 	maxStates   = flag.Int("max-states", 2_000_000, "the most states to explore for one definition")
 	narrow      = flag.Bool("narrow", false, "check a definition that has too many states with fewer loops, and then fewer faults, instead of failing")
+	oneLoop     = flag.Bool("one-loop", false, "pass over the definitions that have not just one loop")
 	plain       = flag.Bool("plain", false, "leave out wins, ignore, choices, late messages and the like")
 )
 
@@ -67,6 +68,35 @@ func narrowed(t *testing.T, definition []byte, config verify.Config) (result *ve
 	}
 }
 
+// countLoops returns how many transitions lead back to a state on the way to them, in the role that has more.
+func countLoops(t *testing.T, definition []byte) (most int) {
+	spec, err := fsmspec.Parse("generated.yaml", definition)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, role := range spec.Expanded().Roles {
+		onTheWay := map[string]bool{} // False once all that follows a state has been seen.
+		var walk func(string) int
+		walk = func(state string) (loops int) {
+			if on, met := onTheWay[state]; on {
+				return 1
+			} else if met {
+				return 0
+			}
+			onTheWay[state] = true
+			for _, move := range role.States[state].Moves() {
+				for _, to := range move.To {
+					loops += walk(to)
+				}
+			}
+			onTheWay[state] = false
+			return loops
+		}
+		most = max(most, walk(role.Initial))
+	}
+	return most
+}
+
 func quickCount() int {
 	if info, ok := debug.ReadBuildInfo(); testing.Short() || ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		return 4
@@ -84,9 +114,11 @@ func TestGeneratedDefinitionsStayInStep(t *testing.T) {
 		count, config.MaxStates = quickCount(), min(config.MaxStates, 15_000)
 	}
 	explored, withAllFaults, tally := 0, 0, map[string]int{}
-	for i := range count {
-		seed := *firstSeed + uint64(i)
+	for i, seed := 0, *firstSeed; i < count; seed++ {
 		definition := gendef.Definition(seed, gendef.Options{States: *states, Plain: *plain})
+		if *oneLoop && countLoops(t, definition) != 1 {
+			continue
+		}
 		result, wrong := judge(t, definition, config)
 		if explored += result.States; wrong != "" {
 			tally["failed"]++
@@ -97,8 +129,8 @@ func TestGeneratedDefinitionsStayInStep(t *testing.T) {
 		if result.Faults == config.Faults {
 			withAllFaults++
 		}
-		if (i+1)%50 == 0 || i+1 == count {
-			t.Logf("%d definitions and %d states; by the bounds that were explored in full: %v", i+1, explored, tally)
+		if i++; i%50 == 0 || i == count {
+			t.Logf("%d definitions and %d states; by the bounds that were explored in full: %v", i, explored, tally)
 		}
 	}
 	if 2*withAllFaults < count {
