@@ -49,7 +49,7 @@ func newInstruments(meter metric.Meter) (instruments, error) {
 	if err := errors.Join(append(failures, err)...); err != nil {
 		return instruments{}, err
 	}
-	// A series that first appears at 1 has not risen, so those that alerts watch begin at 0.
+	// A series that first appears at 1 has not risen, so these, where the first counts, begin at 0.
 	ctx := context.Background()
 	all.rounds.Add(ctx, 0)
 	for _, kind := range []string{"message", "event", "signal", "job"} {

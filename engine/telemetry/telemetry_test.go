@@ -204,7 +204,7 @@ func TestMetricsCountOutcomesAttemptsLatenessAndWhatIsSetAside(t *testing.T) {
 	)
 }
 
-func TestTheCountersThatAlertsWatchBeginAtZero(t *testing.T) {
+func TestRoundsAndUndeliveredBeginAtZero(t *testing.T) {
 	newShop(t, false).wantSeries("parley.run.rounds{} 0", "parley.undelivered{kind=message} 0", "parley.undelivered{kind=job} 0")
 }
 

@@ -36,7 +36,7 @@ type actor struct {
 
 	asked  []string
 	atHand []threads.Mark
-	writer hasher
+	hasher hasher
 }
 
 // An input is one step for a party to take.

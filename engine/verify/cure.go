@@ -34,7 +34,7 @@ func either(options ...string) string {
 
 func (x *explorer) cureRefusal(s *sighting, raced bool) string {
 	p, peer, name := x.parties[s.party], x.parties[1-s.party], s.name
-	at := p.placeOf[s.state]
+	at := p.stateOf[s.state]
 	switch {
 	case at.Receive[name] != "":
 		return fmt.Sprintf("give %s longer to wait after it sends %s, since that expires first", peer.role, name)
@@ -78,7 +78,7 @@ const retryingTransport = "use a transport that retries"
 
 func (x *explorer) cureWait(s *sighting) string {
 	p := x.parties[s.party]
-	switch at := p.placeOf[s.state]; {
+	switch at := p.stateOf[s.state]; {
 	case at.Timeout.After > 0:
 		return fmt.Sprintf("let the timeout of %s end in an error, or %s", at.name, retryingTransport)
 	case at.name == p.protocol.Initial:

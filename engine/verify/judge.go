@@ -85,7 +85,7 @@ func (x *explorer) lacksCounterpart(w *world, party int, peerState string) bool 
 		packet := peer.packets[step]
 		voided = voided || !s.awaits(packet) && !slices.ContainsFunc(s.waiting, func(w waiting) bool { return w.packet == packet })
 	})
-	return (len(counterparts) == 0 || !stood && !voided) && !x.spec.EveryErrorEnds && x.parties[1-party].placeOf[peerState] != nil
+	return (len(counterparts) == 0 || !stood && !voided) && !x.spec.EveryErrorEnds && x.parties[1-party].stateOf[peerState] != nil
 }
 
 // judgeWorld looks at a world in which all is quiet, and reports whether to go on from it.

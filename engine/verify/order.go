@@ -67,7 +67,7 @@ func (x *explorer) passing(w *world, last action, before *path) bool {
 // no timeout is that short, and the hold has its usual room.
 func isPatient(parties [2]*party) bool {
 	hold := parties[0].protocol.Hold
-	return hold.Count >= machine.DefaultHoldCount && !slices.ContainsFunc(slices.Concat(parties[0].places, parties[1].places), func(at *roleState) bool {
+	return hold.Count >= machine.DefaultHoldCount && !slices.ContainsFunc(slices.Concat(parties[0].states, parties[1].states), func(at *roleState) bool {
 		return at.Timeout.After > 0 && at.Timeout.After <= hold.For/4
 	})
 }

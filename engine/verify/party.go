@@ -34,8 +34,8 @@ type party struct {
 	self, peer string
 	protocol   *machine.Machine
 
-	places       []*roleState // In order of name.
-	placeOf      map[string]*roleState
+	states       []*roleState // In order of name.
+	stateOf      map[string]*roleState
 	transitions  []transition
 	numbers      map[transition]int // Each transition's place in that list.
 	firstOfEntry []int              // For each, the place of the first that has the same entry.
@@ -81,7 +81,7 @@ func newParties(spec *fsmspec.Spec) (parties [2]*party, err error) {
 		asksAgain = asksAgain || m.PleaseAck
 	}
 	for i, p := range parties {
-		for _, at := range p.places {
+		for _, at := range p.states {
 			at.paired = len(parties[1-i].protocol.Counterparts(at.name)) > 0
 			asksAgain = asksAgain || at.Timeout.Resend > 0 || at.Timeout.Retry > 0
 		}
@@ -100,20 +100,20 @@ func newParty(spec *fsmspec.Spec, role string, index int) (*party, error) {
 	dids, states := [2]string{"did:example:a", "did:example:b"}, spec.Roles[role].States
 	p := &party{
 		index: index, role: role, self: dids[index], peer: dids[1-index], protocol: m,
-		placeOf: map[string]*roleState{}, numbers: map[transition]int{}, packets: packets{all: map[string]*packet{}},
+		stateOf: map[string]*roleState{}, numbers: map[transition]int{}, packets: packets{all: map[string]*packet{}},
 	}
 	for _, name := range slices.Sorted(maps.Keys(states)) {
 		at := &roleState{State: states[name], name: name, code: injected(problem.SorterError, problem.Scope(name))}
-		p.places, p.placeOf[name] = append(p.places, at), at
+		p.states, p.stateOf[name] = append(p.states, at), at
 		for _, move := range at.Moves() {
 			p.addTransitions(at, move)
 		}
 	}
-	for _, at := range p.places {
+	for _, at := range p.states {
 		at.progresses = p.progresses(at, map[*roleState]bool{})
 	}
 	for _, t := range p.transitions {
-		timeout := p.placeOf[t.to].Timeout
+		timeout := p.stateOf[t.to].Timeout
 		p.reminds = append(p.reminds, t.kind == threads.EventSent && (timeout.Resend > 0 || timeout.Retry > 0))
 	}
 	return p, nil
@@ -150,6 +150,6 @@ func ownCodes(spec *fsmspec.Spec) (codes []string) {
 func (p *party) progresses(from *roleState, tried map[*roleState]bool) bool {
 	tried[from] = true
 	return len(from.Send) > 0 || from.Final || slices.ContainsFunc(p.transitions, func(t transition) bool {
-		return t.kind == threads.EventFired && t.from == from.name && !tried[p.placeOf[t.to]] && p.progresses(p.placeOf[t.to], tried)
+		return t.kind == threads.EventFired && t.from == from.name && !tried[p.stateOf[t.to]] && p.progresses(p.stateOf[t.to], tried)
 	})
 }

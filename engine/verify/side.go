@@ -63,7 +63,7 @@ func crossableOf(o *record.Orders) crossable {
 }
 
 func (p *party) start() *side {
-	return &side{at: p.placeOf[p.protocol.Initial], canStep: true, memo: new(memo)}
+	return &side{at: p.stateOf[p.protocol.Initial], canStep: true, memo: new(memo)}
 }
 
 func (s *side) open() bool { return s.status == "" || s.status.Open() }

@@ -26,19 +26,19 @@ func clearHostsPart(t *record.Thread) {
 
 // sumWithIDs completes the hash of a side with what the party has besides its thread.
 func (a *actor) sumWithIDs() digest {
-	a.writer.ints(-1, a.ids)
+	a.hasher.ints(-1, a.ids)
 	for _, message := range a.ignored {
-		a.writer.int(int(message))
+		a.hasher.int(int(message))
 	}
-	return a.writer.sum()
+	return a.hasher.sum()
 }
 
 // afterNoChange returns the side after a step that left the thread as it was. A refusal may
 // still have used an id, and a message may have been ignored.
 func (a *actor) afterNoChange(from *side) *side {
 	s := *from
-	a.writer.reset()
-	a.writer.digest(from.exact)
+	a.hasher.reset()
+	a.hasher.digest(from.exact)
 	s.ids, s.ignored, s.exact, s.memo = a.ids, a.ignored, a.sumWithIDs(), new(memo)
 	return &s
 }
@@ -47,7 +47,7 @@ func (a *actor) afterNoChange(from *side) *side {
 // which it may have got a packet and sent some.
 func (a *actor) summarise(t *record.Thread, from *side, got *packet, sent []*packet) *side {
 	clearHostsPart(t)
-	rec, w := a.codec.Encode(t), &a.writer
+	rec, w := a.codec.Encode(t), &a.hasher
 	w.reset()
 	w.strings(rec.Value, string(rec.Status), string(rec.Protocol))
 	for _, mark := range a.marks {
@@ -59,7 +59,7 @@ func (a *actor) summarise(t *record.Thread, from *side, got *packet, sent []*pac
 	}
 	s := &side{
 		value: rec.Value, listed: rec.Status, bound: t.Protocol != "", marks: slices.Clone(a.marks), ids: a.ids, exact: exact, memo: new(memo),
-		at: a.placeOf[cmp.Or(t.State, a.protocol.Initial)], status: t.Status, history: history(t.Data), errors: t.Errors,
+		at: a.stateOf[cmp.Or(t.State, a.protocol.Initial)], status: t.Status, history: history(t.Data), errors: t.Errors,
 		canStep: t.Status.Open() || t.Status == threads.Completed && !t.Silent(), ignored: a.ignored,
 		deadline: instantOf(t.Wait.Deadline), holdEnds: instantOf(t.HoldEnds()), due: instantOf(t.NextTick()),
 		sent: t.Orders.Sent, taken: t.Orders.Taken, peerSeen: t.Orders.PeerSeen, crossable: crossableOf(&t.Orders),
@@ -85,8 +85,8 @@ func (a *actor) noteSteps(s *side, t *record.Thread) {
 		s.repeats = max(s.repeats, times)
 	}
 	if s.canStep && s.bound {
-		s.visited = make([]*roleState, 0, min(len(a.places), s.history.len()+1))
-		for _, at := range a.places {
+		s.visited = make([]*roleState, 0, min(len(a.states), s.history.len()+1))
+		for _, at := range a.states {
 			if _, visited := t.StoodIn(at.name); visited {
 				s.visited = append(s.visited, at)
 			}
@@ -181,7 +181,7 @@ func (s *side) find(message id, got *packet, sent []*packet) *packet {
 
 // shapeOf hashes what a rule can read of a thread, but for its ids, orders and times.
 func (a *actor) shapeOf(s *side, t *record.Thread) digest {
-	w := &a.writer
+	w := &a.hasher
 	w.reset()
 	w.strings(string(t.Status), t.State, string(t.Dialect), t.Parent)
 	w.bools(s.bound, t.Begun, t.Silent(), t.Wait.Asked, t.Cause != nil)

@@ -11,9 +11,9 @@ import (
 func soleOpener(spec *fsmspec.Spec, parties [2]*party) uint8 {
 	a, b := parties[0], parties[1]
 	switch {
-	case a.protocol.Initial != b.protocol.Initial || len(a.placeOf[a.protocol.Initial].moves) == 0:
+	case a.protocol.Initial != b.protocol.Initial || len(a.stateOf[a.protocol.Initial].moves) == 0:
 		return 0
-	case !slices.Equal(a.transitions, b.transitions) || !slices.EqualFunc(a.places, b.places, samePlace):
+	case !slices.Equal(a.transitions, b.transitions) || !slices.EqualFunc(a.states, b.states, sameState):
 		return 0
 	case spec.Roles[a.role].Like != "":
 		return 2 // Runs are told with the role that is written out as the opener.
@@ -21,7 +21,7 @@ func soleOpener(spec *fsmspec.Spec, parties [2]*party) uint8 {
 	return 1
 }
 
-func samePlace(a, b *roleState) bool {
+func sameState(a, b *roleState) bool {
 	return a.name == b.name && a.Final == b.Final && a.Cancels == b.Cancels && a.Timeout == b.Timeout &&
 		slices.Equal(a.Defer, b.Defer) && slices.Equal(a.Ignore, b.Ignore) && slices.Equal(a.Follows, b.Follows)
 }

@@ -15,7 +15,7 @@ type shareResult struct {
 	err        error
 }
 
-// An successor is a world that may be new, with the last action of the run to it.
+// A successor is a world that may be new, with the last action of the run to it.
 type successor struct {
 	world
 	key     digest

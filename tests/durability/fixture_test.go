@@ -28,20 +28,20 @@ var writeFixtures = flag.Bool("write-fixtures", false, "write the fixtures that 
 // odd is an id that must be stored exactly.
 const odd = `it's "odd"; 100% \ 日本 🎓`
 
-// A desk is one engine for both roles, whose messages the test delivers.
-type desk struct {
+// bothRoles is one engine for both roles, whose messages the test delivers.
+type bothRoles struct {
 	*engine.Engine
 	t *testing.T
 }
 
-func (d desk) pass(res engine.Result, err error) {
+func (d bothRoles) pass(res engine.Result, err error) {
 	for _, m := range must(res, err).Sent {
 		d.pass(d.Receive(d.t.Context(), inbound(m)))
 	}
 }
 
 // play sends each message from whichever party's turn it is.
-func (d desk) play(id string, names ...string) {
+func (d bothRoles) play(id string, names ...string) {
 	for _, name := range names {
 		switch key := (threads.Key{Self: applicant, ID: id}); name {
 		case "apply":
@@ -55,7 +55,7 @@ func (d desk) play(id string, names ...string) {
 	}
 }
 
-func (d desk) want(id string, status threads.Status, state string, count int) {
+func (d bothRoles) want(id string, status threads.Status, state string, count int) {
 	d.t.Helper()
 	_, ours := stored(d.t, d.Engine, applicant, id)
 	if thread, theirs := stored(d.t, d.Engine, college, id); thread.Status != status || thread.State != state || len(ours) != count || !slices.Equal(ours, theirs) {
@@ -71,7 +71,7 @@ func leave(t *testing.T, store threads.Store) {
 		return fmt.Sprintf([]string{"id-%d", "0123abcd-0000-4000-8000-%012x"}[n%2], n)
 	}
 	config := engine.Config{Store: store, Clock: newClock(), NewID: newID}
-	d := desk{newEngine(config, nil), t}
+	d := bothRoles{newEngine(config, nil), t}
 	ofCollege := func(id string) threads.Key { return threads.Key{Self: college, ID: id} }
 
 	d.play(odd, "apply", "letter", "submit", "request-payment", "payment")
@@ -100,7 +100,7 @@ func leave(t *testing.T, store threads.Store) {
 // finish takes each of those threads on, in a way that needs what was stored.
 func finish(t *testing.T, store threads.Store) {
 	ctx, now := t.Context(), newClock()
-	d := desk{newEngine(engine.Config{Store: store, Clock: now}, nil), t}
+	d := bothRoles{newEngine(engine.Config{Store: store, Clock: now}, nil), t}
 	ofApplicant := func(id string) threads.Key { return threads.Key{Self: applicant, ID: id} }
 	toTheEnd := []string{"submit", "request-payment", "payment", "decision"}
 

@@ -7,7 +7,7 @@ import (
 	"github.com/parley-engine/parley/breaker"
 )
 
-// A ErrorCounts is all that a thread remembers of its errors. The zero value has none.
+// ErrorCounts is all that a thread remembers of its errors. The zero value has none.
 type ErrorCounts struct {
 	Errors   int         // Over the thread's life.
 	Accepted int         // Messages accepted over the thread's life.

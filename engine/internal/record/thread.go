@@ -139,7 +139,7 @@ type Wait struct {
 	Asked    bool          // The host was asked what to do, and Deadline ends its time to answer.
 }
 
-// A AbandonRequest is for an error to be raised.
+// An AbandonRequest is for an error to be raised.
 type AbandonRequest struct {
 	Code problem.Code
 	At   time.Time // When it was made.

@@ -40,6 +40,7 @@ func TestTheSchemaAndTheLoaderAgreeOnEditsOfARichDefinition(t *testing.T) {
 			{"sequenced: true", "sequenced: false"},
 			{"wins: [cancel]", "wins: cancel"},
 			{"every_error_ends: true", "every_error_ends: always"},
+			{"every_error_ends: true", "every_error_ends: true\nsend_again: [e.m.busy]"},
 			{"every_error_ends: true", "every_error_ends: true\non_protocol_error: reset"},
 			{"out_of_stock: ordered", "out of stock: m"},
 			{"out_of_stock: ordered", "out_of_stock: req"},

@@ -48,7 +48,8 @@ type Config struct {
 	Endpoint string
 	// Label is the name that a wallet shows for us.
 	Label string
-	// InvitedOnly withdraws the standing invitation, so that only links from [Host.Invite] connect.
+	// InvitedOnly withdraws the standing invitation, so that a handshake needs a link from
+	// [Host.Invite]. DIDComm v2 peers have none, and may still write to the public DID.
 	InvitedOnly bool
 	// Reach lists the addresses that we may post to although they are not public.
 	Reach Reach
