@@ -118,15 +118,30 @@ func (k *checkCommand) explore(ctx context.Context, c *console, spec *fsmspec.Sp
 		ctx, cancel = context.WithTimeout(ctx, k.limit)
 		defer cancel()
 	}
-	if os.Getenv("GOGC") == "" {
-		defer debug.SetGCPercent(debug.SetGCPercent(200)) // The search makes much garbage.
+	tune := os.Getenv("GOGC") == ""
+	if tune {
+		defer debug.SetGCPercent(debug.SetGCPercent(gcPercent(0)))
 	}
 	config := verify.Config{Faults: k.Faults, Loops: k.Loops, MaxStates: k.MaxStates}
 	if k.Faults == 0 {
 		config.Faults = verify.NoFaults
 	}
-	config.Progress = func(states int) { fmt.Fprintf(c.errOut, "exploring: %d states so far\n", states) }
+	config.Progress = func(states int) {
+		if tune {
+			debug.SetGCPercent(gcPercent(states))
+		}
+		fmt.Fprintf(c.errOut, "exploring: %d states so far\n", states)
+	}
 	return verify.Check(ctx, spec, config)
+}
+
+// gcPercent says how far the heap may grow between collections. A search makes much garbage,
+// so a small one is faster with room for it. A large one would pay for that in gigabytes.
+func gcPercent(states int) int {
+	if states < 500_000 {
+		return 200
+	}
+	return 50
 }
 
 func (k *checkCommand) writeScenarios(result *verify.Result) error {
