@@ -23,7 +23,7 @@ type checkCommand struct {
 	Strict     bool   `help:"Exit with 1 on warnings too."`
 	Faults     int    `default:"2" placeholder:"N" help:"The most problems, timeouts, losses and overtakings in one run (default ${default})."`
 	Loops      int    `default:"2" placeholder:"N" help:"The most times that one transition is in effect at once (default ${default})."`
-	MaxStates  int    `default:"2000000" placeholder:"N" help:"Stop, and fail, past this many states (default ${default})."`
+	MaxStates  int    `default:"5000000" placeholder:"N" help:"Stop, and fail, past this many states (default ${default})."`
 	Timeout    string `placeholder:"DURATION" help:"Stop, and fail, after this long, such as 90s."`
 	Scenarios  string `placeholder:"DIR" help:"Write each finding into this folder, as a scenario for parley run. Files of an earlier check are overwritten if they have the same name, and never removed."`
 	Traces     bool   `help:"Show each warning in full, with its trace."`

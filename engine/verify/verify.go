@@ -22,7 +22,8 @@ type Config struct {
 	Faults int
 	// Loops is how often one transition may be in effect at once. Default 2.
 	Loops int
-	// MaxStates stops an exploration that has more states. Default 2,000,000.
+	// MaxStates stops an exploration that has more states. Default 5,000,000.
+	// Each million can take a gigabyte or two.
 	MaxStates int
 	// Progress, if set, is called after every 50,000 states with their number so far.
 	Progress func(states int)
@@ -80,7 +81,7 @@ func check(ctx context.Context, spec *fsmspec.Spec, config Config, how searchOpt
 		return nil, err
 	}
 	config.Faults = max(cmp.Or(config.Faults, 2), 0)
-	config.Loops, config.MaxStates = cmp.Or(config.Loops, 2), cmp.Or(config.MaxStates, 2_000_000)
+	config.Loops, config.MaxStates = cmp.Or(config.Loops, 2), cmp.Or(config.MaxStates, 5_000_000)
 	result := &Result{Findings: []Finding{}, Loops: config.Loops, Faults: Unexplored}
 	if len(spec.Roles) == 1 {
 		role, ledger := slices.Collect(maps.Keys(spec.Roles))[0], newLedger(spec)

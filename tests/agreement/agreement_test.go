@@ -19,7 +19,7 @@ var (
 	states      = flag.Int("states", 6, "the most states that the roles of a definition share")
 	faults      = flag.Int("faults", 2, "the most faults in one run, from 1")
 	loops       = flag.Int("loops", 2, "how often one transition may be in effect at once")
-	maxStates   = flag.Int("max-states", 2_000_000, "the most states to explore for one definition")
+	maxStates   = flag.Int("max-states", 5_000_000, "the most states to explore for one definition")
 	narrow      = flag.Bool("narrow", false, "check a definition that has too many states with fewer loops, and then fewer faults, instead of failing")
 	oneLoop     = flag.Bool("one-loop", false, "pass over the definitions that have not just one loop")
 	plain       = flag.Bool("plain", false, "leave out wins, ignore, choices, late messages and the like")
