@@ -74,10 +74,25 @@ func futures(t *testing.T, x *explorer, v visit) map[digest]*path {
 				_, duplicate := a.sides[1-i].mark(p.id)
 				return duplicate
 			})
+			a.sides[i] = withFirstStepNamed(a.sides[i], v.sides[i])
 		}
 		all[k.key(&a.world)] = a.before.then(a.action)
 	}
 	return all
+}
+
+// withFirstStepNamed returns a side whose new warning, if it is about Seq 1, is about its first step.
+// That Seq stands for any before the trail. The key shows whether a step has it, which no rule asks.
+func withFirstStepNamed(s, before *side) *side {
+	named := *s
+	named.marks = slices.Clone(s.marks)
+	for message := range s.marks {
+		mark, _ := s.mark(id(message))
+		if _, old := before.mark(id(message)); !old && mark == record.OurWarning.At(1) {
+			named.marks[message] = int32(record.OurWarning.At(int64(s.seqs[0]))) + 1
+		}
+	}
+	return &named
 }
 
 // This is why merging is sound, and it can be tried on searches that are too large without merging.
