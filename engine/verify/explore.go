@@ -10,7 +10,7 @@ import (
 	"github.com/parley-engine/parley/fsmspec"
 )
 
-// A searchOptions says how to search. Only tests choose another than [Check] does.
+// searchOptions say how to search. Only tests choose others than [Check] does.
 type searchOptions struct {
 	workers int
 	without reductions

@@ -8,7 +8,7 @@ import (
 )
 
 // sortKeySQL is the start of a key, short enough to index. As no name holds a NUL,
-// places sort as their keys do, except that long keys may share one.
+// these sort as their keys do, except that long keys may share one.
 const sortKeySQL = `substr(self || decode('00', 'hex') || id, 1, 512)`
 
 const (
