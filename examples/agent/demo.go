@@ -36,7 +36,7 @@ func demo(ctx context.Context) (err error) {
 	}
 	applicant := start("applicant", addresses[1], addresses[0], "0s")
 	defer applicant.kill()
-	if err := errors.Join(applicant.await("is listening"), college.await("charging the card")); err != nil {
+	if err := errors.Join(applicant.await("is listening"), college.await("received payment", "charging the card")); err != nil {
 		return err
 	}
 

@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"regexp"
 	"runtime"
+	"slices"
 	"strings"
 	"syscall"
 )
@@ -37,18 +38,19 @@ func startProcess(ctx context.Context, name string, flags ...string) *process {
 // longWord matches a DID or an invitation, of which the demo shows only the beginning.
 var longWord = regexp.MustCompile(`(\S{50})\S{10,}`)
 
-// await shows the agent's log up to the next line that holds the text.
-func (p *process) await(text string) error {
+// await shows the agent's log until each of the texts has come, in any order.
+func (p *process) await(texts ...string) error {
 	if p.err != nil {
 		return p.err
 	}
 	for p.output.Scan() {
 		fmt.Printf("%-9s | %s\n", p.name, longWord.ReplaceAllString(p.output.Text(), "$1…"))
-		if strings.Contains(p.output.Text(), text) {
+		said := func(text string) bool { return strings.Contains(p.output.Text(), text) }
+		if texts = slices.DeleteFunc(texts, said); len(texts) == 0 {
 			return nil
 		}
 	}
-	return fmt.Errorf("the %s ended before it said %q", p.name, text)
+	return fmt.Errorf("the %s ended before it said %q", p.name, texts[0])
 }
 
 // stop asks the agent to stop, and waits until it has.

@@ -30,9 +30,11 @@ func TestTheDemoFinishesAfterAKillAndLeavesNothing(t *testing.T) {
 	cmd := exec.CommandContext(t.Context(), program)
 	cmd.Env = append(os.Environ(), asProgram+"=1", "TMPDIR="+temp, "TMP="+temp)
 	output, err := cmd.CombinedOutput()
-	story := regexp.MustCompile(`(?s)received payment.*the key (\S+).*SIGKILL.*starts again.*the key (\S+).*sent decision.*received decision.*Both have completed`)
+	// The listener and the job run side by side, so either may be logged first.
+	heard := regexp.MustCompile(`(?s)received payment.*SIGKILL`).Match(output)
+	story := regexp.MustCompile(`(?s)the key (\S+).*SIGKILL.*starts again.*the key (\S+).*sent decision.*received decision.*Both have completed`)
 	keys := story.FindSubmatch(output)
-	if err != nil || keys == nil {
+	if err != nil || !heard || keys == nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	if string(keys[1]) != string(keys[2]) {
