@@ -2,19 +2,10 @@ package durability
 
 import (
 	"context"
-	"errors"
-	"flag"
 	"fmt"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"regexp"
 	"slices"
-	"strings"
 	"testing"
 	"time"
-
-	"github.com/jackc/pgx/v5"
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/message"
@@ -22,8 +13,6 @@ import (
 	"github.com/parley-engine/parley/tests/internal/stores"
 	"github.com/parley-engine/parley/threads"
 )
-
-var writeFixtures = flag.Bool("write-fixtures", false, "write the fixtures that are missing; one that exists is never replaced")
 
 // odd is an id that must be stored exactly.
 const odd = `it's "odd"; 100% \ 日本 🎓`
@@ -161,32 +150,6 @@ func TestAllOfAThreadSurvivesARestart(t *testing.T) {
 
 func TestFormat1OpensAndItsThreadsFinish(t *testing.T) {
 	onEachDatabase(t, func(t *testing.T, newURL func() string) {
-		url := newURL()
-		path, isFile := strings.CutPrefix(url, "sqlite:")
-		fixture := "testdata/format1.sql"
-		if isFile {
-			fixture = "testdata/format1.sqlite"
-		}
-		if _, err := os.Stat(fixture); *writeFixtures && err != nil {
-			must(0, os.WriteFile(fixture, snapshot(t, newURL()), 0o644))
-		}
-		content := must(os.ReadFile(fixture))
-		if isFile {
-			must(0, os.WriteFile(path, content, 0o600))
-		} else {
-			conn := must(pgx.Connect(t.Context(), url))
-			_, err := conn.Exec(t.Context(), string(content))
-			must(0, errors.Join(err, conn.Close(t.Context())))
-		}
-		finish(t, open(t, url))
+		finish(t, open(t, restoreFixture(t, "format1", newURL, func(url string) { leaveAndClose(t, url) })))
 	})
-}
-
-func snapshot(t *testing.T, url string) []byte {
-	leaveAndClose(t, url)
-	if path, isFile := strings.CutPrefix(url, "sqlite:"); isFile {
-		return must(os.ReadFile(path))
-	}
-	dump := must(exec.Command(filepath.Join(os.Getenv("PARLEY_POSTGRES_BIN"), "pg_dump"), "--no-owner", "--no-privileges", "--inserts", url).Output())
-	return regexp.MustCompile(`(?m)^(--.*|\\.*)?\n`).ReplaceAll(dump, nil) // Comments, psql's own commands and blank lines.
 }
