@@ -2,9 +2,6 @@ package release
 
 import (
 	"bytes"
-	"encoding/json"
-	"os"
-	"path/filepath"
 	"testing"
 )
 
@@ -22,23 +19,13 @@ func checkContract(t *testing.T, tree string, flags ...string) {
 }
 
 func TestTheUsersStoreIsOneForTheRelease(t *testing.T) {
-	t.Parallel()
-	checkContract(t, releasedTree(t))
+	onEachRelease(t, func(t *testing.T, r release) { checkContract(t, r.tree(t)) })
 }
 
 func TestTheReleasedStoretestPassesOnTodaysCode(t *testing.T) {
-	t.Parallel()
-	ours := must(filepath.Abs(filepath.Join(root, "threads", "storetest")))
-	theirs := filepath.Join(releasedTree(t), "threads", "storetest")
-	var overlay struct{ Replace map[string]string }
-	overlay.Replace = map[string]string{}
-	for _, file := range must(os.ReadDir(ours)) {
-		overlay.Replace[filepath.Join(ours, file.Name())] = "" // It is not there.
-	}
-	for _, file := range must(os.ReadDir(theirs)) {
-		overlay.Replace[filepath.Join(ours, file.Name())] = filepath.Join(theirs, file.Name())
-	}
-	path := filepath.Join(t.TempDir(), "overlay.json")
-	must(0, os.WriteFile(path, must(json.Marshal(overlay)), 0o600))
-	checkContract(t, root, "-overlay", path)
+	onEachRelease(t, func(t *testing.T, r release) {
+		o := newOverlay(t, r)
+		o.swapAll("threads/storetest")
+		checkContract(t, root, o.flag(t))
+	})
 }

@@ -2,73 +2,79 @@ package release
 
 import (
 	"bytes"
-	"encoding/json"
 	"os"
+	"path"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"testing"
 )
 
-// An overlay has the go command read other files in the place of today's. One that is replaced by "" does not exist.
-type overlay struct{ Replace map[string]string }
-
-// swap puts a folder's released files that match some patterns in the place of today's that match another.
-func (o overlay) swap(t *testing.T, folder, todays string, released ...string) {
-	today := must(filepath.Abs(filepath.Join(root, folder)))
-	for _, file := range must(filepath.Glob(filepath.Join(today, todays))) {
-		o.Replace[file] = ""
-	}
-	for _, pattern := range released {
-		for _, file := range must(filepath.Glob(filepath.Join(releasedTree(t), folder, pattern))) {
-			o.Replace[filepath.Join(today, filepath.Base(file))] = file
-		}
-	}
-}
-
-func (o overlay) flag(t *testing.T) string {
-	path := filepath.Join(t.TempDir(), "overlay.json")
-	must(0, os.WriteFile(path, must(json.Marshal(o)), 0o600))
-	return "-overlay=" + path
+// libraries lists the packages that have had Examples in any release.
+var libraries = []string{
+	"breaker", "engine", "engine/sim", "engine/telemetry", "engine/trace", "engine/verify", "examples/protocols", "fsmspec",
+	"message", "policy", "problem", "problem/catalog", "threads", "threads/postgres", "threads/sqlite",
 }
 
 func TestTheReleasedExamplesStillPass(t *testing.T) {
-	o, examples := overlay{map[string]string{}}, 0
-	args := []string{"-vet=off", "-v", "-run", "^Example"}
-	for _, folder := range []string{
-		"breaker", "engine", "engine/sim", "engine/trace", "examples/protocols", "fsmspec", "message", "policy",
-		"problem", "problem/catalog", "threads", "threads/postgres", "threads/sqlite",
-	} {
-		o.swap(t, folder, "*_test.go", "example*_test.go")
-		args = append(args, "./"+folder)
+	onEachRelease(t, func(t *testing.T, r release) {
+		o, binaries := newOverlay(t, r), t.TempDir()
+		folders := slices.DeleteFunc(slices.Clone(libraries), func(folder string) bool {
+			return len(filesIn(filepath.Join(o.released, folder), "example*_test.go")) == 0
+		})
+		for _, folder := range folders {
+			o.swap(folder, "*_test.go", append([]string{"example*_test.go"}, r.helpers[folder]...)...)
+		}
+		for _, name := range r.recipes {
+			o.swapAll("examples/" + name)
+			folders = append(folders, "examples/"+name)
+		}
+		args := []string{"test", o.flag(t), "-vet=off", "-c", "-ldflags=-s -w", "-o", binaries}
+		for _, folder := range folders {
+			args = append(args, "./"+folder)
+		}
+		if _, err := run(root, "go", args...); err != nil {
+			t.Fatal(err)
+		}
+		for _, folder := range folders {
+			checkExamples(t, filepath.Join(o.released, folder), filepath.Join(binaries, path.Base(folder)+".test"))
+		}
+	})
+}
+
+// checkExamples runs a test binary in a released folder, so that it reads the files of that release.
+func checkExamples(t *testing.T, dir, binary string) {
+	t.Helper()
+	if runtime.GOOS == "windows" {
+		binary += ".exe"
 	}
-	for _, file := range o.Replace {
-		if file != "" {
-			examples += bytes.Count(must(os.ReadFile(file)), []byte("// Output:"))
+	want := 0
+	for _, file := range filesIn(dir, "*_test.go") {
+		if code := must(os.ReadFile(file)); bytes.Contains(code, []byte("\nfunc Example")) {
+			want += bytes.Count(code, []byte("\t// Output:"))
 		}
 	}
-	o.swap(t, "engine", "harness_test.go", "harness_test.go")
-	out, err := run(root, "go", append([]string{"test", o.flag(t)}, args...)...)
-	if err != nil {
-		t.Fatal(err)
-	}
-	if passed := bytes.Count(out, []byte("--- PASS: Example")); passed != examples || passed == 0 {
-		t.Errorf("%d Examples passed, want %d:\n%s", passed, examples, out)
+	out, err := run(dir, binary, "-test.v", "-test.run=^Example")
+	if passed := bytes.Count(out, []byte("--- PASS: Example")); err != nil || passed != want {
+		t.Errorf("in %s, %d Examples passed, want %d: %v\n%s", dir, passed, want, err, out)
 	}
 }
 
 func TestTheReleasedProgramsStillRun(t *testing.T) {
-	o, programs := overlay{map[string]string{}}, t.TempDir()
-	lastWords := map[string]string{"agent": "Both have completed", "chess": "White wins, 1-0", "college": "college   has stored: silenced"}
-	args := []string{"-o", programs}
-	for name := range lastWords {
-		o.swap(t, "examples/"+name, "*.go", "*.go", "*.yaml", "*.pgn")
-		args = append(args, "./examples/"+name)
-	}
-	if _, err := run(root, "go", append([]string{"build", o.flag(t)}, args...)...); err != nil {
-		t.Fatal(err)
-	}
-	for name, want := range lastWords {
-		if out, err := run(root, filepath.Join(programs, name)); err != nil || !bytes.Contains(out, []byte(want)) {
-			t.Errorf("%s: %v, want %q in\n%s", name, err, want, out)
+	onEachRelease(t, func(t *testing.T, r release) {
+		o, programs := newOverlay(t, r), t.TempDir()
+		args := []string{"-ldflags=-s -w", "-o", programs}
+		for name := range r.programs {
+			o.swapAll("examples/" + name)
+			args = append(args, "./examples/"+name)
 		}
-	}
+		if _, err := run(root, "go", append([]string{"build", o.flag(t)}, args...)...); err != nil {
+			t.Fatal(err)
+		}
+		for name, want := range r.programs {
+			if out, err := run(o.released, filepath.Join(programs, name)); err != nil || !bytes.Contains(out, []byte(want)) {
+				t.Errorf("%s: %v, want %q in\n%s", name, err, want, out)
+			}
+		}
+	})
 }

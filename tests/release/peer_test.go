@@ -10,9 +10,10 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-func TestTheReleasedScenariosEndAsTheyDid(t *testing.T) {
-	t.Parallel()
-	files := must(filepath.Glob(filepath.Join(releasedTree(t), "examples", "*", "scenarios", "*.yaml")))
+func TestTheReleasedScenariosEndAsTheyDid(t *testing.T) { onEachRelease(t, checkScenarios) }
+
+func checkScenarios(t *testing.T, r release) {
+	files := must(filepath.Glob(filepath.Join(r.tree(t), "examples", "*", "scenarios", "*.yaml")))
 	if len(files) < 20 {
 		t.Fatalf("found only %q", files)
 	}
@@ -24,12 +25,11 @@ func TestTheReleasedScenariosEndAsTheyDid(t *testing.T) {
 	}
 }
 
+func TestAReleasedPeerStaysInStep(t *testing.T) { onEachRelease(t, checkCrossedRejection) }
+
 // The taker rejects a message while the sender's next one is on its way.
-func TestAReleasedPeerStaysInStep(t *testing.T) {
-	t.Parallel()
-	releasedTree(t)
-	url := func() string { return "sqlite:" + filepath.Join(t.TempDir(), "threads.db") }
-	old, now := released(t, url()), today(t, url())
+func checkCrossedRejection(t *testing.T, r release) {
+	old, now := r.engine(t, newFile(t)), today(t, newFile(t))
 	for name, pair := range map[string][2]version{"old-sender": {old, now}, "old-taker": {now, old}} {
 		for rejected, want := range map[string]string{"open": "start []", "part": "closed [open close]"} {
 			from, to, id := pair[0], pair[1], name+"-"+rejected

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	_ "github.com/jackc/pgx/v5/stdlib"
 
@@ -16,14 +17,23 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
+func needNewerTables(t *testing.T, r release, newURL func() string) {
+	t.Helper()
+	if old, now := formats(t, r, newURL); old.tables == now.tables {
+		t.Skipf("the release has today's tables, of format %d", now.tables)
+	}
+}
+
 func TestTheReleaseRefusesToOpenTodaysDatabase(t *testing.T) {
-	onEachDatabase(t, func(t *testing.T, url string) {
+	onEachDatabase(t, func(t *testing.T, r release, newURL func() string) {
+		needNewerTables(t, r, newURL)
+		url := newURL()
 		now := today(t, url)
 		now.open("new", 1, remote.Passing)
 		now.stop()
 		before := contents(t, url)
 
-		old, opened := tryReleased(t, url)
+		old, opened := r.tryEngine(t, url)
 		old.stop()
 		if opened.Kind != problem.UnsupportedVersion {
 			t.Errorf("opening gave %q; want an unsupported version", opened.Error)
@@ -33,8 +43,10 @@ func TestTheReleaseRefusesToOpenTodaysDatabase(t *testing.T) {
 }
 
 func TestAReleaseThatIsRunningChangesNothingAfterTheMigration(t *testing.T) {
-	onEachDatabase(t, func(t *testing.T, url string) {
-		old := released(t, url)
+	onEachDatabase(t, func(t *testing.T, r release, newURL func() string) {
+		needNewerTables(t, r, newURL)
+		url := newURL()
+		old := r.engine(t, url)
 		sent, _ := old.open("old", 1, "")
 		old.pass(threads.Applied, sent[0])
 		owed, _ := old.open("owing", 1, remote.Passing)
@@ -77,16 +89,55 @@ func TestAReleaseThatIsRunningChangesNothingAfterTheMigration(t *testing.T) {
 	})
 }
 
+// If only the records have a newer format, the release opens the database, and must refuse thread by thread.
+func TestTheReleaseRefusesTodaysThreads(t *testing.T) {
+	onEachDatabase(t, func(t *testing.T, r release, newURL func() string) {
+		if old, now := formats(t, r, newURL); old.tables != now.tables {
+			t.Skip("the release cannot open today's tables")
+		} else if old.records == now.records {
+			t.Skipf("the release has today's records, of format %d", now.records)
+		}
+		url := newURL()
+		old, now := r.engine(t, url), today(t, url)
+		sent, _ := now.open("new", 1, "")
+		now.pass(threads.Applied, sent[0])
+		owed, _ := now.open("owing", 1, remote.Passing)
+		before := contents(t, url)
+
+		refuses := func(o remote.Order) {
+			if answer := old.try(o); answer.Kind != problem.UnsupportedVersion || len(answer.Posted)+len(answer.Heard) > 0 {
+				t.Errorf("%s on %v gave the error %q, and delivered %d messages and %d events; want an unsupported version and none",
+					o.Call, o.Thread, answer.Error, len(answer.Posted), len(answer.Heard))
+			}
+		}
+		refuses(remote.Order{Call: remote.List})
+		refuses(remote.Order{Call: remote.Start, Thread: sender("new")})
+		refuses(remote.Order{Call: remote.Send, Thread: sender("new"), Name: "close"})
+		refuses(remote.Order{Call: remote.Receive, Message: sent[1]})
+		refuses(remote.Order{Call: remote.Redeliver, Thread: sender("owing")})
+		checkUnchanged(t, url, before)
+		// A sweep claims a thread before it reads it, and so puts that thread's work off by a lease.
+		refuses(remote.Order{Call: remote.Sweep, Skip: 2 * remote.Backoff})
+		old.stop()
+
+		delivered := now.do(remote.Order{Call: remote.Sweep, Skip: time.Hour}).Posted
+		checkSame(t, "messages that were owed", delivered, owed)
+		now.pass(threads.Applied, slices.Concat(sent[1:], delivered)...)
+		now.finish("new", 1)
+		now.finish("owing", 1)
+	})
+}
+
 // contents returns a digest of each table of a database, and of its catalogue.
 func contents(t *testing.T, url string) map[string]string {
-	driver, tables := "pgx", `SELECT tablename FROM pg_tables WHERE schemaname = 'public'`
+	db, isFile := connect(url)
+	defer func() { must(0, db.Close()) }()
+	tables := `SELECT tablename FROM pg_tables WHERE schemaname = 'public'`
 	sources := []string{`information_schema.columns WHERE table_schema = 'public'`, `pg_indexes WHERE schemaname = 'public'`}
-	if path, ok := strings.CutPrefix(url, "sqlite:"); ok {
-		driver, url, tables = "sqlite", path+"?_pragma=busy_timeout(10000)", `SELECT name FROM sqlite_schema WHERE type = 'table'`
+	if isFile {
+		tables = `SELECT name FROM sqlite_schema WHERE type = 'table'`
 		sources = []string{"sqlite_schema", "pragma_user_version"}
 	}
-	db := must(sql.Open(driver, url))
-	defer func() { must(0, db.Close()) }()
 	digests := map[string]string{}
 	for _, source := range append(sources, query(t, db, tables)...) {
 		rows := query(t, db, "SELECT * FROM "+source)

@@ -18,7 +18,6 @@ import (
 )
 
 const (
-	releasedCommit  = "3bb6f21b769236fa782a5e92979599afee99bccc"
 	requireVariable = "PARLEY_REQUIRE_RELEASE"
 	root            = "../.."
 	// patience bounds each wait. A first build compiles SQLite.
@@ -56,17 +55,29 @@ func run(dir, name string, args ...string) ([]byte, error) {
 	return out, nil
 }
 
-var unpacked = sync.OnceValues(func() (string, error) {
-	archive, err := run(root, "git", "archive", "--format=tar", releasedCommit)
+// made has a function for each path under scratch, which makes it once.
+var made sync.Map
+
+// once returns the path with this name under scratch, which the first caller creates.
+func once(name string, create func(path string) error) (string, error) {
+	path := filepath.Join(scratch, name)
+	first, _ := made.LoadOrStore(name, sync.OnceValue(func() error { return create(path) }))
+	return path, first.(func() error)()
+}
+
+// export writes the released code, with today's test helpers in the place of its own.
+func (r release) export(tree string) error {
+	archive, err := run(root, "git", "archive", "--format=tar", r.commit)
 	if err != nil {
-		return "", err
+		return err
 	}
-	tree := filepath.Join(scratch, "tree")
 	unpack(archive, tree)
-	must(0, os.CopyFS(filepath.Join(tree, "tests", "release", "internal"), os.DirFS("internal")))
-	must(0, os.CopyFS(filepath.Join(tree, "tests", "internal"), os.DirFS("../internal")))
-	return tree, nil
-})
+	for _, helpers := range []string{"tests/release/internal", "tests/internal"} {
+		must(0, os.RemoveAll(filepath.Join(tree, helpers)))
+		must(0, os.CopyFS(filepath.Join(tree, helpers), os.DirFS(filepath.Join(root, helpers))))
+	}
+	return nil
+}
 
 func unpack(archive []byte, dir string) {
 	for files := tar.NewReader(bytes.NewReader(archive)); ; {
@@ -82,14 +93,29 @@ func unpack(archive []byte, dir string) {
 	}
 }
 
-// releasedTree returns a directory with the released code, and our internal packages in it.
-func releasedTree(t *testing.T) string {
+// tree returns a directory with the released code, and our internal packages in it.
+func (r release) tree(t *testing.T) string {
 	t.Helper()
-	tree, err := unpacked()
+	tree, err := once(r.name, r.export)
 	if err != nil && os.Getenv(requireVariable) == "" {
 		t.Skipf("needs git and the released commit: %v", err)
 	} else if err != nil {
 		t.Fatal(err)
 	}
 	return tree
+}
+
+// program returns the path of a command under internal, built against the released code.
+func (r release) program(t *testing.T, name string) string {
+	t.Helper()
+	tree := r.tree(t)
+	// Windows needs the suffix, and the others do not mind it.
+	program, err := once(r.name+"-"+name+".exe", func(path string) error {
+		_, err := run(tree, "go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", path, "./tests/release/internal/"+name)
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return program
 }

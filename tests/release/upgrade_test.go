@@ -21,8 +21,9 @@ func TestWhatTheReleaseStoredOpensAndFinishes(t *testing.T) {
 		id    string
 		leave leftover
 	}{{"trail", largeTrail}, {"held", heldParts}, {"set-aside", setAside}, {"pending", pendingParts}, {"waiting", deadline}}
-	onEachDatabase(t, func(t *testing.T, url string) {
-		old := released(t, url)
+	onEachDatabase(t, func(t *testing.T, r release, newURL func() string) {
+		url := newURL()
+		old := r.engine(t, url)
 		var sequels []func(version)
 		for _, l := range leftovers {
 			sequels = append(sequels, l.leave(old, l.id))

@@ -1,10 +1,6 @@
 package release
 
 import (
-	"context"
-	"encoding/json"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -18,15 +14,21 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// onEachDatabase runs a test that needs the release, with the URL of a new database.
-func onEachDatabase(t *testing.T, test func(t *testing.T, url string)) {
-	t.Parallel()
-	releasedTree(t)
-	t.Run("sqlite", func(t *testing.T) { test(t, "sqlite:"+filepath.Join(t.TempDir(), "threads.db")) })
-	t.Run("postgres", func(t *testing.T) { test(t, pgtest.Start(t).NewDatabase(t)) })
+// onEachDatabase runs a test for each release and kind of database, with a function that
+// gives the URL of a new one.
+func onEachDatabase(t *testing.T, test func(t *testing.T, r release, newURL func() string)) {
+	onEachRelease(t, func(t *testing.T, r release) {
+		t.Run("sqlite", func(t *testing.T) { test(t, r, func() string { return newFile(t) }) })
+		t.Run("postgres", func(t *testing.T) {
+			server := pgtest.Start(t)
+			test(t, r, func() string { return server.NewDatabase(t) })
+		})
+	})
 }
 
-// A version is an engine of either version that plays both parties.
+func newFile(t *testing.T) string { return "sqlite:" + filepath.Join(t.TempDir(), "threads.db") }
+
+// A version is an engine of any version that plays both parties.
 type version struct {
 	t    *testing.T
 	try  func(remote.Order) remote.Answer
@@ -44,44 +46,16 @@ func today(t *testing.T, url string) version {
 	return version{t, func(o remote.Order) remote.Answer { return agent.Obey(t.Context(), o) }, stop}
 }
 
-var built = sync.OnceValues(func() (string, error) {
-	program := filepath.Join(scratch, "serve.exe") // Windows needs the suffix, and the others do not mind it.
-	_, err := run(must(unpacked()), "go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", program, "./tests/release/internal/serve")
-	return program, err
-})
-
-// tryReleased starts the released engine, and returns what came of opening the store.
-func tryReleased(t *testing.T, url string) (version, remote.Answer) {
+// tryEngine starts the released engine, and returns what came of opening the store.
+func (r release) tryEngine(t *testing.T, url string) (version, remote.Answer) {
 	t.Helper()
-	program, err := built()
-	if err != nil {
-		t.Fatal(err)
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
-	cmd := exec.CommandContext(ctx, program, url)
-	cmd.Stderr = os.Stderr
-	in, answers := must(cmd.StdinPipe()), json.NewDecoder(must(cmd.StdoutPipe()))
-	must(0, cmd.Start())
-	stop := sync.OnceFunc(func() {
-		defer cancel()
-		must(0, in.Close())
-		if err := cmd.Wait(); err != nil {
-			t.Errorf("the released engine ended badly: %v", err)
-		}
-	})
-	t.Cleanup(stop)
-	read := func() (answer remote.Answer) {
-		if err := answers.Decode(&answer); err != nil {
-			t.Fatalf("no answer from the released engine: %v", err)
-		}
-		return answer
-	}
-	return version{t, func(o remote.Order) remote.Answer { must(0, json.NewEncoder(in).Encode(o)); return read() }, stop}, read()
+	p := start[remote.Order, remote.Answer](t, r.program(t, "serve"), url)
+	return version{t, p.ask, p.stop}, p.read()
 }
 
-func released(t *testing.T, url string) version {
+func (r release) engine(t *testing.T, url string) version {
 	t.Helper()
-	v, opened := tryReleased(t, url)
+	v, opened := r.tryEngine(t, url)
 	if opened.Error != "" {
 		t.Fatal(opened.Error)
 	}
