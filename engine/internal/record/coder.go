@@ -16,6 +16,8 @@ type coder struct {
 	at      int // In the input.
 	out     []byte
 	broken  bool // The input ran out, or made no sense.
+	newer   bool // The input has a field that a later version has added.
+	groups  int  // How many optional groups are being read, one within the other.
 
 	epoch int64      // Times are microseconds from here, which keeps them short.
 	words [16]string // The first names that were spelled out.
@@ -34,6 +36,9 @@ func (c *coder) uint(n uint64) uint64 {
 	if !c.reading {
 		c.out = binary.AppendUvarint(c.out, n)
 		return n
+	}
+	if c.at == len(c.in) && c.groups > 0 {
+		return 0 // The writer of the group did not have this field yet.
 	}
 	n = 0
 	for shift := 0; c.at < len(c.in) && shift < 64; shift += 7 {
@@ -59,6 +64,8 @@ func (c *coder) int64(p *int64) {
 		c.out = binary.AppendUvarint(c.out, uint64(*p))
 	}
 }
+
+func (c *coder) digest(p *Digest) { *p = Digest(c.uint(uint64(*p))) }
 
 func (c *coder) ints(ps ...*int) {
 	for _, p := range ps {
@@ -146,20 +153,65 @@ func (c *coder) time(p *time.Time) {
 	}
 }
 
-// optional codes fields that most threads leave empty: as one 0 if all are, and else after a 1.
+// optional codes a group of fields that most threads leave empty: as one 0 if all are, and
+// else after their length. Before format 3 there was a 1 in place of the length.
+//
+// So a field can be added at the end of any group. It reads as zero from a value that was
+// written without it. A version that lacks it reads every value in which it is zero, and
+// refuses the others, since it would lose the field.
 func (c *coder) optional(fields func()) {
-	start, present := len(c.out), true
-	if c.bool(&present); !present {
-		return
-	}
-	if fields(); !c.reading && allZero(c.out[start+1:]) {
-		c.out = append(c.out[:start], 0)
+	switch {
+	case !c.reading:
+		start := len(c.out)
+		c.out = append(c.out, 0)
+		fields()
+		c.closeGroup(start)
+	case c.format < 3:
+		if c.index(0, 2) == 1 {
+			fields()
+		}
+	default:
+		if n := c.length(0); n > 0 {
+			c.readGroup(n, fields)
+		}
 	}
 }
 
-func allZero(bytes []byte) bool {
-	for _, b := range bytes {
-		if b != 0 {
+// closeGroup writes the length of a group into the byte that was left for it.
+func (c *coder) closeGroup(start int) {
+	switch group := c.out[start+1:]; {
+	case allZero(group):
+		c.out = c.out[:start+1]
+	case len(group) < 0x80:
+		c.out[start] = byte(len(group))
+	default:
+		var length [binary.MaxVarintLen64]byte
+		c.out = slices.Replace(c.out, start, start+1, binary.AppendUvarint(length[:0], uint64(len(group)))...)
+	}
+}
+
+func (c *coder) readGroup(length int, fields func()) {
+	whole := c.in
+	c.in, c.groups = whole[:c.at+length], c.groups+1
+	fields()
+	c.newer = c.newer || !allZero(c.in[c.at:])
+	c.in, c.at, c.groups = whole, len(c.in), c.groups-1
+}
+
+// added codes a group that format 3 has added to the end of a list's item, or of another
+// value with no group of its own. The next field of that value goes there too.
+func (c *coder) added(fields func()) {
+	if c.format >= 3 {
+		c.optional(fields)
+	}
+}
+
+// noFields is a group that has none yet.
+func noFields() {}
+
+func allZero[T string | []byte](bytes T) bool {
+	for i := range len(bytes) {
+		if bytes[i] != 0 {
 			return false
 		}
 	}

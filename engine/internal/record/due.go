@@ -14,7 +14,7 @@ func (t *Thread) ownTick() time.Time { return Earliest(t.NextWait(), t.Abandon.A
 
 // NextWait returns when the first of our waits for the peer calls for something.
 func (t *Thread) NextWait() time.Time {
-	return Earliest(t.Wait.Deadline, t.Wait.Resend, t.ShowGap, t.HoldEnds())
+	return Earliest(t.Wait.Deadline, t.Wait.Resend, t.ShowGap, t.HoldEnds(), t.Unconfirmed.Next)
 }
 
 // OwnWork returns when the first of the thread's own ticks, deliveries and jobs is due.

@@ -14,7 +14,9 @@ import (
 // Format is the version of the stored form. A value is that one byte, the fields in
 // the order of layout.go, and a checksum. The key, peer, protocol and status are
 // the store's to keep. Every earlier format is read too.
-const Format = 2
+//
+// A further field needs no new format: it goes at the end of an optional group. See [coder.optional].
+const Format = 3
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -90,9 +92,17 @@ func (c *Codec) Decode(rec *threads.Record, t *Thread) error {
 	}
 	t.Key, t.Version, t.Peer, t.Protocol, t.Status = rec.Key, rec.Version, rec.Peer, rec.Protocol, rec.Status
 	c.coder = coder{format: buf[0], reading: true, in: rec.Value[1:end], out: buf}
-	if c.coder.thread(t); c.coder.format >= 2 {
+	if c.coder.thread(t); c.coder.format == Format {
 		t.stepped = c.coder.in[:c.coder.at]
+	}
+	if c.coder.format >= 2 {
 		c.coder.deliveries(t)
+	}
+	if c.coder.newer {
+		return &problem.Error{
+			Kind: problem.UnsupportedVersion, ProtocolVersion: strconv.Itoa(Format), SupportedMajors: []int{1, Format},
+			Text: fmt.Sprintf("thread %s has fields that only a later version of Parley reads", plain.Quote(rec.Key.ID)),
+		}
 	}
 	if c.coder.broken || c.coder.at < len(c.coder.in) {
 		return corrupt(rec.Key, "its fields cannot be read")

@@ -30,6 +30,8 @@ func fill(v reflect.Value, n *int64, but ...string) {
 		v.SetBool(true)
 	case v.CanInt():
 		v.SetInt(*n * 1000)
+	case v.CanUint():
+		v.SetUint(uint64(*n) * 1000)
 	case v.Kind() == reflect.Pointer:
 		v.Set(reflect.New(v.Type().Elem()))
 		fill(v.Elem(), n, but...)
@@ -144,5 +146,29 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 	var codec Codec
 	if err := codec.Decode(&threads.Record{Value: seal([]byte{Format + 1})}, new(Thread)); !errors.Is(err, problem.UnsupportedVersion) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAFieldCanBeAddedAtTheEndOfAGroup(t *testing.T) {
+	code := func(c *coder, fields ...*int) {
+		c.optional(func() { c.ints(fields[1:]...) })
+		c.ints(fields[0]) // What follows the group.
+	}
+	written := func(fields ...*int) *coder {
+		var c coder
+		c.reset(Format)
+		code(&c, fields...)
+		return &coder{format: Format, reading: true, in: string(c.out[1:])}
+	}
+	var after, old, added int
+	c := written(new(7), new(1))
+	if code(c, &after, &old, &added); c.broken || c.newer || after != 7 || old != 1 || added != 0 {
+		t.Errorf("a later version read %d, %d and %d: %+v", after, old, added, c)
+	}
+	for value, refused := range map[int]bool{0: false, 2: true} {
+		c = written(new(8), new(3), new(value))
+		if code(c, &after, &old); c.broken || c.newer != refused || after != 8 || old != 3 {
+			t.Errorf("an earlier version read %d and %d beside a further %d: %+v", after, old, value, c)
+		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"reflect"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -48,7 +49,10 @@ func parcels(t *testing.T) []Parcel {
 }
 
 // sinceFormat1 names the fields that format 1 lacks.
-var sinceFormat1 = []string{"Jobs", "Event", "Past", "PurgeAfterUndo", "Leased", "Hurried", "TakeoverSeq", "Large", "Inline", "Bytes", "Longest", "Wins", "Opener", "Thid", "Abandon", "Pthid", "Identity", "Home", "Again", "InLine", "Child.Self"}
+var sinceFormat1 = append([]string{"Jobs", "Event", "Past", "PurgeAfterUndo", "Leased", "Hurried", "TakeoverSeq", "Large", "Inline", "Bytes", "Longest", "Wins", "Opener", "Thid", "Abandon", "Pthid", "Identity", "Home", "Again", "InLine", "Child.Self"}, sinceFormat2...)
+
+// sinceFormat2 names those that format 2 lacks.
+var sinceFormat2 = []string{"PeerProtocol", "Point", "Dispute", "Unconfirmed", "Missed", "Overtook", "Ignorable", "Digest", "Overtaken"}
 
 func golden(t *testing.T, name string) string {
 	text, err := os.ReadFile("testdata/" + name)
@@ -71,10 +75,11 @@ func numbers(lanes ...Lane) string {
 	return all
 }
 
+// readSamples checks the threads at the head of a released format's file, and returns the other lines.
 // The file is what users have stored, so it never changes.
-func TestFormat1IsReadWhole(t *testing.T) {
-	lines := strings.Split(golden(t, "format1.txt"), "\n")
-	for _, want := range samples(sinceFormat1...) {
+func readSamples(t *testing.T, name string, lacks []string) []string {
+	lines := strings.Split(golden(t, name), "\n")
+	for _, want := range samples(lacks...) {
 		var (
 			codec Codec
 			read  Thread
@@ -84,8 +89,18 @@ func TestFormat1IsReadWhole(t *testing.T) {
 		if err := codec.Decode(&rec, &read); err != nil || !reflect.DeepEqual(&read, want) {
 			t.Errorf("error %v\ngot  %+v\nwant %+v", err, read, *want)
 		}
+		// A delivery may be the first thing that writes it again.
+		rec = codec.EncodeDeliveries(&read)
+		if err := codec.Decode(&rec, &read); err != nil || read.Data != want.Data || rec.Value[0] != Format {
+			t.Errorf("error %v, after it was written again as %x", err, rec.Value)
+		}
 		lines = lines[1:]
 	}
+	return lines
+}
+
+func TestFormat1IsReadWhole(t *testing.T) {
+	lines := readSamples(t, "format1.txt", sinceFormat1)
 	for _, want := range parcels(t) {
 		if read := DecodeParcel(threads.Key{}, lines[0]); !sameParcel(read, want) {
 			t.Errorf("%s was read as %+v", lines[0], read)
@@ -97,9 +112,31 @@ func TestFormat1IsReadWhole(t *testing.T) {
 	}
 }
 
+var sampleJob = Job{Effect: "charge", Key: "key", Args: `{"cents":1}`, Step: 2}
+
+func TestFormat2IsReadWhole(t *testing.T) {
+	lines := readSamples(t, "format2.txt", sinceFormat2)
+	next := func() string {
+		value, _ := strconv.Unquote(lines[0])
+		lines = lines[1:]
+		return value
+	}
+	for _, want := range parcels(t) {
+		if read := DecodeParcel(threads.Key{Self: "a", ID: "t"}, next()); !sameParcel(read, want) {
+			t.Errorf("got %+v, want %+v", read, want)
+		}
+	}
+	if read := DecodeJob(next()); read != sampleJob {
+		t.Errorf("the job was read as %+v", read)
+	}
+	if got := numbers(Messages, Events, Signals, Undelivered, JobLane, textLane); got != lines[0] {
+		t.Errorf("marks and lanes are numbered %s, want %s", got, lines[0])
+	}
+}
+
 // A round trip cannot see two fields trade places, since one coder goes both ways. Once
-// the format is released, a change here needs a new one, which reads the old.
-func TestFormat2KeepsItsBytes(t *testing.T) {
+// the format is released, this file stays, and a new field goes at the end of a group.
+func TestFormat3KeepsItsBytes(t *testing.T) {
 	var got strings.Builder
 	for _, want := range samples() {
 		var (
@@ -112,7 +149,8 @@ func TestFormat2KeepsItsBytes(t *testing.T) {
 		}
 		fmt.Fprintf(&got, "%x\n", rec.Value)
 	}
-	for _, want := range parcels(t) {
+	dispute := &threads.Dispute{State: "s", PeerState: "u", At: time.UnixMicro(1e15).UTC()}
+	for _, want := range append(parcels(t), Parcel{Event: &threads.Event{Kind: threads.EventDisputed, Dispute: dispute}}) {
 		key := threads.Key{Self: "a", ID: "t"}
 		value, err := new(Codec).encodeParcel(key, &want, want.text())
 		if read := DecodeParcel(key, value); err != nil || !sameParcel(read, want) {
@@ -120,18 +158,18 @@ func TestFormat2KeepsItsBytes(t *testing.T) {
 		}
 		fmt.Fprintf(&got, "%q\n", value)
 	}
-	job := Job{Effect: "charge", Key: "key", Args: `{"cents":1}`, Step: 2}
+	job := sampleJob
 	value, err := job.Encode()
 	if read := DecodeJob(value); err != nil || read != job {
 		t.Errorf("%q came back as %+v, %v", value, read, err)
 	}
 	fmt.Fprintf(&got, "%q\n%s\n", value, numbers(Messages, Events, Signals, Undelivered, JobLane, textLane))
 	if *writeFixture {
-		if err := os.WriteFile("testdata/format2.txt", []byte(got.String()), 0o644); err != nil {
+		if err := os.WriteFile("testdata/format3.txt", []byte(got.String()), 0o644); err != nil {
 			t.Fatal(err)
 		}
 	}
-	if got.String() != golden(t, "format2.txt") {
+	if got.String() != golden(t, "format3.txt") {
 		t.Errorf("the bytes are now\n%s", &got)
 	}
 }

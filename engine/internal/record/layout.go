@@ -9,7 +9,7 @@ import (
 
 // The order of the fields here is the stored format.
 
-// thread codes all that a step may change. In format 2, [coder.deliveries] follows.
+// thread codes all that a step may change. From format 2, [coder.deliveries] follows.
 func (c *coder) thread(t *Thread) {
 	// One flag stands for the three that most threads have alike.
 	usual := c.format >= 2 && t.ID == t.Key.ID && t.Dialect == message.V2 && t.Begun
@@ -97,6 +97,21 @@ func (c *coder) extras(t *Thread) {
 		c.string(&t.Home.ID)
 		c.string(&t.Again)
 		c.string(&t.Pthid)
+		if c.format >= 3 {
+			c.string((*string)(&t.PeerProtocol))
+		}
+	})
+	c.added(func() { // What is final.
+		c.word(&t.Point.State)
+		c.base(&t.Point.Base)
+		c.bool(&t.Point.Declared)
+		c.int64(&t.Point.FinalJobs)
+		c.dispute(&t.Dispute)
+	})
+	c.added(func() { // What the peer has yet to show that it has.
+		c.time(&t.Unconfirmed.Next)
+		c.int64((*int64)(&t.Unconfirmed.Interval))
+		c.time(&t.Unconfirmed.Until)
 	})
 }
 
@@ -149,6 +164,19 @@ func (c *coder) cause(p **threads.Cause, peer string) {
 	c.bool(&cause.Timeout)
 	c.word(&cause.State)
 	c.time(&cause.At)
+	c.added(noFields)
+}
+
+func (c *coder) dispute(p **threads.Dispute) {
+	if !present(c, p) {
+		return
+	}
+	c.optional(func() {
+		c.word(&(*p).State)
+		c.word(&(*p).PeerState)
+		c.bool(&(*p).PeerUnknown)
+		c.time(&(*p).At)
+	})
 }
 
 var stepKinds = []threads.EventKind{threads.EventSent, threads.EventReceived, threads.EventFired}
@@ -171,6 +199,10 @@ func (c *coder) step(s *Step) {
 		if list(c, &s.Children, (*coder).string); c.format >= 2 {
 			c.span(&s.Jobs)
 		}
+		if c.format >= 3 {
+			c.ints(&s.Missed, &s.Overtook)
+			c.bool(&s.Ignorable)
+		}
 	})
 }
 
@@ -181,6 +213,7 @@ func (c *coder) base(b *Base) {
 		c.int64(&b.Event)
 		c.ints((*int)(&b.Opener))
 	}
+	c.added(func() { c.digest(&b.Digest) })
 }
 
 func (c *coder) visit(v *Visit, t *Thread) {
@@ -188,6 +221,7 @@ func (c *coder) visit(v *Visit, t *Thread) {
 	c.stringOr(&v.Data, t.Data)
 	c.int64(&v.Left)
 	c.base(&v.Base)
+	c.added(func() { c.bool(&v.Overtaken) })
 }
 
 func (c *coder) sent(s *Sent, t *Thread) {
@@ -199,6 +233,7 @@ func (c *coder) sent(s *Sent, t *Thread) {
 		onTrail = step.Message
 	}
 	c.stringOr((*string)(&s.Message), string(onTrail))
+	c.added(noFields)
 }
 
 func (c *coder) arrival(a *Arrival) {
@@ -210,6 +245,7 @@ func (c *coder) arrival(a *Arrival) {
 	if c.bool(&a.Escalates); c.format >= 2 {
 		c.bool(&a.InLine)
 	}
+	c.added(noFields)
 }
 
 func (c *coder) warnings(t *WarningCount) {
@@ -222,6 +258,7 @@ func (c *coder) child(child *Child) {
 	if c.int64(&child.Seq); c.format >= 2 {
 		c.string(&child.Self)
 	}
+	c.added(noFields)
 }
 
 func (c *coder) queue(q *Queue) {
@@ -236,6 +273,7 @@ func (c *coder) queue(q *Queue) {
 		c.int64(&q.Bytes)
 		c.int64(&q.Longest)
 	}
+	c.added(noFields)
 }
 
 func (c *coder) turn(t *Turn) {

@@ -21,6 +21,7 @@ func (c *coder) parcel(key threads.Key, p *Parcel, text *string) {
 	}
 	present(c, &p.Signal) // Its JSON is the text.
 	c.string(&p.Link)
+	c.added(noFields)
 }
 
 func (c *coder) key(k *threads.Key, usual threads.Key) {
@@ -55,4 +56,5 @@ func (c *coder) event(e *threads.Event, ofMessage bool) {
 		c.string(&e.Child.ID)
 		c.string((*string)(&e.Child.Status))
 	}
+	c.added(func() { c.dispute(&e.Dispute) })
 }

@@ -92,6 +92,9 @@ func (p Parcel) Own() *Parcel {
 		if p.Event = new(*p.Event); p.Event.Cause != nil {
 			p.Event.Cause = new(*p.Event.Cause)
 		}
+		if p.Event.Dispute != nil {
+			p.Event.Dispute = new(*p.Event.Dispute)
+		}
 	}
 	return &p
 }
@@ -120,13 +123,16 @@ func DecodeParcel(key threads.Key, value string) Parcel {
 }
 
 func decodeParcel(key threads.Key, value string) (p Parcel, ok bool) {
-	if !strings.HasPrefix(value, string(rune(Format))) {
+	switch {
+	case strings.HasPrefix(value, "{"):
 		return decodeFormat1Parcel(value)
+	case value == "" || value[0] < 2 || value[0] > Format:
+		return p, false
 	}
 	var text string
-	c := coder{format: Format, reading: true, in: value[1:]}
+	c := coder{format: value[0], reading: true, in: value[1:]}
 	switch c.parcel(key, &p, &text); {
-	case c.broken || c.at < len(c.in):
+	case c.broken || c.newer || c.at < len(c.in):
 		return p, false
 	case p.Signal != nil:
 		return p, jsonx.Unmarshal(text, p.Signal) == nil

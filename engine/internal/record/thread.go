@@ -26,8 +26,10 @@ type Thread struct {
 
 	Peer     string
 	Protocol message.Protocol // Empty while only reports have come.
-	Role     string
-	Dialect  message.Dialect
+	// PeerProtocol is the version in which the peer last wrote, if that is another.
+	PeerProtocol message.Protocol
+	Role         string
+	Dialect      message.Dialect
 	// Begun is set once the host started the thread or it took a step. Until then
 	// its protocol and role are a guess.
 	Begun bool
@@ -47,6 +49,9 @@ type Thread struct {
 	Base   Base    // Those before the trail.
 	Visits []Visit // Each state's last visit before the trail.
 	Past   Past
+	Point  Point
+	// Dispute is set once the parties have ended apart.
+	Dispute *threads.Dispute
 
 	Sent     []Sent // Our newest messages and reports, to send again.
 	LastSent int64  // The Seq of our last message of the protocol, undone or not.
@@ -61,7 +66,8 @@ type Thread struct {
 	// PeerDeadline is when the peer stops waiting for our answer.
 	PeerDeadline time.Time
 	// ShowGap is when we next tell the peer that a message is missing.
-	ShowGap time.Time
+	ShowGap     time.Time
+	Unconfirmed Unconfirmed
 
 	Warnings []WarningCount
 	Parked   []Arrival
@@ -86,7 +92,7 @@ type Thread struct {
 	TakeoverSeq int64
 	Large       LargeTexts
 
-	// stepped is the part of its value in format 2 that only a step changes, as last read or written.
+	// stepped is the part of its value in the present format that only a step changes, as last read or written.
 	stepped string
 }
 
@@ -137,6 +143,13 @@ type Wait struct {
 	Interval time.Duration // From the last resend to Resend.
 	Overdue  int           // How often the deadline has passed and was put off.
 	Asked    bool          // The host was asked what to do, and Deadline ends its time to answer.
+}
+
+// Unconfirmed is the wait for the peer to show that it has all that we sent.
+type Unconfirmed struct {
+	Next     time.Time     // When we next send it again, or tell the host.
+	Interval time.Duration // From the last copy to Next.
+	Until    time.Time     // When we tell the host.
 }
 
 // An AbandonRequest is for an error to be raised.

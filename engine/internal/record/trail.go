@@ -22,6 +22,12 @@ type Step struct {
 	Children []string // The threads that its handler started.
 	Jobs     Span     // Those that its handler asked for.
 	Event    int64    // The number of the event that told of it.
+
+	// On a received message, Missed is the order of the first step of ours that it crossed. If
+	// the message is idle, Overtook is that of the first such step that moves.
+	Missed, Overtook int
+	// Ignorable is set on a message that some state ignores, and so may stand on one side alone.
+	Ignorable bool
 }
 
 // Public returns the step as the host sees it.
@@ -36,6 +42,7 @@ type Base struct {
 	Jobs   int64 // Their jobs all have a number below this.
 	Event  int64 // Of the newest.
 	Opener Opener
+	Digest Digest
 }
 
 // An Opener says who sent the first message among some steps.
@@ -55,7 +62,7 @@ func (b Base) with(s *Step) Base {
 	if b.Seq == 0 || b.Opener == NoOpener {
 		b.Opener = openers[s.Kind]
 	}
-	return Base{Seq: s.Seq, Order: max(b.Order, s.Order), Jobs: max(b.Jobs, s.Jobs.To), Event: s.Event, Opener: b.Opener}
+	return Base{Seq: s.Seq, Order: max(b.Order, s.Order), Jobs: max(b.Jobs, s.Jobs.To), Event: s.Event, Opener: b.Opener, Digest: b.Digest + s.Digest()}
 }
 
 // A Visit is the thread as it was when it last stood in a state.
@@ -64,6 +71,8 @@ type Visit struct {
 	Data  string
 	Left  int64 // The Seq of the step that ended the visit.
 	Base  Base  // The steps in effect during it.
+	// Overtaken is set if a message that came after the visit may have been sent during it.
+	Overtaken bool
 }
 
 // CurrentVisit is the position of the visit that is still going on.
@@ -172,13 +181,34 @@ func (t *Thread) Trim(keep int, bytes int64) {
 	}
 	for i := range excess {
 		s := &t.Trail[i]
-		t.Visits = slices.DeleteFunc(t.Visits, func(v Visit) bool { return v.State == s.From })
-		t.Visits = append(t.Visits, Visit{State: s.From, Data: t.dataBefore(i), Left: s.Seq, Base: t.Base})
+		visit := Visit{State: s.From, Left: s.Seq, Base: t.Base}
+		if !t.BehindPoint(s.Seq) {
+			visit.Data = t.dataBefore(i)
+		}
+		t.Visits = append(slices.DeleteFunc(t.Visits, func(v Visit) bool { return v.State == s.From && !t.isAtPoint(v) }), visit)
+		for j := 0; j < len(t.Visits) && s.Overtook > 0; j++ {
+			t.Visits[j].Overtaken = t.Visits[j].Overtaken || t.overtook(s, t.Visits[j])
+		}
 		if t.Base = t.Base.with(s); s.Event > 0 {
 			t.Past.Since = Earliest(t.Past.Since, s.At)
 		}
 	}
 	t.Trail = slices.Delete(t.Trail, 0, excess)
+}
+
+// overtook reports whether a step's message may have been sent during a visit: it overtook
+// the first message that we sent after that.
+func (t *Thread) overtook(s *Step, visit Visit) bool {
+	return visit.Base.Order < s.Overtook && !slices.ContainsFunc(t.Visits, func(v Visit) bool {
+		return visit.Base.Order < v.Base.Order && v.Base.Order < s.Overtook
+	})
+}
+
+// Overtaken reports whether the visit at a position before the trail may lack a message that
+// the peer sent during it, since that came only afterwards.
+func (t *Thread) Overtaken(position int64) bool {
+	i := slices.IndexFunc(t.Visits, func(v Visit) bool { return v.Left == position })
+	return i >= 0 && (t.Visits[i].Overtaken || t.NewestWhere(func(s *Step) bool { return t.overtook(s, t.Visits[i]) }) != nil)
 }
 
 // Rename gives each state that the thread knows by an earlier name its present one.
@@ -189,6 +219,7 @@ func (t *Thread) Rename(renamed map[string]string) {
 		}
 	}
 	rename(&t.State)
+	rename(&t.Point.State)
 	for i := range t.Trail {
 		rename(&t.Trail[i].From)
 	}

@@ -1,0 +1,86 @@
+package record
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"slices"
+
+	"github.com/parley-engine/parley/threads"
+)
+
+// A Point is the newest point of no return that a thread has passed. The zero Point is none.
+type Point struct {
+	Base         // The steps that no error takes back.
+	State string // The state to which they lead.
+	// Declared is set once the thread has passed a state that commits, ours or the peer's. Without
+	// that, the point is only where the thread has ended.
+	Declared bool
+	// FinalJobs is the number below which no job is undone, even by a cancellation. It is
+	// lower than Jobs where the point is not that of a state that commits.
+	FinalJobs int64
+}
+
+// A Digest stands for a set of messages, in whichever order they were taken. It goes on the
+// wire: it is the sum of the first four bytes of each id's SHA-256, read as a big-endian number.
+type Digest uint32
+
+// Digest returns the step's part in that of the steps in effect. Only a message that must
+// stand on both sides has one.
+func (s *Step) Digest() Digest {
+	if s.Kind == threads.EventFired || s.Ignorable {
+		return 0
+	}
+	sum := sha256.Sum256([]byte(s.Message.ID()))
+	return Digest(binary.BigEndian.Uint32(sum[:]))
+}
+
+// HasPoint reports whether any step stands for good.
+func (t *Thread) HasPoint() bool { return t.Point.Seq > 0 }
+
+// BehindPoint reports whether the step with this Seq was taken no later than the point. Going
+// back to such a position would pass the point.
+func (t *Thread) BehindPoint(seq int64) bool { return 0 < seq && seq <= t.Point.Seq }
+
+// StepsToPoint returns how many steps of the trail lie behind the point.
+func (t *Thread) StepsToPoint() int {
+	n := len(t.Trail)
+	for n > 0 && t.Trail[n-1].Seq > t.Point.Seq {
+		n--
+	}
+	return n
+}
+
+// StateAfter returns the state to which the first n steps of the trail led.
+func (t *Thread) StateAfter(n int) string {
+	if n < len(t.Trail) {
+		return t.Trail[n].From
+	}
+	return t.State
+}
+
+// SetPoint moves the point on, to just after the first n steps of the trail.
+func (t *Thread) SetPoint(n int) { t.SetPointAt(t.sumUp(n), t.StateAfter(n)) }
+
+// SetPointAt moves the point on, to where the given steps led. The visits before it keep
+// their names and lose their data, since the thread never goes back to them.
+func (t *Thread) SetPointAt(steps Base, state string) {
+	t.Point.Base, t.Point.State = steps, state
+	for i := range t.Visits {
+		if t.BehindPoint(t.Visits[i].Left) {
+			t.Visits[i].Data = ""
+		}
+	}
+}
+
+// PointPosition returns the position to which to rewind, so as to stand at the point.
+func (t *Thread) PointPosition() int64 {
+	if i := slices.IndexFunc(t.Visits, t.isAtPoint); i >= 0 {
+		return t.Visits[i].Left
+	}
+	if n := t.StepsToPoint(); n < len(t.Trail) {
+		return t.Trail[n].Seq
+	}
+	return CurrentVisit
+}
+
+func (t *Thread) isAtPoint(v Visit) bool { return t.HasPoint() && v.Base.Seq == t.Point.Seq }
