@@ -109,7 +109,7 @@ func (d *dueRun) step(ctx context.Context, lacking error) error {
 	case purge && thread.IsSignpost():
 		d.effects.Changed = true
 		return ed.checkSignpost(ctx, d.now)
-	case purge && thread.Status.Open() && thread.Standing().Jobs > 0:
+	case purge && thread.Status.Open() && thread.Standing().Jobs > thread.Point.Jobs:
 		in = step.Doom{}
 	case purge:
 		ed.change.Delete = d.mayPurge()

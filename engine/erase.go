@@ -36,7 +36,7 @@ type Erasure struct {
 type Owed struct {
 	Thread threads.Key `json:"thread"`
 	// Job is the Do or Undo that is owed, without its Args. A job whose step stands on an
-	// unfinished thread owes its Undo. Job is nil where the thread has yet to tell
+	// unfinished thread owes its Undo, unless that is before a point of no return. Job is nil where the thread has yet to tell
 	// its parent or a child of its end, or to carry out an [Engine.AbandonLater].
 	Job *PendingJob `json:"job,omitzero"`
 }
@@ -142,7 +142,7 @@ func (ed *editor) owed(ctx context.Context) (owed []Owed, err error) {
 		spans = spans.With(waiting)
 	}
 	if t.Status.Open() {
-		spans = record.Spans{{To: t.Jobs.Asked}} // Only those with something left to do are stored.
+		spans = spans.With(record.Span{From: t.Point.Jobs, To: t.Jobs.Asked}) // Only those with something left to do are stored.
 	}
 	for _, rest := range spans {
 		for !rest.Empty() && len(owed) < maxPending {

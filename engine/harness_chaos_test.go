@@ -126,7 +126,7 @@ func (c *chaos) did(i int, what string) func(engine.Result, error) {
 			lateError := e.Kind == threads.EventLate && !e.Cause.Code.IsWarning() || e.Kind == threads.EventGap
 			// A thread that has finished may also refuse in silence, or fall silent alone.
 			unheard := e.Kind == threads.EventSilenced || e.Kind == threads.EventDropped && c.spec.EveryErrorEnds && c.expired(e.Message)
-			c.tooLate = c.tooLate || (lateError || unheard) && e.Status == threads.Completed
+			c.tooLate = c.tooLate || e.Kind == threads.EventDisputed || (lateError || unheard) && e.Status == threads.Completed
 		}
 		thread := p.stored()
 		c.silent[i] = thread.Silent

@@ -43,13 +43,14 @@ func (e *Engine) List(ctx context.Context, filter threads.Filter) iter.Seq2[Thre
 // matches applies what a store cannot of a filter.
 func (e *Engine) matches(t *record.Thread, filter *threads.Filter) bool {
 	return !t.IsSignpost() && cmp.Or(filter.State, t.State) == t.State && cmp.Or(filter.Status, t.Status) == t.Status &&
-		(!filter.Pending || t.Pending() > 0) && (!filter.Overdue || t.Wait.Asked || record.Reached(t.OwnWork(), e.now()))
+		(!filter.Disputed || t.Dispute != nil) && (!filter.Pending || t.Pending() > 0) &&
+		(!filter.Overdue || t.Wait.Asked || record.Reached(t.OwnWork(), e.now()))
 }
 
 // candidates yields the records that may match a filter. A store knows no state, and has
 // a record that never began as reset however it ended.
 func (e *Engine) candidates(ctx context.Context, filter threads.Filter) iter.Seq2[threads.Record, error] {
-	filter.State, filter.Pending, filter.Overdue = "", false, false
+	filter.State, filter.Pending, filter.Overdue, filter.Disputed = "", false, false, false
 	listed := e.records(ctx, filter)
 	if filter.Status != threads.Abandoned && filter.Status != threads.Silenced {
 		return listed

@@ -132,17 +132,17 @@ func TestRule8ARoleAloneKnowsAnIdleMessageThroughItsLocalEvents(t *testing.T) {
 	a.inStep("active submitted: apply submit", "active checking: apply submit")
 }
 
-func TestRule11WeWidenAStateThatWeCameToByARace(t *testing.T) {
-	a, b := pair(t, inline(`states: {start: {send: {ask: one}, receive: {hello: one}}, one: {send: {ask: two}}, two: {}}`))
+func TestRule27OpeningsThatCrossAreBothRefused(t *testing.T) {
+	a, b := pair(t, inline(`states: {start: {send: {ask: one}, receive: {hello: one}}, one: {send: {ask: two}, receive: {hello: two}}, two: {}}`))
 	a.play("ask")
 	a.report("e.p.again")
 	a.flush()
 	b.send("hello")
-	b.get(a.send("ask")) // It was sent from the start, and is applied from one.
-	a.report("e.one.x")
-	equal(t, decode(b.report("e.one.y")).Report.Code, "e.p.y")
+	equal(t, summary(b.get(a.send("ask"))), "refused: e.m.req.unexpected-message") // It would fit, but was sent from the start.
 	a.flush()
 	a.inStep("reset start:", "reset start:")
+	a.play("ask", "ask")
+	a.inStep("active two: ask ask", "active two: ask ask")
 }
 
 func TestRule16AnEscalationAboutAnyStepBeforeTheTrailIsOutOfStep(t *testing.T) {

@@ -2,6 +2,7 @@ package engine_test
 
 import (
 	"errors"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -28,11 +29,20 @@ func TestRule14AFinalStateTakesItsLateMessages(t *testing.T) {
 
 func TestRule14ARefusedLateMessageIsTakenBackOnBothSides(t *testing.T) {
 	for code, want := range map[problem.Code]string{"e.m.no": "completed done: ask answer", "e.asked.no": "active asked: ask", "e.p.no": "reset start:"} {
-		a, _ := pair(t, lingering())
+		a, b := pair(t, inline(`states: {start: {send: {ask: asked}}, asked: {receive: {answer: done}}, done: {final: true, receive: {more: done}}}`))
 		a.play("ask", "answer")
-		a.send("thanks", asks{Refuse: code})
+		b.send("more", asks{Refuse: code})
 		a.flush()
-		a.inStep(want, want)
+		// The answer has completed a's thread for good, so its handler can take back only the late message.
+		a.inStep("completed done: ask answer", "completed done: ask answer")
+
+		a, b = pair(t, inline(`states: {start: {send: {ask: asked}}, asked: {receive: {answer: read}}, read: {event: {end: done}},
+			done: {final: true, send: {thanks: done}}}`))
+		a.play("ask", "answer")
+		a.ok(a.eng.Fire(t.Context(), a.key, "end", nil))
+		b.get(a.send("thanks", asks{Refuse: code}))
+		a.flush()
+		a.inStep(want, strings.Replace(want, "done", "read", 1))
 	}
 	a, _ := pair(t, lingering("dialect: aries", "codes: {not_now: m}"))
 	a.play("ask", "answer")
@@ -202,8 +212,8 @@ func TestRule15EveryErrorMayEndTheThread(t *testing.T) {
 
 	a, b = pair(t, lingering("every_error_ends: true"))
 	a.play("ask", "answer")
-	equal(t, summary(b.get(a.ok(a.try(engine.Draft{Name: "note", Expires: epoch.Add(-time.Second)})).Sent[0])), "refused:")
-	b.want("completed done: ask answer") // Only its own handler can end a thread that has completed.
+	equal(t, summary(b.get(a.ok(a.try(engine.Draft{Name: "note", Expires: epoch.Add(-time.Second)})).Sent[0])), "refused: e.p.req.too-late")
+	b.want("completed done: ask answer") // Any error would end it, so it can only say that it lacks the note.
 
 	a, b = pair(t, lingering("every_error_ends: true"))
 	a.play("ask")
@@ -243,8 +253,10 @@ func TestRule14RefusedLateMessagesSilenceAThreadThatKeepsItsStatus(t *testing.T)
 
 func TestRule23RefusingALateMessageRevivesNoUndoneJob(t *testing.T) {
 	_, tweak := charges("ask")
-	a, b := pair(t, inline(`states: {start: {send: {ask: asked}}, asked: {send: {quit: off}}, off: {final: true, cancels: true, send: {note: off}}}`), tweak)
+	a, b := pair(t, inline(`states: {start: {send: {ask: asked}}, asked: {receive: {quit: leaving}},
+		leaving: {event: {leave: off}}, off: {final: true, cancels: true, send: {note: off}}}`), tweak)
 	a.play("ask", "quit")
+	a.ok(a.eng.Fire(t.Context(), a.key, "leave", nil))
 	equal(t, summary(b.get(a.send("note", asks{Refuse: "e.asked.no"}))), "refused: e.p.no")
 	a.flush()
 	a.inStep("reset start:", "reset start:")

@@ -173,12 +173,12 @@ func TestRule13AHeldLimitReportSilences(t *testing.T) {
 	equal(t, b.stored().Status, threads.Silenced)
 }
 
-func TestRule13AnEndedThreadOnlyTellsItsHostOfAGap(t *testing.T) {
-	for code, want := range map[problem.Code]string{"w.p.x": "applied:", "e.p.x": "applied: e.p.req.out-of-sync"} {
+func TestRule13ACompletedThreadDisputesAGap(t *testing.T) {
+	for code, want := range map[problem.Code]string{"w.p.x": "applied: e.p.req.too-late", "e.p.x": "applied: e.p.req.out-of-sync"} {
 		a, b := college(t)
 		a.play("apply", "submit", "request-payment", "payment", "decision")
 		a.foreign("r", code, `"pthid":"t1","sender_order":9`)
-		equal(t, kinds(a.advance(time.Hour).Events), "gap late")
+		equal(t, kinds(a.advance(time.Hour).Events), "gap disputed late")
 		equal(t, a.stored().Status, threads.Completed)
 
 		b.foreign("r", code, `"pthid":"t1","sender_order":9`) // This one completed by sending.
@@ -221,10 +221,14 @@ func TestRule14AnErrorThatCrossedTheLastMessageIsTaken(t *testing.T) {
 	a, b := college(t)
 	a.play("apply", "submit", "request-payment", "payment")
 	b.send("decision")
-	equal(t, summary(b.foreign("r", "e.p.unordered")), "ignored:")
 	a.report("e.pay.wrong-card")
 	a.flush()
 	a.inStep("active pay: apply submit request-payment", "active get-pay-details: apply submit request-payment")
+
+	a.play("payment")
+	b.send("decision")
+	equal(t, summary(b.foreign("r", "e.p.unordered")), "ignored: e.p.req.too-late") // With no order, it crosses nothing.
+	b.want("completed done: apply submit request-payment payment decision")
 }
 
 func TestRule12ARecordWithNoProtocolTakesItsEndingFromTheFirstMessage(t *testing.T) {

@@ -153,7 +153,8 @@ func TestRule8AHandlerJudgesAReplayedStepButAsksForNothingAgain(t *testing.T) {
 	a.clock().Add(day)
 	equal(t, summary(a.foreign("r1", "e.m.bad", `"ack":["a1"]`)), "applied:")
 	a.want("active submitted: apply letter submit")
-	equal(t, kinds(a.foreign("r2", "e.m.bad", `"ack":["a2"]`).Events), "error dropped")
+	equal(t, kinds(a.foreign("r2", "e.m.bad", `"ack":["a2"]`).Events), "error dropped error")
+	equal(t, a.stored().Cause.Code, "e.documents.no-letters")
 	a.want("active documents: apply")
 	equal(t, replays, 2)
 }

@@ -63,7 +63,7 @@ func TestRule27WhoeverCompletedTheThreadCannotClaimThatAWinnerCrossed(t *testing
 		ready: {send: {collect: done}}, done: {final: true}, gone: {final: true, cancels: true}}`, "wins: [quit]"), tweak)
 	a.play("order", "ready", "collect")
 	lie := `{"id":"q","type":"https://example.com/inline/1.0/quit","thid":"t1","sender_order":3,"received_orders":[{"id":"did:example:b","last":0}]}`
-	equal(t, summary(b.raw(alice, lie)), "refused: e.m.req.unexpected-message")
+	equal(t, summary(b.raw(alice, lie)), "ignored: e.p.req.too-late")
 	b.want("completed done: order ready collect")
 	k.want("do:order")
 }

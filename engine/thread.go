@@ -29,6 +29,12 @@ type Thread struct {
 	Data message.JSON `json:"data,omitzero"`
 	// Trail lists the newest steps that are in effect, oldest first.
 	Trail []threads.Step `json:"trail,omitempty"`
+	// Point is the state at the newest point of no return that the thread has passed, ours or
+	// the peer's, under our name for it. Final counts the steps of Trail that lie before it.
+	Point string `json:"point,omitzero"`
+	Final int    `json:"final,omitzero"`
+	// Dispute is set if the parties have ended apart.
+	Dispute *threads.Dispute `json:"dispute,omitzero"`
 	// Cause is the last error that took effect, even if the thread has gone on since.
 	Cause *threads.Cause `json:"cause,omitzero"`
 	// Abandoning is the code of an [Engine.AbandonLater] that has not been carried out yet.
@@ -109,6 +115,12 @@ func viewOf(t *record.Thread) (Thread, error) {
 	}
 	for i := range t.Trail {
 		view.Trail = append(view.Trail, t.Trail[i].Public())
+	}
+	if t.Point.Declared {
+		view.Point, view.Final = t.Point.State, t.StepsToPoint()
+	}
+	if t.Dispute != nil {
+		view.Dispute = new(*t.Dispute)
 	}
 	for _, child := range t.Children {
 		view.Children = append(view.Children, child.ID)

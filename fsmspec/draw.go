@@ -180,6 +180,9 @@ func (s State) box(id, name string, standsFor []string) box {
 	if s.Cancels {
 		b.notes = append(b.notes, "cancels")
 	}
+	if s.Commits {
+		b.notes = append(b.notes, "commits")
+	}
 	if len(s.Defer) > 0 {
 		b.notes = append(b.notes, "defers "+strings.Join(s.Defer, ", "))
 	}

@@ -67,7 +67,8 @@ func (r Role) derivedFrom(source Role) Role {
 func (s State) over(base State) State {
 	merged := State{
 		Follows: union(s.Follows, base.Follows), Was: union(s.Was, base.Was),
-		Timeout: cmp.Or(s.Timeout, base.Timeout), Final: s.Final || base.Final, Cancels: s.Cancels || base.Cancels,
+		Timeout: cmp.Or(s.Timeout, base.Timeout),
+		Final:   s.Final || base.Final, Cancels: s.Cancels || base.Cancels, Commits: s.Commits || base.Commits,
 	}
 	incoming := setOf(slices.Concat(s.Ignore, s.Defer, slices.Collect(maps.Keys(s.Receive))))
 	inherited := func(names []string) []string {

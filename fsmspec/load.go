@@ -37,8 +37,8 @@ func load(file *doc.File) (*Spec, error) {
 }
 
 func readSpec(v doc.Value) *Spec {
-	v.Only("protocol", "dialect", "sequenced", "wins", "on_protocol_error", "every_error_ends", "codes", "send_again", "withhold_warnings",
-		"max_errors", "hold", "trail", "problems", "report_type", "messages", "roles", "accept")
+	v.Only("protocol", "dialect", "sequenced", "wins", "resend", "on_protocol_error", "every_error_ends", "codes", "send_again",
+		"withhold_warnings", "max_errors", "hold", "trail", "problems", "report_type", "messages", "roles", "accept")
 	spec := &Spec{
 		Protocol:         message.Protocol(v.Get("protocol").Text()),
 		Dialect:          message.Dialect(v.Get("dialect").Text()),
@@ -46,6 +46,7 @@ func readSpec(v doc.Value) *Spec {
 		OnProtocolError:  Ending(v.Get("on_protocol_error").Text()),
 		EveryErrorEnds:   v.Get("every_error_ends").Bool(),
 		Wins:             v.Get("wins").Texts(),
+		Resend:           readResend(v.Get("resend")),
 		Codes:            readMap[problem.Code](v.Get("codes"), func(scope doc.Value) problem.Scope { return problem.Scope(scope.Text()) }),
 		WithholdWarnings: v.Get("withhold_warnings").Bool(),
 		MaxErrors:        readLimit(v.Get("max_errors")),
@@ -78,6 +79,14 @@ func readAccepted(v doc.Value) Accepted {
 func readLimit(v doc.Value) breaker.Limit {
 	v.Only("count", "per", "in_a_row")
 	return breaker.Limit{Count: readCount(v.Get("count")), Per: v.Get("per").Duration(), InARow: readCount(v.Get("in_a_row"))}
+}
+
+func readResend(v doc.Value) Resend {
+	if v.Kind() != doc.Map {
+		return Resend{After: v.Duration()}
+	}
+	v.Only("after", "for")
+	return Resend{After: v.Get("after").Duration(), For: v.Get("for").Duration()}
 }
 
 func readHold(v doc.Value) Hold {
@@ -119,11 +128,11 @@ func readAny(v doc.Value) Any {
 }
 
 func readState(v doc.Value) State {
-	v.Only("send", "receive", "event", "ignore", "defer", "follows", "was", "timeout", "final", "cancels")
+	v.Only("send", "receive", "event", "ignore", "defer", "follows", "was", "timeout", "final", "cancels", "commits")
 	state := readEntries(v)
 	state.Defer, state.Follows, state.Was = v.Get("defer").Texts(), v.Get("follows").Texts(), v.Get("was").Texts()
 	state.Timeout = readTimeout(v.Get("timeout"))
-	state.Final, state.Cancels = v.Get("final").Bool(), v.Get("cancels").Bool()
+	state.Final, state.Cancels, state.Commits = v.Get("final").Bool(), v.Get("cancels").Bool(), v.Get("commits").Bool()
 	return state
 }
 

@@ -9,6 +9,9 @@ func isLocal(move Move) bool { return move.Verb == Event }
 
 // mirrored returns the role that sends what r receives, and receives what it sends. The
 // peer cannot see a local event, so each state stands for all that r reaches from it by those.
+//
+// The mirror has none of r's points. Where r commits by accepting a message, its mirror would
+// commit by sending it, and r could no longer refuse that without a dispute.
 func (r Role) mirrored() Role {
 	mirror := Role{Initial: r.Initial, States: map[string]State{}, Any: anyOf(swapped(r.Any.state()), nil)}
 	whole, excepted := r.withAny(), setOf(r.Any.Except)

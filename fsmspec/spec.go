@@ -6,6 +6,7 @@
 package fsmspec
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/parley-engine/parley/breaker"
@@ -25,6 +26,9 @@ type Spec struct {
 	// wins: messages that take back whatever crossed them, so that they may be sent
 	// while the peer is sending too. It needs Sequenced.
 	Wins []string
+	// resend: whether what the peer has not shown that it has is sent again. It needs
+	// Sequenced. In a file, a bare duration stands for after.
+	Resend Resend
 	// on_protocol_error: what scope "p" does. Default [Reset].
 	OnProtocolError Ending
 	// every_error_ends: whether every error abandons the thread, whatever its scope.
@@ -79,6 +83,17 @@ const (
 	Abandon Ending = "abandon" // Ended for good.
 )
 
+// Resend has each message and report sent again until the peer shows that it has it.
+type Resend struct {
+	// after: when to send the first copy. The interval then doubles. Zero is never.
+	After time.Duration
+	// for: how long to keep trying, before the host is told. Default 7 days.
+	For time.Duration
+}
+
+// Lasts returns For, or its default.
+func (r Resend) Lasts() time.Duration { return cmp.Or(r.For, 7*24*time.Hour) }
+
 // Hold limits the messages that wait on a thread because they came early.
 type Hold struct {
 	// count: how many may wait. Default 32.
@@ -126,7 +141,7 @@ type Role struct {
 	// itself is laid over those, entry by entry.
 	Like string
 	// mirror: as Like, but with send and receive swapped, and without the other's
-	// local events, timeouts, defer and ignore.
+	// local events, timeouts, defer, ignore and commits.
 	Mirror string
 }
 
@@ -169,8 +184,12 @@ type State struct {
 	// messages that lead to a final state.
 	Final bool
 	// cancels: whether this final state calls the exchange off. The effects of all
-	// earlier steps are then undone.
+	// earlier steps are then undone, back to the last point of no return.
 	Cancels bool
+	// commits: whether entering this state is a point of no return. The steps up to there
+	// then stand for good, with their data, effects and children. A step that stays in
+	// the state does not enter it again.
+	Commits bool
 }
 
 // A Timeout bounds the wait in a state.

@@ -36,6 +36,7 @@ func (s *Spec) validate(file *doc.File) error {
 	}
 	s.checkProtocol(top.key("protocol"))
 	s.checkSettings(top)
+	s.checkResend(top)
 	if !s.checkExpandedSize(top) {
 		return file.Err()
 	}
@@ -110,6 +111,20 @@ func (s *Spec) checkSettings(top place) {
 	checkCount(hold, "count", s.Hold.Count, maxHold)
 	checkSign(hold, "for", s.Hold.For)
 	checkCount(top, "trail", s.Trail, maxTrail)
+}
+
+func (s *Spec) checkResend(top place) {
+	at := top.key("resend").called("resend")
+	checkSign(at, "after", s.Resend.After)
+	checkSign(at, "for", s.Resend.For)
+	switch lasts := s.Resend.Lasts(); {
+	case s.Resend.After == 0 && (s.Resend.For != 0 || at.source.Exists()):
+		at.key("after").faultf("after is missing; want when to send the first copy")
+	case s.Resend.After > 0 && !s.Sequenced && !top.key("sequenced").source.Unreadable():
+		at.faultf("it needs sequenced: true, since only order headers show what the peer has")
+	case lasts > 0 && s.Resend.After >= lasts:
+		at.key("after").faultf("after must be less than for, which is %s, or nothing is sent again", doc.FormatDuration(lasts))
+	}
 }
 
 func checkSign[N int | time.Duration](in place, key string, n N) {

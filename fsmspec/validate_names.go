@@ -103,7 +103,7 @@ func (s *Spec) checkWins(top place, known *knownNames) {
 
 // acceptable lists the kinds of finding that a definition may accept. Package verify names them.
 var acceptable = []string{
-	"refusal", "deadlock", "out-of-step", "endless", "loss", "no-counterpart", "unsequenced", "too-late", "one-role", "unused",
+	"refusal", "deadlock", "out-of-step", "endless", "loss", "no-counterpart", "unsequenced", "too-late", "dispute", "one-role", "unused",
 }
 
 func (s *Spec) checkAccept(list place, known *knownNames) {

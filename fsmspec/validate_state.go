@@ -19,6 +19,9 @@ func (r *roleCheck) checkState(at place, name string, known *knownNames) {
 	r.next[name] = append(r.next[name], r.checkEntries(at, written, known)...)
 	r.checkFollows(at.key("follows"), written.Follows)
 	r.checkWas(at.key("was"), name, written.Was)
+	if written.Commits && name == r.Initial && !r.partial && !r.misled && !r.isEntered(name) {
+		at.key("commits").faultf("no step leads to the initial state, so it has nothing to commit; move commits to a later state")
+	}
 	if whole.Final {
 		if !written.Final && !written.Cancels { // Otherwise the inherited moves are held to that too.
 			at = at.called("which is final as the role inherits it")
@@ -32,6 +35,11 @@ func (r *roleCheck) checkState(at place, name string, known *knownNames) {
 	}
 	r.checkDefer(at.key("defer"), written)
 	r.checkTimeout(at, written.Timeout, whole.Event)
+}
+
+// isEntered reports whether a step leads to the state from another.
+func (r *roleCheck) isEntered(state string) bool {
+	return slices.ContainsFunc(r.states, func(from string) bool { return from != state && slices.Contains(r.next[from], state) })
 }
 
 // checkEntries checks the keys that a state shares with "any". It returns the states

@@ -14,6 +14,7 @@ const (
 	NoResponse          Code = "e.p.req.time.no-response"
 	OutOfSync           Code = "e.p.req.out-of-sync"
 	MaxErrorsExceeded   Code = "e.p.req.max-errors-exceeded"
+	TooLate             Code = "e.p.req.too-late"
 	ParentUndone        Code = "e.p.req.parent-undone"
 )
 
@@ -40,6 +41,7 @@ var comments = map[string]string{
 	"req.time.no-response":     "No response came by {1}.",
 	"req.out-of-sync":          "The parties are out of step.",
 	"req.max-errors-exceeded":  "Too many errors occurred on this thread.",
+	"req.too-late":             "It is too late to go back. The parties no longer agree.",
 	"req.parent-undone":        "The step that began this thread was undone.",
 
 	// These stand for the kinds of error; see [Kind.Code].

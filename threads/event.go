@@ -38,6 +38,7 @@ const (
 	EventParked    EventKind = "parked"    // A warning waits for the host's answer.
 	EventEscalated EventKind = "escalated" // We escalate a warning. The error follows.
 	EventLate      EventKind = "late"      // A report came too late to have any effect.
+	EventDisputed  EventKind = "disputed"  // The parties have ended apart, and people must settle it. See [Dispute].
 )
 
 // Waits that ran out with no error. One that ends in an error is an [EventError].
@@ -47,6 +48,7 @@ const (
 	EventOverdue     EventKind = "overdue"      // Ours, and the host is asked: Extend, Retry or GiveUp.
 	EventPeerTimeout EventKind = "peer-timeout" // The peer's expires_time passed without our answer. Nothing changes here.
 	EventGap         EventKind = "gap"          // An ended thread's, for a missing message.
+	EventUnconfirmed EventKind = "unconfirmed"  // The definition's resend: the peer never showed that it has the message in Name.
 )
 
 // Jobs. Each has the effect's name in Name, and the job's arguments in Body.
@@ -93,6 +95,8 @@ type Event struct {
 	Undone []Step   `json:"undone,omitempty"`
 	Acked  []string `json:"acked,omitempty"`
 	Child  *Child   `json:"child,omitzero"`
+	// Dispute is set on [EventDisputed].
+	Dispute *Dispute `json:"dispute,omitzero"`
 }
 
 // ID returns a UUID that is the same each time the event is delivered, and that no
@@ -163,6 +167,35 @@ func (e Event) Err() error {
 	err := report.Remote()
 	err.Remote = e.Cause.Remote
 	return err
+}
+
+// A Dispute says what each party holds, once they have ended apart. One has gone back
+// and the other will not, so no message can bring them together again.
+type Dispute struct {
+	// State is the state up to which our steps stand, with their effects. It is empty if none do.
+	State string `json:"state,omitzero"`
+	// PeerState is the same for the peer, under the peer's name for it. It is only the peer's
+	// word. Where the peer has refused a message, or gone back to a state, it may since have
+	// gone further back, to its own last point.
+	PeerState string `json:"peer_state,omitzero"`
+	// PeerUnknown is set if the peer has not said where it stands, as when a message is lost.
+	PeerUnknown bool `json:"peer_unknown,omitzero"`
+	// At is when we learned of it.
+	At time.Time `json:"at"`
+}
+
+// String says what each party holds, on one line that is safe to print.
+func (d Dispute) String() string {
+	holds := func(state string) string {
+		if state == "" {
+			return "nothing"
+		}
+		return "the steps up to " + state
+	}
+	if d.PeerUnknown {
+		return plain.Line("we hold " + holds(d.State) + ", and do not know what the peer holds")
+	}
+	return plain.Line("we hold " + holds(d.State) + ", and the peer " + holds(d.PeerState))
 }
 
 // A Child is a child thread as its parent hears of it.

@@ -128,6 +128,8 @@ type Filter struct {
 	// Overdue selects those with a deadline, delivery or job whose time has passed, and
 	// those that wait for the host's answer to an [EventOverdue].
 	Overdue bool
+	// Disputed selects those that have had an [EventDisputed].
+	Disputed bool
 }
 
 // A Joiner is a [Store] that can work inside a transaction of the host's, of type Tx.

@@ -19,6 +19,10 @@ var ErrIDTaken = errors.New("the id was used before")
 // means that the call could not be judged, and must be made again.
 var ErrMovedOn = errors.New("the thread has moved on")
 
+// ErrPastPoint is the cause of the error from a call that would take a thread back past its
+// point of no return. The error's PropertyValue is the state at that point. It also wraps [ErrMovedOn].
+var ErrPastPoint = errors.New("the thread is past a point of no return")
+
 // ErrOutboxFull is the cause of the error for a message to or from a thread whose outbox holds
 // all that it may. Nothing was stored, and the message can be passed again once the
 // thread's deliveries have gone out or been discarded.
@@ -40,7 +44,7 @@ const (
 	Active    Status = "active"    // Under way.
 	Reset     Status = "reset"     // In its initial state with no step in effect. It may begin again.
 	Completed Status = "completed" // In a final state.
-	Abandoned Status = "abandoned" // Ended by an error.
+	Abandoned Status = "abandoned" // Ended by an error. What lies before its point of no return still stands.
 	Silenced  Status = "silenced"  // Ended by its error limit. It never sends again.
 )
 

@@ -13,20 +13,38 @@ func GivenUp(status threads.Status) bool {
 	return status == threads.Abandoned || status == threads.Silenced
 }
 
-// A Party is one side of a thread.
-type Party struct {
+// A Party is one side of a thread. Its messages are given by id, without those that their receiver has ignored.
+type Party[ID comparable] struct {
 	Status threads.Status
-	// Messages are those in effect, in an order that both sides share.
-	Messages []string
+	// HasPoint is set if the party has passed a point of no return. Without one, a party
+	// that has given the thread up has no message in effect.
+	HasPoint bool
+	// Moves are the messages in effect that move, in the order in which the party took them.
+	// Idle are the others, whose order does not count.
+	Moves, Idle []ID
+	State       string
+	// Ends are the final states of the other party's that are counterparts of State.
+	Ends []string
 }
 
-// Agree reports whether the same messages are in effect on both sides. For a party that
-// has given the thread up, none is.
-func Agree(a, b Party, same func(a, b string) bool) bool {
-	for _, p := range []*Party{&a, &b} {
-		if GivenUp(p.Status) {
-			p.Messages = nil
+// Agree reports whether two parties have the same messages in effect, have taken those that
+// move in the same order, and have not ended in different ways.
+func Agree[ID comparable](a, b Party[ID]) bool {
+	for _, p := range []*Party[ID]{&a, &b} {
+		if GivenUp(p.Status) && !p.HasPoint {
+			p.Moves, p.Idle = nil, nil
 		}
 	}
-	return slices.EqualFunc(a.Messages, b.Messages, same)
+	onlyInA := func(id ID) bool { return !slices.Contains(b.Idle, id) }
+	return slices.Equal(a.Moves, b.Moves) && len(a.Idle) == len(b.Idle) && !slices.ContainsFunc(a.Idle, onlyInA) && !EndApart(a, b)
+}
+
+// EndApart reports whether one party has stopped at a point while the other goes on, or whether
+// they have completed in states that the definition pairs with others. It does not look at their messages.
+func EndApart[ID comparable](a, b Party[ID]) bool {
+	stopped := func(p, other Party[ID]) bool {
+		return GivenUp(p.Status) && p.HasPoint && other.Status == threads.Active
+	}
+	paired := a.Status == threads.Completed && b.Status == threads.Completed && len(a.Ends) > 0 && len(b.Ends) > 0
+	return stopped(a, b) || stopped(b, a) || paired && !slices.Contains(a.Ends, b.State)
 }

@@ -28,6 +28,7 @@ import (
 type Settings struct {
 	Dialect   message.Dialect
 	Sequenced bool
+	Resend    fsmspec.Resend
 	Abandons  bool
 	// EveryErrorEnds is set if each error has scope p. Abandons is then set too.
 	EveryErrorEnds   bool
@@ -57,6 +58,7 @@ func SettingsOf(spec *fsmspec.Spec) Settings {
 		ReportType:       reportType,
 		Dialect:          cmp.Or(spec.Dialect, message.V2),
 		Sequenced:        spec.Sequenced,
+		Resend:           fsmspec.Resend{After: spec.Resend.After, For: spec.Resend.Lasts()},
 		Abandons:         spec.OnProtocolError == fsmspec.Abandon || spec.EveryErrorEnds,
 		EveryErrorEnds:   spec.EveryErrorEnds,
 		Codes:            maps.Clone(spec.Codes),
@@ -79,12 +81,17 @@ type Machine struct {
 	Initial  string
 	// Renamed maps the earlier names of states to their present ones.
 	Renamed map[string]string
+	// Commits lists the states that are points of no return.
+	Commits []string
+	// Peer is the other role, or nil if that has no point of no return.
+	Peer *PeerRole
 	// replaces is a further version whose messages it takes.
 	replaces Identity
 
 	states       map[string]*State
 	counterparts map[string][]string
 	alike        map[string][]string
+	peerStates   map[string]string
 	names        names
 	events       map[move]string // The looplab event of each move that takes no choice.
 	pool         *sync.Pool      // Of *fsm.FSM, which is slow to build and holds one state.
@@ -97,6 +104,7 @@ type State struct {
 	Timeout  fsmspec.Timeout
 	Defer    []string
 	Ignore   []string
+	Was      []string
 	Receives []string // The messages that are accepted here.
 	OnLoop   bool     // It can be reached from itself.
 
@@ -132,7 +140,10 @@ func Compile(spec *fsmspec.Spec, roleName string) (*Machine, error) {
 	for name, state := range role.States {
 		m.states[name] = &State{
 			Final: state.Final, Cancels: state.Cancels, Timeout: state.Timeout, Defer: slices.Clone(state.Defer), Ignore: slices.Clone(state.Ignore),
-			Receives: slices.Sorted(maps.Keys(state.Receive)), targets: map[move][]string{},
+			Receives: slices.Sorted(maps.Keys(state.Receive)), Was: slices.Clone(state.Was), targets: map[move][]string{},
+		}
+		if state.Commits {
+			m.Commits = append(m.Commits, name)
 		}
 		for _, old := range state.Was {
 			m.Renamed[old] = name
@@ -149,8 +160,11 @@ func Compile(spec *fsmspec.Spec, roleName string) (*Machine, error) {
 	m.pool = new(sync.Pool)
 	m.pool.New = func() any { return fsm.NewFSM(role.Initial, table, nil) }
 	m.findLoops()
-	m.findIdle(spec)
+	for _, name := range spec.MovingMessages() {
+		m.names.byName[name].moves = true
+	}
 	m.linkCounterparts(spec)
+	m.Peer = m.compilePeer(spec)
 	return m, nil
 }
 

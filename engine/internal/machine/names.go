@@ -45,6 +45,15 @@ func (m *Machine) Replacing(earlier message.Protocol) *Machine {
 // OlderThan reports whether another version of the protocol has a higher minor number.
 func (m *Machine) OlderThan(other message.Protocol) bool { return minor(m.Protocol) < minor(other) }
 
+// NameIn returns the name of a state for a peer on another version of the protocol. For a lower
+// minor number that is the first of its earlier names, which the versions since know too.
+func (m *Machine) NameIn(version message.Protocol, state string) string {
+	if s := m.states[state]; s != nil && len(s.Was) > 0 && minor(version) < minor(m.Protocol) {
+		return s.Was[0]
+	}
+	return state
+}
+
 func minor(p message.Protocol) int {
 	_, rest, _ := strings.Cut(p.Version(), ".")
 	text, _, _ := strings.Cut(rest, ".")
@@ -70,6 +79,7 @@ type variant struct {
 	thread    fsmspec.Threading
 	wins      bool
 	moves     bool
+	ignorable bool
 }
 
 type field struct{ name, value string }
@@ -113,10 +123,28 @@ func newNames(spec *fsmspec.Spec) names {
 			slices.SortStableFunc(n.folded[key], func(a, b *variant) int { return b.conditions() - a.conditions() })
 		}
 	}
+	for _, role := range spec.Roles {
+		for _, state := range role.States {
+			for _, name := range state.Ignore {
+				for _, v := range n.alike(name) {
+					v.ignorable = true
+				}
+			}
+		}
+	}
 	for _, v := range n.byName {
 		n.exact[v.sentAs] = n.folded[fold(v.sentAs)]
 	}
 	return n
+}
+
+// alike returns the names that share a type with the given one. The two roles may know one
+// message by different ones.
+func (n *names) alike(name string) []*variant {
+	if v := n.byName[name]; v != nil {
+		return n.folded[fold(v.sentAs)]
+	}
+	return nil
 }
 
 // Type returns the type under which the named message is sent.
@@ -126,6 +154,12 @@ func (m *Machine) Type(name string) message.Type { return m.names.byName[name].s
 func (m *Machine) Wins(name string) bool {
 	v := m.names.byName[name]
 	return v != nil && v.wins
+}
+
+// Ignorable reports whether any state of either role may ignore the named message.
+func (m *Machine) Ignorable(name string) bool {
+	v := m.names.byName[name]
+	return v != nil && v.ignorable
 }
 
 // ByPthid reports whether a message is one of the protocol's that name their thread in pthid.

@@ -102,7 +102,7 @@ func (r *run) noteAcks(m *message.Message, ids []string) {
 			acked = append(acked, id)
 		}
 	}
-	if len(acked) > 0 || m.Dialect == message.Aries && r.isPureAck(m) {
+	if len(acked) > 0 || m.Dialect == message.Aries && r.isPureAck(m) && !IsEmpty(m) {
 		r.emit(threads.Event{Kind: threads.EventAcked, Acked: acked, Message: m})
 	}
 }
@@ -168,9 +168,10 @@ func (r *run) sendOwedAck() error {
 	if len(r.owedAck) == 0 || r.t.Silent() {
 		return nil
 	}
+	shown := r.shown
 	return r.sendEmpty(func(m *message.Message) {
 		if m.Ack = r.owedAck; m.Dialect == message.Aries {
-			m.Type, m.Body, m.Received = message.AriesAckType, `{"status":"OK"}`, nil
+			m.Type, m.Body, m.Received, r.shown = message.AriesAckType, `{"status":"OK"}`, nil, shown
 		}
 	})
 }

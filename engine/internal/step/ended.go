@@ -10,18 +10,18 @@ import (
 
 // canStep reports whether the thread can take a step. A completed one can, between final states.
 func (r *run) canStep() bool {
-	return r.p != nil && (r.t.Status.Open() || r.t.Status == threads.Completed && r.p.State(r.t.State).Final && !r.t.Silent())
+	return r.p != nil && (r.t.Status.Open() || r.t.Status == threads.Completed && r.p.State(r.t.State).Final && !r.t.Silent() && r.t.Dispute == nil)
 }
 
 // lastWord returns our newest message that matches, among the step that completed the
 // thread and those after it. The peer may not have completed, so these can still be taken back.
 func (r *run) lastWord(match func(*record.Step) bool) *record.Step {
-	for i := len(r.t.Trail) - 1; i >= 0 && r.t.Status == threads.Completed; i-- {
+	for i := len(r.t.Trail) - 1; i >= 0 && r.t.Status == threads.Completed && r.t.Dispute == nil; i-- {
 		s := &r.t.Trail[i]
 		if s.Kind == threads.EventSent && match(s) {
 			return s
 		}
-		if from := r.p.State(s.From); from == nil || !from.Final {
+		if !r.isFinal(s.From) {
 			break
 		}
 	}

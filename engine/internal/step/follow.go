@@ -2,6 +2,7 @@ package step
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -63,12 +64,17 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 		a.Subject = t.LastSent
 	}
 	switch {
+	case isTooLate(m):
+		return threads.Applied, nil // It took effect when it came.
 	case !t.Status.Open() && !r.reopenedBy(m, a.Subject):
-		r.late(m)
+		err := r.tooLateFor(a)
 		t.Errors.Tripped = endsErrors(m.Report.Code)
-		return threads.Ignored, nil
+		return threads.Ignored, err
 	case endsErrors(m.Report.Code):
-		return threads.Applied, r.silence(m, r.causeOf(m, true))
+		return threads.Applied, r.followSilence(m)
+	}
+	if m.Report.Code == problem.TooManyThreads {
+		r.startOrdersAgain(m)
 	}
 	cause := r.causeOf(m, true)
 	if tripped, err := r.countError(false); err != nil {
@@ -81,28 +87,29 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 }
 
 // follow does on our side what the peer's error did on theirs (rules 7 to 11).
-func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) (err error) {
-	followed, cancelled := true, r.cancelled()
-	cause.Scope = scope
-	switch {
-	case scope == problem.ScopeMessage:
-		followed, err = r.followMessage(a)
-	case scope.IsState():
-		followed, err = r.followState(a, string(scope))
-		cause.Scope = problem.Scope(r.t.State)
-	}
-	if err != nil {
+func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) error {
+	cancelled := r.cancelled()
+	followed, err := r.followScope(a, scope)
+	if errors.Is(err, errBehindPoint) {
+		return r.refuseToFollow(quarrel{message: a.m, subject: a.Subject, reopens: true})
+	} else if err != nil {
 		return err
 	}
-	followed = followed && !r.stateMissing() && (!cancelled || !r.revivesJobs())
+	if cause.Scope = scope; scope.IsState() {
+		cause.Scope = problem.Scope(r.t.State)
+	}
+	followed = followed && !r.stateMissing() && (!cancelled || scope == problem.ScopeProtocol || !r.revivesJobs())
 	event := threads.Event{Kind: threads.EventError, Message: a.m, Cause: cause}
-	switch {
+	switch _, named := keepsOf(a.m); {
 	case !followed || scope == problem.ScopeProtocol:
 		if r.stateMissing() {
 			r.t.State = cause.State
 		}
-		cause.Scope = problem.ScopeProtocol
-		r.undoAll()
+		if cause.Scope = problem.ScopeProtocol; named && followed {
+			r.end(threads.Abandoned) // The peer has, at its point.
+		} else {
+			r.undoAll()
+		}
 	case scope == problem.ScopeMessage && len(r.undoing.steps) == 0:
 		return r.announce(event) // Already undone: only the count changes.
 	default:
@@ -115,11 +122,31 @@ func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) (err
 	return r.sayOutOfSync(a.m)
 }
 
+// followScope takes back what a narrower error than p asks, and reports whether it could. For p it
+// finds where to stop. The error is [errBehindPoint] if the parties can no longer agree.
+func (r *run) followScope(a *arrival, scope problem.Scope) (bool, error) {
+	switch named, ok := keepsOf(a.m); {
+	case scope == problem.ScopeMessage:
+		return r.followMessage(a)
+	case scope.IsState() && ok && r.p != nil:
+		return r.followKeeps(a.m, named)
+	case scope.IsState():
+		return r.followState(a, string(scope))
+	}
+	agreed, err := r.stopAtNamedPoint(a.m)
+	if !agreed && err == nil {
+		err = errBehindPoint
+	}
+	return agreed, err
+}
+
 // followMessage applies scope m, and reports whether it could.
 func (r *run) followMessage(a *arrival) (bool, error) {
 	t, m, subject := r.t, a.m, a.Subject
 	crossed := func(s record.Step) bool { return r.crossed(m, s.Order) }
-	if t.BeforeTrail(subject) {
+	if t.BeforeTrail(subject) && t.BehindPoint(subject) {
+		return false, errBehindPoint
+	} else if t.BeforeTrail(subject) {
 		return false, nil
 	}
 	if a.Escalates {
@@ -201,10 +228,19 @@ func (r *run) followState(a *arrival, peerState string) (bool, error) {
 	}
 	r.dropDeferred(0)
 	switch _, position, visited := t.LastVisit(states, record.CurrentVisit); {
-	case visited && t.BeforeTrail(position) && len(states) > 1 && r.mayHaveForgotten(states):
+	case visited && t.BehindPoint(position):
+		if r.stepped(position, t.Point.Seq+1, threads.EventSent, threads.EventReceived) {
+			return false, errBehindPoint
+		}
+		if err := r.goBack(t.PointPosition()); err != nil { // The peer knows nothing of the local events in between.
+			return false, err
+		}
+	case visited && t.BeforeTrail(position) && (len(states) > 1 && r.mayHaveForgotten(states) || t.Overtaken(position)):
 		return false, nil
 	case visited:
-		r.goBack(position)
+		if err := r.goBack(position); err != nil {
+			return false, err
+		}
 	case !r.crossed(m, max(t.Orders.Voiding, t.Orders.Wins)):
 		return false, nil
 	} // Otherwise we have voided the way there, and the peer will follow that.

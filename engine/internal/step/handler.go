@@ -73,7 +73,7 @@ const maxActions = 256
 func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying bool) (actions []Input, refusal *problem.Report, err error) {
 	t := r.t
 	var jobs []record.Job
-	s.From, s.Undo = t.State, record.Patch{}
+	s.From, s.Undo, s.Ignorable = t.State, record.Patch{}, s.Kind != threads.EventFired && r.p.Ignorable(s.Name)
 	if handler := r.p.Handlers[s.Name]; handler != nil {
 		data, err := t.Large.Read(t.Data)
 		if err != nil {
@@ -155,8 +155,18 @@ func handlerFault(name string, cause error, what string) error {
 
 // took finishes a new step: the thread settles, the host hears of it, and what the
 // handler asked for is done in order.
-func (r *run) took(s *record.Step, m *message.Message, expires time.Time, actions []Input) error {
-	r.settle(expires)
+func (r *run) took(s *record.Step, m *message.Message, deadline time.Time, actions []Input) error {
+	var peers int64
+	if s.Kind == threads.EventReceived {
+		peers = r.peersPoint()
+	}
+	// A step that cancels spares what lay before an earlier point, but not before its own.
+	if peers > 0 && peers < s.Seq {
+		r.keepTo(peers)
+	}
+	if r.settle(deadline); peers == s.Seq {
+		r.keepTo(peers)
+	}
 	r.t.Newest().Event = r.nextEvent()
 	r.emit(threads.Event{Kind: s.Kind, Name: s.Name, From: s.From, Message: m, Body: message.JSON(s.Body)})
 	for _, action := range actions {

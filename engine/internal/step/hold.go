@@ -151,13 +151,15 @@ func (r *run) giveUpOnGap() error {
 		// The report must still show the gap: it crosses what the peer sent since.
 		err = r.raise(problem.New(problem.OutOfSync), reason{reopens: true})
 	default:
-		r.emit(threads.Event{Kind: threads.EventGap})
+		if r.emit(threads.Event{Kind: threads.EventGap}); t.Status == threads.Completed || t.HasPoint() {
+			err = r.dispute(quarrel{}) // What is missing may have taken back what we keep.
+		}
 	}
 	t.Held, t.Orders.Taken, t.ShowGap = slices.DeleteFunc(t.Held, behindGap), highest, time.Time{}
 	for _, m := range lost {
 		if m.Report == nil {
 			r.drop(m)
-		} else if m != limit {
+		} else if m != limit && !isTooLate(m) {
 			r.late(m)
 		}
 	}

@@ -106,26 +106,30 @@ func (r *run) cancelled() bool {
 
 // revivesJobs reports whether steps with jobs stand again on a thread that was cancelled.
 // They may not, since those jobs are undone (rule 23).
-func (r *run) revivesJobs() bool { return !r.cancelled() && r.t.Standing().Jobs > 0 }
+func (r *run) revivesJobs() bool { return !r.cancelled() && r.t.Standing().Jobs > r.t.Point.FinalJobs }
 
-// cancel takes back all jobs but those of the step that cancels, and of any after it.
+// cancel takes back the jobs since the last state that commits, but for those of the step that
+// cancels and of any after it.
 func (r *run) cancel() {
-	before, last := record.Span{To: r.t.Jobs.Asked}, r.t.Newest()
+	t := r.t
+	before, last := record.Span{From: t.Point.FinalJobs, To: t.Jobs.Asked}, t.Newest()
 	if last != nil && r.p.State(last.From) != nil && r.p.State(last.From).Cancels {
 		return
 	}
 	if last != nil && !last.Jobs.Empty() {
 		before.To = last.Jobs.From
 	}
-	r.takeBackJobs(before)
+	if r.takeBackJobs(before); t.Point.Jobs > before.From {
+		t.SetPoint(len(t.Trail)) // The thread could not go back to its point with those jobs undone.
+	}
 }
 
-// Doom ends a thread that is due to be purged unfinished, so that its jobs are undone first.
+// Doom ends a thread that is due to be purged unfinished, so that the jobs after its point are undone first.
 // Like the purge itself, it tells nobody.
 type Doom struct{}
 
 func (Doom) apply(r *run) error { //nolint:unparam // It is an Input.
 	r.t.Status, r.t.PurgeAfterUndo, r.status = threads.Abandoned, true, threads.Abandoned
-	r.takeBackJobsFrom(0)
+	r.takeBackJobsFrom(r.t.Point.Jobs)
 	return nil
 }

@@ -90,7 +90,7 @@ func (r *run) endTask(task *record.Task, keep bool) {
 }
 
 // failStep sends a job's error. That must take the job's step back, so a scope that
-// would not gives way to the narrowest that does.
+// would not gives way to the narrowest that does. Behind a point none does, and the thread ends there.
 func (r *run) failStep(seq int64, report *problem.Report) error {
 	t := r.t
 	if !t.Status.Open() {
@@ -102,6 +102,9 @@ func (r *run) failStep(seq int64, report *problem.Report) error {
 	s := t.NewestWhere(func(s *record.Step) bool { return s.Seq == seq })
 	reaches := func(report *problem.Report) bool {
 		_, scope := r.outgoing(report)
+		if r.passesPoint(scope, seq) {
+			return false
+		}
 		if scope == problem.ScopeMessage {
 			return s != nil && s == t.Newest() && s.Kind == threads.EventReceived
 		}

@@ -1,6 +1,7 @@
 package step
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/parley-engine/parley/breaker"
@@ -36,6 +37,9 @@ func (r *run) countError(timeout bool) (tripped bool, err error) {
 
 // crossLimit sends the thread's last report, and falls silent.
 func (r *run) crossLimit(why reason) error {
+	if !why.reopens {
+		r.standAsCompleted()
+	}
 	m, err := r.sendError(problem.New(problem.MaxErrorsExceeded), problem.ScopeProtocol, reason{ack: why.ack})
 	if err != nil {
 		return err
@@ -51,18 +55,43 @@ func (r *run) crossLimit(why reason) error {
 // silencedByPeer follows the peer's last report when it comes out of turn.
 func (r *run) silencedByPeer(m *message.Message) error {
 	if r.t.Status.Open() || r.reopenedBy(m, record.NoStep) {
-		return r.silence(m, r.causeOf(m, true))
+		return r.followSilence(m)
+	}
+	err := r.tooLateFor(&arrival{m: m})
+	r.t.Errors.Tripped = true
+	return err
+}
+
+// followSilence falls silent with the peer. If that has stopped elsewhere than we can, it is told first.
+func (r *run) followSilence(m *message.Message) error {
+	cause := r.causeOf(m, true)
+	agreed, err := r.stopAtNamedPoint(m)
+	if err == nil && !agreed {
+		err = r.refuseToFollow(quarrel{message: m, reopens: true})
+	}
+	return cmp.Or(err, r.silence(m, cause))
+}
+
+// hearInSilence shows the host a report that reaches a silent thread, and any dispute that it tells of.
+func (r *run) hearInSilence(m *message.Message) error {
+	if r.noChange(threads.Ignored); m.Report == nil {
+		return nil
 	}
 	r.late(m)
-	r.t.Errors.Tripped = true
-	return nil
+	if r.t.Dispute != nil || m.Report.Code.IsWarning() || !isTooLate(m) && !(r.answersWhenEnded() && r.contradicts(&arrival{m: m})) {
+		return nil
+	}
+	r.Changed = true
+	return r.dispute(quarrel{message: m})
 }
 
 func (r *run) silence(m *message.Message, cause *threads.Cause) error {
 	t := r.t
 	r.end(threads.Silenced)
 	cause.Scope = problem.ScopeProtocol
-	t.Errors.Tripped, t.Cause, t.Data = true, cause, ""
+	if t.Errors.Tripped, t.Cause = true, cause; !t.HasPoint() {
+		t.Data = ""
+	}
 	return r.announce(threads.Event{Kind: threads.EventSilenced, Message: m, Cause: cause})
 }
 

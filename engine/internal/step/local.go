@@ -109,8 +109,10 @@ func (in Send) apply(r *run) error {
 	m := r.compose(r.p.Type(in.Name), in.ID)
 	m.Thid, m.Pthid, m.Body, m.Headers = t.WireID(), t.ParentWireID(), cmp.Or(in.Body, "{}"), in.Headers
 	m.Lang, m.AcceptLang = in.Lang, in.Accept
+	deadline := in.Expires
 	if m.Expires = in.Expires; m.Expires.IsZero() {
-		m.Expires = r.expiry(m.Type, next)
+		deadline = r.deadline(m.Type, next)
+		m.Expires = r.expiry(deadline, next, 0)
 	}
 	if !isForward(m) {
 		m.PleaseAck, m.Ack, r.owedAck = in.PleaseAck, r.owedAck, nil
@@ -137,7 +139,8 @@ func (in Send) apply(r *run) error {
 		return cmp.Or(err, refusedLocally(in.Name, refusal))
 	}
 	if t.State != next && in.Expires.IsZero() {
-		if err := r.repost(m, r.expiry(m.Type, t.State)); err != nil {
+		deadline = r.deadline(m.Type, t.State)
+		if err := r.repost(m, r.expiry(deadline, t.State, 0)); err != nil {
 			return err
 		}
 	}
@@ -149,7 +152,7 @@ func (in Send) apply(r *run) error {
 	}
 	r.mark(m.ID, r.withDigest(record.OurStep.At(s.Seq), m))
 	t.LastSent, t.PeerDeadline = s.Seq, time.Time{}
-	return r.took(&s, m, m.Expires, actions)
+	return r.took(&s, m, deadline, actions)
 }
 
 // repost gives the message of the newest step the expiry of the state that its handler chose.

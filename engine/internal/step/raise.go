@@ -34,6 +34,8 @@ type reason struct {
 	byHandler bool
 	// abandons is set if the thread is to end whatever its definition says.
 	abandons bool
+	// withdraws is set if the report is to say just which messages we keep.
+	withdraws bool
 }
 
 // Report sends a problem of the host's own.
@@ -52,6 +54,9 @@ func (in Report) apply(r *run) error {
 		return err
 	}
 	_, scope := r.outgoing(report)
+	if err := r.mustNotPassPoint(scope); err != nil {
+		return err
+	}
 	if in.Abandon {
 		if err := checkAbandons(report.Code, scope); err != nil {
 			return err
@@ -69,6 +74,9 @@ func (in Report) apply(r *run) error {
 	case scope == problem.ScopeMessage:
 		if about == nil || about != t.Newest() {
 			return movedOn("scope m rejects a received message only while it is the thread's newest step")
+		}
+		if t.BehindPoint(about.Seq) {
+			return r.pastPoint("the message " + about.Name)
 		}
 		why.ack, why.subject, why.moves = about.Message.ID(), about.Seq, r.moves(about.Name)
 	case scope.IsState():
@@ -149,7 +157,9 @@ func (r *run) refuseOn(a *arrival, report *problem.Report, why reason) error {
 	case r.provisional:
 		return r.refuseWithoutRecord(a.m, report, why)
 	case (r.t.Dialect == message.Aries || r.settings().EveryErrorEnds) && !r.t.Status.Open() && !why.byHandler:
-		r.drop(a.m) // Rule 15.
+		if r.drop(a.m); r.settings().Sequenced && countsOrders(a.m) { // Rule 15. Its sender keeps it.
+			return r.dispute(quarrel{message: a.m})
+		}
 		return nil
 	}
 	r.dropDeferred(a.Seq)
@@ -230,7 +240,9 @@ func (r *run) undoOurSide(scope problem.Scope, why reason) error {
 		r.undoAll()
 	case scope.IsState():
 		position, _ := t.StoodIn(string(scope))
-		r.goBack(position)
+		if err := r.goBack(position); err != nil {
+			return err
+		}
 		r.wentBack()
 	case why.subject > 0:
 		how, err := removal{named: func(s record.Step) bool { return s.Seq == why.subject }}, error(nil)

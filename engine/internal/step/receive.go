@@ -51,10 +51,7 @@ func (in Receive) apply(r *run) error {
 		return r.duplicate(m, mark)
 	}
 	if t.Silent() {
-		if r.noChange(threads.Ignored); m.Report != nil {
-			r.late(m)
-		}
-		return nil
+		return r.hearInSilence(m)
 	}
 	// An error must still be able to take steps back, so it may pass the limit by as much again.
 	if isError := m.Report != nil && !m.Report.Code.IsWarning(); !isError || t.Queued() > r.bytes(2*outboxShare) {
@@ -92,6 +89,8 @@ func (in Receive) apply(r *run) error {
 	r.mark(seenAs, r.withDigest(record.Theirs.At(a.Seq), m))
 	r.findSubject(&a)
 	r.noteLanguages(m)
+	r.noteVersion(m)
+	r.noteAsked(m)
 	r.noteAcks(m, m.Ack)
 	answer, err := r.oweAcks(&a)
 	if err != nil {
@@ -99,6 +98,11 @@ func (in Receive) apply(r *run) error {
 	}
 	if err := r.fillGaps(m, answer); err != nil {
 		return err
+	}
+	if isTooLate(m) { // It need not wait for its turn: nothing before it could mend a dispute.
+		if err := r.dispute(quarrel{message: m, reopens: r.reopenedBy(m, a.Subject)}); err != nil {
+			return err
+		}
 	}
 	r.Outcome, err = r.arrive(&a)
 	r.full = false // What was held before is stored already.
@@ -151,6 +155,20 @@ func (r *run) noteLanguages(m *message.Message) {
 	r.t.AcceptLang = nil
 	for _, tag := range wanted[:min(len(wanted), most)] {
 		r.t.AcceptLang = append(r.t.AcceptLang, plain.Cut(tag, longestTag))
+	}
+}
+
+// noteVersion keeps the version of the protocol in which the peer writes.
+func (r *run) noteVersion(m *message.Message) {
+	t := r.t
+	if r.p == nil || m.Report != nil {
+		return
+	}
+	switch version := m.Type.Protocol(); {
+	case version == t.Protocol:
+		t.PeerProtocol = ""
+	case version.Family() == r.p.Identity.Family && len(version) <= 2*len(t.Protocol):
+		t.PeerProtocol = version
 	}
 }
 

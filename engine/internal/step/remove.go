@@ -1,10 +1,12 @@
 package step
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -14,6 +16,8 @@ type removal struct {
 	dropped func(record.Step) bool // What goes with that. The host is told of each.
 	// cutShort drops all after the first message that no longer fits (rule 16).
 	cutShort bool
+	// unfit is set if the peer keeps a message that no longer fits here. It is what to tell the peer.
+	unfit *problem.Report
 }
 
 func matches(test func(record.Step) bool, s record.Step) bool { return test != nil && test(s) }
@@ -24,17 +28,25 @@ func (r *run) remove(how removal) error {
 	if first < 0 {
 		return nil
 	}
-	cut := false
+	if r.t.BehindPoint(r.t.Trail[first].Seq) {
+		return errBehindPoint
+	}
+	var cut bool
+	var refused *problem.Report // By a handler, which the peer's cannot know of.
 	for _, s := range r.t.Rewind(r.t.Trail[first].Seq) {
 		if matches(how.named, s) {
 			r.undo(s)
 			continue
 		}
 		if !cut && !matches(how.dropped, s) {
-			if fits, err := r.replay(s); err != nil {
+			fits, refusal, err := r.replay(s)
+			if err != nil {
 				return err
 			} else if fits {
 				continue
+			}
+			if refused = cmp.Or(refusal, refused, how.unfit); refused != nil && s.Kind != threads.EventFired {
+				cut, r.undoing.withdrawn = true, refused
 			}
 		}
 		cut = cut || how.cutShort && s.Kind != threads.EventFired // The peer never had a local event.
@@ -76,17 +88,17 @@ func (r *run) escalation(subject int64, void func(record.Step) bool) (how remova
 }
 
 // replay applies a step again, if the machine and its handler still allow it.
-func (r *run) replay(s record.Step) (bool, error) {
+func (r *run) replay(s record.Step) (fits bool, refusal *problem.Report, err error) {
 	next, ok := r.p.Next(r.t.State, s.Kind, s.Name)
 	if !ok {
-		return false, nil
+		return false, nil, nil
 	}
 	m, err := r.messageOf(s)
 	if err != nil {
-		return false, err
+		return false, nil, err
 	}
-	_, refusal, err := r.attempt(&s, next, m, true)
-	return refusal == nil, err
+	_, refusal, err = r.attempt(&s, next, m, true)
+	return refusal == nil, refusal, err
 }
 
 func (r *run) messageOf(s record.Step) (*message.Message, error) {

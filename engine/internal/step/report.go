@@ -63,6 +63,9 @@ func (r *run) sendReport(report *problem.Report, why reason) (*message.Message, 
 	var scope problem.Scope
 	wire.Code, scope = r.outgoing(report)
 	r.addComment(&wire)
+	if earlier := r.stateOnTheWire(string(scope)); scope.IsState() && earlier != string(scope) && !r.declares(wire.Code) && !wire.Code.IsFlat() {
+		wire.Code = wire.Code.Recast(wire.Code.Sorter(), problem.Scope(earlier))
+	}
 
 	m := r.compose(cmp.Or(r.settings().ReportType, defaultReportType(t.Dialect)), "")
 	if t.Dialect == message.Aries {
@@ -75,6 +78,13 @@ func (r *run) sendReport(report *problem.Report, why reason) (*message.Message, 
 		if why.answers != nil {
 			m.Thid = why.answers.ThreadID()
 		}
+	}
+	switch {
+	case wire.Code.IsWarning():
+	case scope == problem.ScopeProtocol && t.HasPoint():
+		keeps{r.stateOnTheWire(t.Point.State), t.Point.Digest}.addTo(m)
+	case scope.IsState() && why.withdraws:
+		keeps{r.stateOnTheWire(t.State), t.Standing().Digest}.addTo(m)
 	}
 	if wire.PleaseAck {
 		m.PleaseAck = []string{""}
@@ -89,6 +99,14 @@ func (r *run) sendReport(report *problem.Report, why reason) (*message.Message, 
 	}
 	r.keepSent(m)
 	return m, nil
+}
+
+// stateOnTheWire returns the name by which the peer's version of the protocol knows a state of ours.
+func (r *run) stateOnTheWire(state string) string {
+	if r.p == nil {
+		return state
+	}
+	return r.p.NameIn(cmp.Or(r.t.PeerProtocol, r.t.Protocol), state)
 }
 
 // threadAries says what an Aries report is about. Its pthid is the thread's parent, which

@@ -112,6 +112,9 @@ func (r *run) step(in Input) error {
 	if err := r.bindStored(); err != nil {
 		return err
 	}
+	before := r.t.Orders
+	r.shown = before.Taken
+	r.notePoints()
 	if err := in.apply(r); err != nil || !r.Changed {
 		return err
 	}
@@ -121,6 +124,10 @@ func (r *run) step(in Input) error {
 	if err := r.sendOwedAck(); err != nil {
 		return err
 	}
+	if err := r.showTaken(); err != nil {
+		return err
+	}
+	r.planResend(before)
 	r.finish(in)
 	return nil
 }
@@ -143,6 +150,7 @@ type run struct {
 	// refusals are those of the sender that left no record.
 	refusals Refusals
 	owedAck  []string
+	shown    int // The highest of the peer's orders that it needs no word of.
 	undoing  undoing
 	call     Call
 	actions  int // How many the handlers have asked for.
@@ -191,7 +199,7 @@ func (r *run) emit(e threads.Event) {
 }
 
 // settle works out the status of a thread that moved, and starts its state's wait.
-func (r *run) settle(expires time.Time) {
+func (r *run) settle(deadline time.Time) {
 	switch t := r.t; {
 	case !t.HasSteps():
 		t.Status = threads.Reset
@@ -203,7 +211,8 @@ func (r *run) settle(expires time.Time) {
 	if r.cancelled() {
 		r.cancel()
 	}
-	r.startWait(expires)
+	r.notePoints()
+	r.startWait(deadline)
 }
 
 // nextEvent returns the number that the next event will have.

@@ -56,7 +56,7 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 	}
 	live := ok || t.Status.Open()
 	if r.expired(m) && live {
-		if t.Dialect == message.Aries {
+		if t.Dialect == message.Aries && !countsOrders(m) {
 			r.drop(m)
 			return threads.Ignored, nil
 		}
@@ -65,11 +65,12 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 	if r.full && live {
 		return threads.Refused, r.refuse(a, problem.New(noStorage))
 	}
-	if !ok {
+	if !ok || r.crossesOpening(m, name) {
 		return threads.Refused, r.refuse(a, r.unexpected(m))
 	}
 	s := record.Step{Kind: threads.EventReceived, Name: name, At: r.now, Seq: r.nextSeq(), Message: t.Pack(m)}
 	opens := !t.Begun
+	r.noteCrossing(&s, m)
 	r.observe()
 	actions, refusal, err := r.attempt(&s, next, m, false)
 	if err != nil {
@@ -90,6 +91,17 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 	t.Errors.Accept()
 	t.PeerDeadline = m.Expires
 	return threads.Applied, r.took(&s, m, time.Time{}, actions)
+}
+
+// crossesOpening reports whether both parties have opened the thread at once. Neither opening
+// answers the other, so each is refused (rule 27).
+func (r *run) crossesOpening(m *message.Message, name string) bool {
+	t := r.t
+	if !r.crossed(m, t.Orders.Sent) || !r.moves(name) || r.p.Wins(name) || t.Base.Seq > 0 && t.Base.Opener != record.WeOpened {
+		return false
+	}
+	first := slices.IndexFunc(t.Trail, func(s record.Step) bool { return s.Kind != threads.EventFired && r.moves(s.Name) })
+	return first >= 0 && r.crossed(m, t.Trail[first].Order)
 }
 
 // parentOf returns the parent of the thread that a message opens.

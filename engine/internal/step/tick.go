@@ -47,15 +47,30 @@ func (Tick) apply(r *run) error {
 			return err
 		}
 	}
+	if record.Reached(t.Unconfirmed.Next, r.now) {
+		if err := r.resendUnconfirmed(); err != nil {
+			return err
+		}
+	}
 	if record.Reached(t.ShowGap, r.now) && !t.Silent() {
 		return r.showGap()
 	}
 	return nil
 }
 
-// expiry returns the expires_time of a message that leads to the given state, or
+// expiry returns the expires_time of a message whose wait in the given state next runs out at a
+// deadline. It lives through all that the definition has us do then, until we give up.
+func (r *run) expiry(deadline time.Time, state string, overdue int) time.Time {
+	timeout := r.p.State(state).Timeout
+	if deadline.IsZero() || r.endsInWarning(state) {
+		return time.Time{}
+	}
+	return deadline.Add(plannedAfter(timeout, overdue))
+}
+
+// deadline returns when the wait first runs out after a message that leads to the given state, or
 // zero if that has no timeout.
-func (r *run) expiry(t message.Type, state string) time.Time {
+func (r *run) deadline(t message.Type, state string) time.Time {
 	timeout := r.p.State(state).Timeout
 	if timeout.After == 0 {
 		return time.Time{}
@@ -66,9 +81,9 @@ func (r *run) expiry(t message.Type, state string) time.Time {
 	return r.now.Add(timeout.After)
 }
 
-// startWait starts the current state's wait. The expiry of the message that led
-// here is its deadline, if there is anything to wait for.
-func (r *run) startWait(expires time.Time) {
+// startWait starts the current state's wait, if there is anything to wait for. The message that
+// led here may have set its deadline.
+func (r *run) startWait(deadline time.Time) {
 	t := r.t
 	t.Wait = record.Wait{}
 	if t.Status != threads.Active {
@@ -79,7 +94,7 @@ func (r *run) startWait(expires time.Time) {
 	if len(state.Receives) == 0 && state.Timeout.After == 0 {
 		return
 	}
-	if t.Wait.Deadline = expires; expires.IsZero() && state.Timeout.After > 0 {
+	if t.Wait.Deadline = deadline; deadline.IsZero() && state.Timeout.After > 0 {
 		t.Wait.Deadline = r.now.Add(state.Timeout.After)
 	}
 	if state.Timeout.Resend > 0 && r.unanswered() != nil {

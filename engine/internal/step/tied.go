@@ -18,8 +18,9 @@ func movedOn(format string, args ...any) *problem.Error {
 
 // notMovedOn takes [threads.ErrMovedOn] from the error of a call that was made with the
 // thread just where its maker saw it. That is a mistake, which a listener must not pass over.
+// A point is not: it may be the peer's, which the listener cannot see coming.
 func notMovedOn(err error) error {
-	if failure, ok := errors.AsType[*problem.Error](err); ok && errors.Is(failure.Err, threads.ErrMovedOn) {
+	if failure, ok := errors.AsType[*problem.Error](err); ok && errors.Is(failure.Err, threads.ErrMovedOn) && !errors.Is(err, threads.ErrPastPoint) {
 		failure.Err = nil
 	}
 	return err

@@ -44,19 +44,44 @@ func (r *run) overdue() error {
 	return nil
 }
 
+const longestWait = 100 * 365 * 24 * time.Hour
+
 // planned returns what a definition asks for when its wait runs out for the nth time.
 func planned(timeout fsmspec.Timeout, n int) policy.Plan {
 	switch retry := n - timeout.Extend; {
 	case retry <= 0:
 		return policy.Plan{Remedy: policy.Extend, Wait: timeout.After}
 	case retry <= timeout.Retry:
-		const longest = 100 * 365 * 24 * time.Hour
-		wait, _ := policy.Backoff{First: timeout.After, Max: longest}.Wait(retry + 1)
+		wait, _ := policy.Backoff{First: timeout.After, Max: longestWait}.Wait(retry + 1)
 		return policy.Plan{Remedy: policy.Retry, Wait: wait}
 	case timeout.Ask > 0:
 		return policy.Plan{Remedy: policy.AskHost, Wait: timeout.Ask}
 	}
 	return policy.Plan{Remedy: policy.GiveUp}
+}
+
+// plannedAfter returns how much longer a definition has us wait, once its wait has run out n times and does so again.
+func plannedAfter(timeout fsmspec.Timeout, n int) time.Duration {
+	total := float64(max(timeout.Extend-n, 0))*float64(timeout.After) + float64(timeout.Ask)
+	for retry := max(n-timeout.Extend, 0) + 1; retry <= timeout.Retry && total < float64(longestWait); retry++ {
+		total += float64(planned(fsmspec.Timeout{After: timeout.After, Retry: timeout.Retry}, retry).Wait)
+	}
+	return time.Duration(min(total, float64(longestWait))).Round(time.Microsecond)
+}
+
+// endsInWarning reports whether a state's timeout only warns, and then waits on without end.
+func (r *run) endsInWarning(state string) bool {
+	code := r.timeoutCode(state)
+	return code != "" && code.IsWarning()
+}
+
+// timeoutCode returns the code with which a state's timeout gives up, or "" if it fires a local event.
+func (r *run) timeoutCode(state string) problem.Code {
+	then := r.p.State(state).Timeout.Then
+	if then != "" && !ident.IsCode(then, r.declares(problem.Code(then)), r.p.Targets(state, threads.EventFired, then) != nil) {
+		return ""
+	}
+	return cmp.Or(problem.Code(then), problem.NoResponse)
 }
 
 func (r *run) plan() (plan policy.Plan, err error) {
@@ -93,7 +118,7 @@ func (r *run) retry() error {
 		return nil
 	}
 	r.t.Wait.Resend = time.Time{}
-	m, err := r.sendAgain(s, func(m *message.Message) { m.Expires = r.t.Wait.Deadline })
+	m, err := r.sendAgain(s, func(m *message.Message) { m.Expires = r.expiry(r.t.Wait.Deadline, r.t.State, r.t.Wait.Overdue) })
 	for i := range r.t.Sent {
 		if sent := &r.t.Sent[i]; sent.Seq == s.Seq && m != nil {
 			sent.Message = r.t.Pack(m)
@@ -108,10 +133,9 @@ func (r *run) giveUp() error {
 	deadline, then := record.Earliest(t.Wait.Deadline, r.now), r.p.State(t.State).Timeout.Then
 	t.Wait = record.Wait{}
 	report := problem.New(problem.NoResponse, timeArg(deadline))
-	switch isCode := ident.IsCode(then, r.declares(problem.Code(then)), r.p.Targets(t.State, threads.EventFired, then) != nil); {
-	case isCode && problem.Code(then) != problem.NoResponse:
-		report = problem.New(problem.Code(then))
-	case !isCode && then != "":
+	switch code := r.timeoutCode(t.State); code {
+	case problem.NoResponse:
+	case "":
 		r.emit(threads.Event{Kind: threads.EventTimeout, Name: then})
 		refusal, err := Fire{Name: then}.try(r)
 		if refusal == nil {
@@ -120,6 +144,8 @@ func (r *run) giveUp() error {
 		if _, scope := r.outgoing(refusal); r.checkOutgoing(refusal) == nil && scope != problem.ScopeMessage {
 			report = refusal
 		}
+	default:
+		report = problem.New(code)
 	}
 	if !report.Code.IsWarning() {
 		return r.raise(report, reason{timeout: true})

@@ -14,6 +14,8 @@ type undoing struct {
 	steps    []record.Step
 	dropped  []record.Step // Those of steps that went only because another did.
 	deferred []record.Arrival
+	// withdrawn is why we have dropped messages that the peer may keep, if we have.
+	withdrawn *problem.Report
 }
 
 // undo notes steps that have left the trail for good.
@@ -36,8 +38,24 @@ func (r *run) undo(steps ...record.Step) {
 	})
 }
 
-// goBack makes state and data what they were at a position on or before the trail (rule 9).
-func (r *run) goBack(position int64) {
+// goBack returns to the visit at a position (rule 9). The idle messages that the peer sent during
+// that visit stand, even if they came after we had moved on.
+func (r *run) goBack(position int64) error {
+	t := r.t
+	i := slices.IndexFunc(t.Trail, func(s record.Step) bool { return s.Seq >= position && s.Kind != threads.EventFired && r.moves(s.Name) })
+	if i < 0 || t.BeforeTrail(position) {
+		r.rewind(position)
+		return nil
+	}
+	move := t.Trail[i].Order
+	return r.remove(removal{
+		named: func(s record.Step) bool { return s.Seq >= position && (s.Overtook == 0 || s.Overtook != move) },
+		unfit: problem.New(problem.OutOfSync),
+	})
+}
+
+// rewind makes state and data what they were at a position on or before the trail.
+func (r *run) rewind(position int64) {
 	r.undo(r.t.Rewind(position)...)
 	r.undoOlder()
 	r.abandonChildren(func(seq int64) bool { return seq >= position })
@@ -53,12 +71,13 @@ func (r *run) undoOlder() {
 // undoAll applies scope p (rule 10).
 func (r *run) undoAll() {
 	t := r.t
-	if r.settings().Abandons {
+	if r.settings().Abandons || t.HasPoint() {
 		r.end(threads.Abandoned)
 		return
 	}
 	r.letGo()
 	r.undo(t.ClearTrail()...)
+	r.undoing.withdrawn = nil
 	r.undoOlder()
 	t.Data = ""
 	if r.p != nil {
@@ -70,16 +89,21 @@ func (r *run) undoAll() {
 // letGo gives up all that waits on a thread that is reset or ended by an error.
 func (r *run) letGo() {
 	r.dropDeferred(0)
-	r.abandonChildren(func(int64) bool { return true })
+	r.abandonChildren(func(seq int64) bool { return !r.t.HasPoint() || seq > r.t.Point.Seq })
 	r.t.Parked, r.t.Again = nil, ""
 	// Our earlier messages, sent again, could start at the peer what is over here.
 	r.t.Sent = slices.DeleteFunc(r.t.Sent, func(s record.Sent) bool { return s.Order == 0 })
 }
 
-// end stops a thread where it stands.
+// end stops a thread at its point, where it may have completed. One with no point stops where
+// it stands, for the host to look at, but nothing of it is in effect.
 func (r *run) end(status threads.Status) {
 	r.letGo()
-	r.takeBackJobsFrom(0)
+	if r.undoing.withdrawn = nil; !r.t.HasPoint() {
+		r.takeBackJobsFrom(0)
+	} else if r.standAtPoint() {
+		status = threads.Completed
+	}
 	r.t.Status, r.t.Wait, r.t.PeerDeadline = status, record.Wait{}, time.Time{}
 }
 
@@ -123,6 +147,9 @@ func (r *run) announce(event threads.Event) error {
 	}
 	r.emit(event)
 	if err := r.tellDropped(done.dropped, ""); err != nil {
+		return err
+	}
+	if err := r.withdraw(done.withdrawn); err != nil {
 		return err
 	}
 	for _, held := range done.deferred {

@@ -148,6 +148,9 @@ func (in Answer) apply(r *run) error {
 	if !t.Status.Open() {
 		return r.mustBeOpen()
 	}
+	if err := r.mustNotPassPoint(in.Decision.Scope); err != nil {
+		return err
+	}
 	for i, parked := range t.Parked {
 		m, err := t.Reopen(parked)
 		if err != nil {

@@ -8,19 +8,34 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// followable returns an error of ours with its scope. That is p if the thread cannot go
-// back to the state that a rule or timeout named, if the peer would not go back to the
-// same point (rule 11), or if jobs that a cancellation undid would stand again (rule 23).
+// followable returns an error of ours with its scope. That is p if the thread cannot go back to
+// the state that a rule or timeout named, if the peer would not go back to the same place (rule 11),
+// if jobs that a cancellation undid would stand again (rule 23), or if it would pass the point (rule 29).
 func (r *run) followable(report *problem.Report, why reason) (*problem.Report, problem.Scope, error) {
+	t := r.t
 	_, scope := r.outgoing(report)
 	misleads, err := r.misleads(scope, why)
-	revives := scope.IsState() && r.canApply(scope) && r.cancelled() && !r.p.State(string(scope)).Cancels && r.t.Standing().Jobs > 0
-	if err != nil || r.canApply(scope) && !misleads && !revives {
+	revives := scope.IsState() && r.canApply(scope) && r.cancelled() && !r.p.State(string(scope)).Cancels && t.Standing().Jobs > t.Point.FinalJobs
+	if err != nil {
 		return report, scope, err
 	}
-	widened := *report
-	widened.Code = report.Code.Recast(problem.SorterError, problem.ScopeProtocol)
-	return &widened, problem.ScopeProtocol, nil
+	if !r.canApply(scope) || misleads || revives || r.passesPoint(scope, why.subject) {
+		report, scope = withScope(report, problem.ScopeProtocol), problem.ScopeProtocol
+	}
+	// Where the definition has no point, the peer may not know how to stop at one. Only its late message goes.
+	if why.byHandler && scope == problem.ScopeProtocol && t.HasPoint() && !t.Point.Declared {
+		narrowed := withScope(report, problem.ScopeMessage)
+		if _, applied := r.outgoing(narrowed); applied == problem.ScopeMessage {
+			return narrowed, applied, nil
+		}
+	}
+	return report, scope, nil
+}
+
+func withScope(report *problem.Report, scope problem.Scope) *problem.Report {
+	recast := *report
+	recast.Code = report.Code.Recast(problem.SorterError, scope)
+	return &recast
 }
 
 // misleads reports whether we know something of an error's scope that the peer cannot
@@ -37,9 +52,6 @@ func (r *run) misleads(scope problem.Scope, why reason) (bool, error) {
 	if why.turn > 0 && r.stepped(why.turn, record.CurrentVisit, threads.EventReceived, threads.EventSent) {
 		return true, nil // We deferred it, and the peer would take what came since for its sequel.
 	}
-	if raced, err := r.raced(); raced || err != nil {
-		return raced, err
-	}
 	// The peer goes to its last visit before the message that we name.
 	named, alike := int64(record.CurrentVisit), r.p.Alike(string(scope))
 	if s := t.NewestWhere(func(s *record.Step) bool { return s.Kind == threads.EventReceived && s.Message.ID() == why.ack }); s != nil {
@@ -49,27 +61,13 @@ func (r *run) misleads(scope problem.Scope, why reason) (bool, error) {
 	if _, theirs, ok := t.LastVisit(alike, named); ok && r.stepped(ours, theirs, threads.EventReceived, threads.EventSent) {
 		return true, nil
 	}
-	if t.BeforeTrail(ours) && len(alike) > 1 && r.mayHaveForgotten(alike) {
+	if t.BeforeTrail(ours) && (len(alike) > 1 && r.mayHaveForgotten(alike) || t.Overtaken(ours)) {
 		return true, nil
 	}
 	if !r.onLoop(alike) && !r.p.State(string(scope)).OnLoop {
 		return false, nil
 	}
 	return r.defersMove()
-}
-
-// raced reports whether the peer's newest move crossed a move of ours, and both stand
-// here. Until the peer has shown what it made of ours, we may be on a path that it is not.
-func (r *run) raced() (bool, error) {
-	theirs := r.t.NewestWhere(func(s *record.Step) bool { return s.Kind == threads.EventReceived && r.moves(s.Name) })
-	ours := r.t.NewestWhere(func(s *record.Step) bool {
-		return theirs != nil && s.Seq < theirs.Seq && s.Kind == threads.EventSent && r.moves(s.Name)
-	})
-	if ours == nil {
-		return false, nil
-	}
-	m, err := r.messageOf(*theirs)
-	return err == nil && r.crossed(m, ours.Order), err
 }
 
 // stepped reports whether a step of one of the kinds stands from one position up to

@@ -1,6 +1,7 @@
 package step
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -25,32 +26,29 @@ func (r *run) wins(m *message.Message) bool {
 func (r *run) takeWinner(a *arrival) (threads.Outcome, error) {
 	t, m := r.t, a.m
 	cancelled, opener := r.cancelled(), r.opener(m)
-	if r.canStep() && !r.endedBySender(m) {
+	if r.canStep() {
 		followed, err := r.yieldTo(m, opener)
-		if err != nil {
+		switch {
+		case errors.Is(err, errBehindPoint):
+			r.drop(m)
+			return threads.Ignored, r.dispute(quarrel{message: m, reopens: r.reopenedBy(m, record.NoStep)})
+		case err != nil:
 			return "", err
-		}
-		if !followed {
+		case !followed:
 			r.drop(m)
 			return threads.Ignored, r.giveUpOn(m)
 		}
 	}
+	withdrawn := r.takeUndoing().withdrawn
 	outcome, err := r.takeUnless(r.crossed(m, t.Orders.Voiding) || r.crossed(m, t.Orders.Wins) && opener != record.PeerOpened, a)
-	if err == nil && cancelled && r.canStep() && r.revivesJobs() {
+	switch {
+	case err != nil || !r.canStep():
+	case cancelled && r.revivesJobs():
 		err = r.giveUpOn(m)
+	default:
+		err = r.withdraw(withdrawn)
 	}
 	return outcome, err
-}
-
-// endedBySender reports whether the thread was completed by the sender of a winning message,
-// which may then no longer send it. Whatever that claims to have crossed, it takes nothing back.
-func (r *run) endedBySender(m *message.Message) bool {
-	_, _, late := r.accepts(m)
-	if r.t.Status != threads.Completed || late || r.reopenedBy(m, record.NoStep) {
-		return false
-	}
-	last := r.t.NewestWhere(func(s *record.Step) bool { return r.p.State(s.From) == nil || !r.p.State(s.From).Final })
-	return last != nil && last.Kind == threads.EventReceived
 }
 
 // opener says who sent the first message in effect, as far as the sender of m has it too.
@@ -87,7 +85,7 @@ func (r *run) yieldTo(m *message.Message, opener record.Opener) (bool, error) {
 		return false, err
 	}
 	r.wentBack()
-	return true, r.tellDropped(r.takeUndoing().dropped, from)
+	return true, r.tellDropped(r.undoing.dropped, from)
 }
 
 // passDeferred has a winning message of ours cross the messages that we defer, which

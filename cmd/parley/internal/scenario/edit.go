@@ -90,7 +90,7 @@ func (s *Scenario) Save(ctx context.Context, keep int) ([]byte, error) {
 		}
 		text = fmt.Appendf(text, "      %s: {%s}\n", scalar(role), strings.Join(facts, ", "))
 	}
-	return fmt.Appendf(text, "      in_step: %t\n", inStep(views[0], views[1], r.net.Transcript())), nil
+	return fmt.Appendf(text, "      in_step: %t\n", inStep(r.spec, views[0], views[1], r.net.Transcript())), nil
 }
 
 func (s *Scenario) text(steps []step) []byte {

@@ -93,7 +93,7 @@ func (r *run) expect(ctx context.Context, wants []want) error {
 			continue
 		}
 		a, b := views[r.roles[0]], views[r.roles[1]]
-		if got := strconv.FormatBool(inStep(a, b, r.net.Transcript())); got != w.value {
+		if got := strconv.FormatBool(inStep(r.spec, a, b, r.net.Transcript())); got != w.value {
 			r.fail(w.line, w.key, w.value, got+" ("+a.summary()+"; "+b.summary()+")")
 		}
 	}
@@ -131,29 +131,28 @@ func (v view) summary() string {
 	return v.role + " is " + v.fact("status") + " after " + v.fact("steps")
 }
 
-// messages returns the ids of the messages in effect. They are sorted, since those
-// that crossed are taken in different orders.
-func (v view) messages() []string {
-	var ids []string
-	for _, step := range v.steps {
-		if step.ID != "" {
-			ids = append(ids, step.ID)
-		}
-	}
-	slices.Sort(ids)
-	return ids
-}
-
 // inStep leaves out the messages that their receiver's state has it ignore.
-func inStep(a, b view, transcript sim.Transcript) bool {
+func inStep(spec *fsmspec.Spec, a, b view, transcript sim.Transcript) bool {
 	ignored := map[string]bool{}
 	for _, entry := range transcript {
 		if e := entry.Event; e != nil && e.Kind == threads.EventIgnored {
 			ignored[e.Message.ID] = true
 		}
 	}
-	party := func(v view) instep.Party {
-		return instep.Party{Status: v.status, Messages: slices.DeleteFunc(v.messages(), func(id string) bool { return ignored[id] })}
+	moving, roles := spec.MovingMessages(), spec.Expanded().Roles
+	party := func(v view, peer string) instep.Party[string] {
+		p := instep.Party[string]{Status: v.status, HasPoint: v.thread.Point != "", State: v.state}
+		p.Ends = slices.DeleteFunc(spec.Counterparts(peer, v.state), func(state string) bool { return !roles[peer].States[state].Final })
+		for _, step := range v.steps {
+			switch {
+			case step.ID == "" || ignored[step.ID]:
+			case slices.Contains(moving, step.Name):
+				p.Moves = append(p.Moves, step.ID)
+			default:
+				p.Idle = append(p.Idle, step.ID)
+			}
+		}
+		return p
 	}
-	return instep.Agree(party(a), party(b), func(ours, theirs string) bool { return ours == theirs })
+	return instep.Agree(party(a, b.role), party(b, a.role))
 }

@@ -1,0 +1,77 @@
+package step
+
+import (
+	"slices"
+
+	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/message"
+	"github.com/parley-engine/parley/threads"
+)
+
+// With the definition's resend, each party shows at once what it has taken, and sends again
+// what the other has not shown (rule 31).
+
+func (r *run) resends() bool { return r.settings().Resend.After > 0 && !r.t.Silent() && r.t.Peer != "" }
+
+// showTaken tells the peer what we have taken, unless a message of this step has done so.
+func (r *run) showTaken() error {
+	if !r.resends() || r.t.Orders.Taken <= r.shown {
+		return nil
+	}
+	return r.sendEmpty(func(*message.Message) {})
+}
+
+// noteAsked has the step show what we have taken, if the peer asks. In DIDComm v2 the ack does that.
+func (r *run) noteAsked(m *message.Message) {
+	if r.t.Dialect == message.Aries && IsEmpty(m) && len(m.PleaseAck) > 0 {
+		r.shown = -1
+	}
+}
+
+// planResend starts the wait for the peer's word when we have sent something, and starts it
+// afresh when the peer has shown a part. It is given the orders as they were before the step.
+func (r *run) planResend(before record.Orders) {
+	t, resend := r.t, r.settings().Resend
+	switch orders := t.Orders; {
+	case !r.resends() || orders.PeerSeen >= orders.Sent:
+		t.Unconfirmed = record.Unconfirmed{}
+	case orders.PeerSeen > before.PeerSeen || orders.Sent > before.Sent && t.Unconfirmed.Next.IsZero():
+		t.Unconfirmed = record.Unconfirmed{Next: r.now.Add(resend.After), Interval: resend.After, Until: r.now.Add(resend.For)}
+	}
+}
+
+// resendUnconfirmed sends again what the peer has not shown, or tells the host that it never has.
+func (r *run) resendUnconfirmed() error {
+	t, wait := r.t, &r.t.Unconfirmed
+	unconfirmed := func(s *record.Sent) bool { return s.Order > t.Orders.PeerSeen }
+	if !r.resends() || t.Orders.PeerSeen >= t.Orders.Sent {
+		return nil
+	}
+	if record.Reached(wait.Until, r.now) {
+		*wait = record.Unconfirmed{}
+		return r.tellUnconfirmed(slices.IndexFunc(t.Sent, func(s record.Sent) bool { return unconfirmed(&s) }))
+	}
+	wait.Interval = max(wait.Interval, 2*wait.Interval) // Also where doubling overflows.
+	wait.Next = record.Earliest(r.now.Add(wait.Interval), wait.Until)
+	if t.Outbox[record.Messages].Attempts > 0 {
+		return nil // The transport is still trying, and copies would only wait behind that.
+	}
+	if _, err := r.resend(unconfirmed, nil); err != nil {
+		return err
+	}
+	// The peer ignores a copy of what it has, so a new message asks what that is.
+	return r.sendEmpty(func(m *message.Message) { m.PleaseAck = []string{""} })
+}
+
+// tellUnconfirmed names the kept message at an index, if there is one.
+func (r *run) tellUnconfirmed(i int) (err error) {
+	event := threads.Event{Kind: threads.EventUnconfirmed}
+	if i >= 0 {
+		if event.Message, err = r.t.Open(r.t.Sent[i].Message); err != nil {
+			return err
+		}
+		event.Name = r.nameOf(event.Message)
+	}
+	r.emit(event)
+	return nil
+}
