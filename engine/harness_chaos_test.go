@@ -12,13 +12,9 @@ import (
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
-	"github.com/parley-engine/parley/internal/instep"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
-	"github.com/parley-engine/parley/threads"
 )
-
-var errOutOfStep = errors.New("the parties are out of step")
 
 // chaos is one random run.
 type chaos struct {
@@ -31,28 +27,34 @@ type chaos struct {
 	log      []string
 	err      error
 
-	newest    [2]int            // The highest order that each party has sent.
-	delivered [2]int            // The highest of its orders that reached its peer.
-	silent    [2]bool           // As of its last call.
-	tooLate   bool              // An error reached a party that had finished.
-	data      map[string]string // The data that went with each list of steps, by party.
+	newest    [2]int  // The highest order that each party has sent.
+	delivered [2]int  // The highest of its orders that reached its peer.
+	silent    [2]bool // As of its last call.
 	reports   int
-
-	compared, excused int
+	lossy     bool // The network may lose messages, and the parties send them again.
+	oracle
 }
 
 var padding = map[string]message.JSON{"padding": message.JSON(`"` + strings.Repeat("x", 2100) + `"`)}
 
 func newChaos(t *testing.T, spec *fsmspec.Spec, seed int) *chaos {
+	c := &chaos{Rand: rand.New(rand.NewPCG(uint64(seed), 1)), spec: spec.Expanded(), messages: spec.MessageNames(), oracle: newOracle(spec)}
+	c.faults, c.lossy = 1+c.IntN(8), c.IntN(3) == 0
+	if spec = new(*spec); c.lossy {
+		spec.Resend = fsmspec.Resend{After: 10 * time.Minute, For: 3650 * day}
+	}
 	// A purge ends a thread's life, and with it every promise about the thread.
 	a, b := pair(t, spec, configure(func(c *engine.Config) {
 		c.Retention.Idle = 36500 * day
 		if seed%16 == 1 { // Each message is then stored beside its thread.
 			c.Headers = func(*message.Message) map[string]message.JSON { return padding }
 		}
-	}))
-	c := &chaos{Rand: rand.New(rand.NewPCG(uint64(seed), 1)), spec: spec.Expanded(), messages: spec.MessageNames(), parties: [2]*party{a, b}, data: map[string]string{}}
-	c.faults = 1 + c.IntN(8)
+	}), func(p *party) {
+		if seed%4 == 2 {
+			c.chargeEachStep(p)
+		}
+	})
+	c.parties = [2]*party{a, b}
 	return c
 }
 
@@ -95,12 +97,14 @@ func (c *chaos) run() error {
 		c.check()
 		c.advance(pick(c, 20*time.Minute, 2*time.Hour, 31*day))
 	}
-	c.check()
+	if c.err == nil {
+		c.err = c.judgeEnd()
+	}
 	return c.err
 }
 
 func (c *chaos) idle() bool {
-	return !slices.ContainsFunc(c.parties[:], func(p *party) bool {
+	return c.allCame() && !slices.ContainsFunc(c.parties[:], func(p *party) bool {
 		return len(p.out) > 0 || len(p.stored().Held) > 0 || !p.stored().Deadline.IsZero()
 	})
 }
@@ -123,10 +127,7 @@ func (c *chaos) did(i int, what string) func(engine.Result, error) {
 			what += fmt.Sprintf(" [%s #%d %v ack%v]", m.ID, m.Order, m.Received, m.Ack)
 		}
 		for _, e := range res.Events {
-			lateError := e.Kind == threads.EventLate && !e.Cause.Code.IsWarning() || e.Kind == threads.EventGap
-			// A thread that has finished may also refuse in silence, or fall silent alone.
-			unheard := e.Kind == threads.EventSilenced || e.Kind == threads.EventDropped && c.spec.EveryErrorEnds && c.expired(e.Message)
-			c.tooLate = c.tooLate || e.Kind == threads.EventDisputed || (lateError || unheard) && e.Status == threads.Completed
+			c.hear(i, e)
 		}
 		thread := p.stored()
 		c.silent[i] = thread.Silent
@@ -136,9 +137,14 @@ func (c *chaos) did(i int, what string) func(engine.Result, error) {
 	}
 }
 
-func (c *chaos) expired(m *message.Message) bool {
-	return m != nil && !m.Expires.IsZero() && c.parties[0].clock().Now().After(m.Expires)
+// allCame reports whether each party's newest message has reached the other. One that has fallen
+// silent sends nothing again.
+func (c *chaos) allCame() bool {
+	return (c.delivered[0] == c.newest[0] || c.silent[0]) && (c.delivered[1] == c.newest[1] || c.silent[1])
 }
+
+// balk picks the party, if any, whose handler refuses a step when it is applied again.
+func (c *chaos) balk() string { return pick(c, alice, bob, "", "", "", "") }
 
 func (c *chaos) state(p *party) (string, fsmspec.State) {
 	role := c.spec.Roles[p.role]
@@ -155,7 +161,7 @@ func (c *chaos) move(i int) {
 	if len(state.Event) > 0 && c.IntN(2) == 0 {
 		event := pick(c, slices.Sorted(maps.Keys(state.Event))...)
 		to := pick(c, append(slices.Clone(state.Choose.Event[event]), state.Event[event])...)
-		c.did(i, "fires "+event)(p.eng.Fire(p.t.Context(), p.key, event, asks{Choose: map[string]string{p.key.Self + " " + current: to}}))
+		c.did(i, "fires "+event)(p.eng.Fire(p.t.Context(), p.key, event, asks{Balk: c.balk(), Choose: map[string]string{p.key.Self + " " + current: to}}))
 		return
 	}
 	// Two openings at once would be two threads.
@@ -171,13 +177,13 @@ func (c *chaos) move(i int) {
 	}
 	// The receiver's handler names a state in which it is sure to have stood.
 	scopes := []string{"m", "m", "p", c.spec.Roles[p.peer.role].Initial, "here"}
-	body := asks{Choose: c.choices(p, current, draft.Name)}
+	body := asks{Balk: c.balk(), Choose: c.choices(p, current, draft.Name)}
 	switch {
 	case c.fault(0.12):
 		body.Refuse = pick(c, append(slices.Sorted(maps.Keys(c.spec.Codes)), problem.Code("e."+pick(c, scopes...)+".no"))...)
 	case c.fault(0.14):
 		body.Warn = problem.Code("w." + pick(c, scopes...) + pick(c, ".now", ".later"))
-	case p.spec.Dialect != message.Aries && c.fault(0.05): // Aries drops what expired, and tells no one.
+	case c.fault(0.05):
 		draft.Expires = p.clock().Now().Add(pick(c, -time.Second, time.Minute))
 	}
 	draft.Body = body
@@ -238,8 +244,8 @@ func (c *chaos) deliver(i int) {
 	if c.IntN(10) > 0 { // Otherwise it will come again.
 		p.out = slices.Delete(p.out, n, n+1)
 	}
-	if c.fault(0.04) {
-		c.log = append(c.log, "lost "+m.ID)
+	if c.lossy && !c.silent[i] && c.fault(0.1) {
+		c.lost, c.log = true, append(c.log, "lost "+m.ID)
 		return
 	}
 	plaintext := m.Plaintext
@@ -249,51 +255,4 @@ func (c *chaos) deliver(i int) {
 	}
 	c.delivered[i] = max(c.delivered[i], m.Order)
 	c.did(1-i, "gets "+m.ID)(p.peer.receive(p.key.Self, string(plaintext)))
-}
-
-func (c *chaos) check() {
-	quiet := true
-	var steps [2][]string
-	for i, p := range c.parties {
-		thread := p.stored()
-		steps[i] = p.ledger().Steps
-		quiet = quiet && len(p.out) == 0 && len(thread.Held) == 0
-		c.checkData(p, thread, steps[i])
-	}
-	a, b := c.parties[0].stored().Status, c.parties[1].stored().Status
-	// A party that only reports have reached cannot know that scope p abandons.
-	gone := func(p *party) bool {
-		return instep.GivenUp(p.stored().Status) || p.stored().Protocol == "" && p.stored().Cause != nil
-	}
-	switch {
-	case !quiet || c.err != nil:
-	case gone(c.parties[0]) && gone(c.parties[1]), slices.Equal(steps[0], steps[1]) && (a == b || a == "" || b == ""):
-		c.compared++
-	case c.tooLate || c.delivered != c.newest:
-		c.excused++
-	default:
-		c.err = fmt.Errorf("%w: %s %v against %s %v", errOutOfStep, a, steps[0], b, steps[1])
-	}
-}
-
-// checkData holds the data to the steps in effect, and to the bytes that it had
-// when those steps were last in effect.
-func (c *chaos) checkData(p *party, thread engine.Thread, steps []string) {
-	history := slices.DeleteFunc(thread.Trail, func(s threads.Step) bool { return s.Kind == threads.EventFired || s.Name == "noise" })
-	if len(history) > len(steps) {
-		c.err = fmt.Errorf("%s has the data %v after the steps %v", p.role, steps, thread.Trail)
-		return
-	}
-	for i, step := range history {
-		if want := steps[len(steps)-len(history)+i]; step.Name+":"+step.ID != want {
-			c.err = fmt.Errorf("%s has the data %v after the steps %v", p.role, steps, thread.Trail)
-		}
-	}
-	unshared := p.ledger().Count // Of local events and noise, which the steps do not show.
-	maps.DeleteFunc(unshared, func(name string, _ int) bool { return name != "noise" && slices.Contains(c.messages, name) })
-	key := fmt.Sprint(p.role, steps, unshared)
-	if before, ok := c.data[key]; ok && before != string(thread.Data) {
-		c.err = fmt.Errorf("%s had the data %s, and after an undo has %s", p.role, before, thread.Data)
-	}
-	c.data[key] = string(thread.Data)
 }

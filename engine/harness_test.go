@@ -92,6 +92,8 @@ type asks struct {
 	Refuse problem.Code `json:"refuse,omitempty"`
 	Warn   problem.Code `json:"warn,omitempty"`
 	Reply  string       `json:"reply,omitempty"`
+	// Balk is the identity whose handler refuses the step if it is applied again.
+	Balk string `json:"balk,omitempty"`
 	// Choose has the state for the handler to choose, by its identity and the state that the step leaves.
 	Choose map[string]string `json:"choose,omitempty"`
 }
@@ -107,6 +109,9 @@ func record(step *engine.Step, data *ledger) error {
 	var body asks
 	if err := step.Decode(&body); err != nil {
 		return err
+	}
+	if step.Replaying() && body.Balk == step.Thread().Self {
+		return problem.New("e.m.balked")
 	}
 	if to, ok := body.Choose[step.Thread().Self+" "+step.From()]; ok {
 		step.Choose(to)

@@ -21,6 +21,10 @@ var (
 
 func rules(list ...policy.Rule) edit { return func(s *fsmspec.Spec) { s.Problems = list } }
 
+func committing(role, state string) edit {
+	return inState(role, state, func(s *fsmspec.State) { s.Commits = true })
+}
+
 var warnings = rules(policy.Rule{Code: "w.*.now", Then: policy.Escalate}, policy.Rule{Code: "w.*.later", Then: policy.Ask})
 
 func chaosDefinitions() map[string]*fsmspec.Spec {
@@ -34,6 +38,8 @@ func chaosDefinitions() map[string]*fsmspec.Spec {
 		"college, waiting again":       load("college", warnings, waitAgain, hourly),
 		"college, Aries":               load("college", speaking(message.Aries), rules(policy.Rule{Code: "w.*.now", Then: policy.Escalate}, policy.Rule{Code: "e.m", Scope: "m"})),
 		"college, deferring":           load("college", warnings, reading),
+		"college, with points":         load("college", warnings, committing("college", "reviewing"), committing("applicant", "pay")),
+		"chess, with points":           load("chess", warnings, committing("white", "my-turn"), committing("black", "my-turn")),
 		"chess":                        load("chess", warnings),
 		"chess, retrying, short trail": load("chess", warnings, retryMove, hourly, trail(3)),
 	}
@@ -70,19 +76,9 @@ func TestPartiesStayInStepOnAnyDefinition(t *testing.T) {
 	}
 }
 
-// In each of these both parties open a thread that was reset. Then one replays a message
-// into a state that defers it, or two winning messages cross behind a void opening.
-func TestHardRunBothOpenAgain(t *testing.T) {
-	for definition, seed := range map[uint64]int{1402: 7014, 1669: 8347} {
-		text := gendef.Definition(definition, gendef.Options{States: 6})
-		spec := must(fsmspec.Parse("generated", text))
-		warnings(spec)
-		new(tally).add(t, string(text), spec, seed, 1)
-	}
-}
-
-// A tally counts the moments at which random runs were quiet.
-type tally struct{ runs, compared, excused int }
+// A tally counts random runs, the moments at which they were quiet, and the runs that ended in a
+// dispute. Those with a point are counted apart too.
+type tally struct{ runs, compared, disputes, withPoints, disputesWithPoints int }
 
 func (total *tally) add(t *testing.T, name string, spec *fsmspec.Spec, firstSeed, count int) {
 	for seed := firstSeed; seed < firstSeed+count; seed++ {
@@ -90,14 +86,18 @@ func (total *tally) add(t *testing.T, name string, spec *fsmspec.Spec, firstSeed
 		if err := c.run(); err != nil {
 			t.Fatalf("%s\nseed %d: %v\n%s", name, seed, err, strings.Join(c.log, "\n"))
 		}
-		*total = tally{total.runs + 1, total.compared + c.compared, total.excused + c.excused}
+		total.runs, total.compared, total.disputes = total.runs+1, total.compared+c.compared, total.disputes+c.told[0]
+		if c.hasPoints {
+			total.withPoints, total.disputesWithPoints = total.withPoints+1, total.disputesWithPoints+c.told[0]
+		}
 	}
 }
 
+// check keeps a dispute from passing for agreement too often.
 func (total *tally) check(t *testing.T) {
-	t.Logf("%d quiet moments compared, %d excused", total.compared, total.excused)
-	if total.compared < 4*total.excused || total.compared < total.runs {
-		t.Errorf("only %d quiet moments were compared, and %d excused", total.compared, total.excused)
+	t.Logf("%+v", *total)
+	if total.compared < total.runs || 20*(total.disputes-total.disputesWithPoints) > total.runs-total.withPoints || 4*total.disputes > 3*total.runs {
+		t.Errorf("too few quiet moments were compared, or too many runs ended in a dispute: %+v", *total)
 	}
 }
 

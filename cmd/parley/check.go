@@ -8,6 +8,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"runtime/debug"
+	"slices"
 	"time"
 
 	"github.com/alecthomas/kong"
@@ -102,7 +103,7 @@ func (k *checkCommand) Run(ctx context.Context, c *console) error {
 	case k.HTML:
 		err = k.printPage(ctx, c, spec, result)
 	default:
-		err = c.printLines(append(describeFindings(result.Findings, k.Traces && !k.Brief), k.verdict(result)...))
+		err = c.printLines(slices.Concat(describeFindings(result.Findings, k.Traces && !k.Brief), describeExposures(result.Exposures), k.verdict(result)))
 	}
 	if err == nil && !passed {
 		return errReported

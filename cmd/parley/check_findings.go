@@ -51,6 +51,16 @@ func describeFindings(findings []verify.Finding, inFull bool) (lines []string) {
 	return lines
 }
 
+func describeExposures(exposures []verify.Exposure) (lines []string) {
+	for _, exposure := range exposures {
+		lines = append(lines, exposure.Summary)
+	}
+	if len(lines) > 0 {
+		lines = append(lines, "")
+	}
+	return lines
+}
+
 // places says on one line where some findings are.
 func places(findings []verify.Finding) string {
 	const most = 8

@@ -24,6 +24,8 @@ type action struct {
 	kind  actionKind
 	party uint8 // Who acts, or for deliver and lose, who was to get the message.
 	fault bool
+	// balk, if not 0, has the handler refuse the nth step that is applied again. That is a further fault.
+	balk  uint8
 	index uint16  // The message's place on the wire.
 	until instant // For wait.
 	name  string
@@ -33,7 +35,8 @@ type action struct {
 // moves lists what a party's host may do of its own accord.
 func (w *world) moves(i int) []action {
 	s := w.sides[i]
-	if !s.canStep || int(w.opener) == 2-i && (s.status == "" || s.status == threads.Reset) {
+	// Both may open a thread that was reset, if orders can show that their openings crossed.
+	if reopens := w.troubled && s.bound && s.taken > 0; !s.canStep || int(w.opener) == 2-i && (s.status == "" || s.status == threads.Reset && !reopens) {
 		return nil
 	}
 	return s.at.moves
@@ -140,7 +143,7 @@ type outcome [2]*stepped
 
 // apply changes a world by an action, and reports whether that is allowed.
 func (k *worker) apply(w *world, a action) (did outcome, ok bool, err error) {
-	in := input{kind: a.kind, name: a.name, picks: a.picks}
+	in := input{kind: a.kind, name: a.name, picks: a.picks, balk: a.balk}
 	switch wire := &w.wires[1-a.party]; a.kind {
 	case deliver, lose:
 		if in.packet = (*wire)[a.index]; a.index == 0 {
@@ -165,6 +168,10 @@ func (k *worker) apply(w *world, a action) (did outcome, ok bool, err error) {
 	if a.fault {
 		w.faults++
 		w.troubled, w.lost = w.troubled || a.kind != delay, w.lost || a.kind == lose
+		w.blamed = w.blamed || k.hasPoints && a.kind != timeOut
+	}
+	if a.balk > 0 {
+		w.faults, w.troubled, w.blamed = w.faults+1, true, k.hasPoints
 	}
 
 	in.now = w.now
@@ -182,6 +189,7 @@ func (k *worker) apply(w *world, a action) (did outcome, ok bool, err error) {
 			w.wires[i] = slices.Concat(w.wires[i], result.sent)
 		}
 		in.picks = in.picks[min(len(result.forks), len(in.picks)):]
+		w.troubled = w.troubled || result.side.disputed
 		w.late = w.late || result.notes != nil && result.notes.late
 	}
 	if (w.excused || w.lost && k.spec.Sequenced) && w.settled() {

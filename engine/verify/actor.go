@@ -26,6 +26,8 @@ type actor struct {
 	refusal problem.Code
 	refused string
 	handled bool
+	balk    int // As in an [action].
+	replays []string
 	fires   bool
 	picks   picks
 	forks   []fork
@@ -33,6 +35,8 @@ type actor struct {
 	ignored []id
 
 	used []bool // By transition: whether any step has taken it.
+
+	exposure *exposure // Set while the runs have no faults.
 
 	asked  []string
 	atHand []threads.Mark
@@ -44,6 +48,7 @@ type input struct {
 	kind   actionKind
 	name   string
 	picks  picks
+	balk   uint8
 	packet *packet
 	now    instant
 }
@@ -53,8 +58,9 @@ type stepped struct {
 	side    *side
 	sent    []*packet
 	outcome threads.Outcome
-	refused string // The message that the handler refused, if it was told to.
-	handled bool   // A handler was called that could have refused one.
+	refused string   // The message that the handler refused, if it was told to.
+	handled bool     // A handler was called that could have refused one.
+	replays []string // The steps that were applied again.
 	forks   []fork
 	notes   *notes // Nil for most.
 }
@@ -63,7 +69,9 @@ type stepped struct {
 type notes struct {
 	refusal   string // A message that was refused, by the rules or a handler.
 	refusedIn string
-	late      bool   // An error or a gap reached a thread that had completed.
+	late      bool   // An error or a gap reached a thread that had completed, and only its host was told.
+	disputed  string // The state at the point, where the party began a dispute with one.
+	winner    string // The message that it could not follow, if that was no report.
 	lateIn    string // The state in which an error did.
 	unpaired  string // The peer's state, named by an error that reset the whole thread.
 }
@@ -91,6 +99,11 @@ func (a *actor) handle(call *step.Call) error {
 			return problem.New(a.refusal)
 		}
 	}
+	if call.Replaying {
+		if a.replays = append(a.replays, call.Name); len(a.replays) == a.balk {
+			return problem.New(problem.Code(failMessage))
+		}
+	}
 	var message id
 	if call.Message != nil {
 		message = idOf(call.Message.ID)
@@ -115,6 +128,7 @@ func (a *actor) step(from *side, in input) (*stepped, error) {
 	}
 	a.ids, a.marks, a.refusal, a.refused = from.ids, append(a.marks[:0], from.marks...), "", ""
 	a.handled, a.fires, a.picks, a.forks, a.log, a.ignored = false, in.kind == fire, in.picks, nil, from.history, slices.Clip(from.ignored)
+	a.balk, a.replays = int(in.balk), nil
 	result := &stepped{side: from}
 	if in.kind == fire && !from.bound {
 		if _, err := a.run(a.opening(""), in.now, result); err != nil {
@@ -127,6 +141,7 @@ func (a *actor) step(from *side, in input) (*stepped, error) {
 	}
 	if changed {
 		result.side = a.summarise(t, from, in.packet, result.sent)
+		a.exposure.note(a.party, from, result.side)
 	} else if a.ids != from.ids || len(a.ignored) != len(from.ignored) {
 		result.side = a.afterNoChange(from)
 	}
@@ -146,9 +161,10 @@ func (a *actor) run(in step.Input, now instant, result *stepped) (changed bool, 
 		return false, err
 	}
 	result.outcome, result.refused, result.handled, result.forks = effects.Outcome, a.refused, a.handled, a.forks
+	result.replays = a.replays
 	a.note(result, effects.Events)
 	for _, sent := range effects.Sent {
-		packet, err := a.packet(sent.Plaintext)
+		packet, err := a.packet(sent.Plaintext, history(a.thread.Data))
 		if err != nil {
 			return false, err
 		}
@@ -174,16 +190,20 @@ func (a *actor) note(s *stepped, events []threads.Event) {
 	var n notes
 	for i := range slices.Backward(events) {
 		e := &events[i]
-		if e.Name != "" && e.Cause != nil && !e.Cause.Remote || e.Kind == threads.EventDropped && s.outcome == threads.Refused {
+		if e.Name != "" && e.Cause != nil && !e.Cause.Remote && e.Kind != threads.EventDisputed || e.Kind == threads.EventDropped && s.outcome == threads.Refused {
 			n.refusal, n.refusedIn = e.Name, cmp.Or(e.From, a.protocol.Initial)
 		}
 		switch completed := e.Status == threads.Completed; {
 		case e.Kind == threads.EventIgnored:
 			a.ignored = append(a.ignored, idOf(e.Message.ID))
 		case completed && e.Kind == threads.EventGap:
-			n.late = true
-		case completed && e.Kind == threads.EventLate && !e.Cause.Code.IsWarning():
-			n.late, n.lateIn = true, e.To
+			n.late = !a.protocol.Sequenced
+		case e.Kind == threads.EventDisputed && a.thread.Point.Declared && (!e.Cause.Remote || e.Cause.Code != problem.TooLate):
+			if n.disputed = a.thread.Point.State; e.Message != nil && e.Message.Report == nil {
+				n.winner = e.Name
+			}
+		case completed && e.Kind == threads.EventLate && !e.Cause.Code.IsWarning() && !a.thread.Point.Declared:
+			n.late, n.lateIn = !a.protocol.Sequenced, e.To
 		case e.Kind == threads.EventError && e.Cause.Remote && e.Cause.Scope == problem.ScopeProtocol && e.Cause.Code.Scope().IsState():
 			n.unpaired = string(e.Cause.Code.Scope())
 		}

@@ -7,7 +7,9 @@ import (
 	"strings"
 
 	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/instep"
 	"github.com/parley-engine/parley/problem"
+	"github.com/parley-engine/parley/threads"
 )
 
 // allows reports whether the definition is still valid once a state is edited. The edit
@@ -95,8 +97,35 @@ func (x *explorer) cureApart(s *sighting, end *world) string {
 	case end.faults == 1 && problem.Scope(s.state).IsState() && len(counterparts) > 0:
 		return fmt.Sprintf("%s's %s has the counterpart %s; use follows to name the state in which %s stands while %s is in %s",
 			p.role, s.state, strings.Join(counterparts, " or "), peer.role, p.role, s.state)
+	case end.faults == 0 && instep.EndApart(end.party(0), end.party(1)) && slices.Equal(end.party(0).Moves, end.party(1).Moves):
+		return "have both roles end in states that are counterparts, or use follows to pair these two"
+	case end.faults == 0 && x.spec.Sequenced:
+		return "where both parties may send a message that moves, list one of the two under wins"
 	case end.faults <= 1:
 		return "look for states in which both parties may send, or in which the roles allow different messages"
 	}
-	return "no one fault does this, so the engine's rules may be to blame and not the definition; please report it with this run"
+	return "no one fault does this, so " + rulesAreToBlame
+}
+
+const rulesAreToBlame = "the engine's rules may be to blame and not the definition; please report it with this run"
+
+// explainDispute returns the summary and the cure of a dispute in which nobody is at fault.
+func (x *explorer) explainDispute(s *sighting, run *telling) (summary, cure string) {
+	p, peer := x.parties[s.party], x.parties[1-s.party]
+	passed := fmt.Sprintf("can come after %s has passed its point of no return in %s, which is a dispute", p.role, s.state)
+	if s.name == "" {
+		return fmt.Sprintf("%s's timeout in %s %s", run.timedOut.role, run.timedOut.state, passed),
+			fmt.Sprintf("let that timeout fire a local event that sends a message, which %s can answer or win over; or have %s commit on accepting a message that %s sends when it has stopped waiting",
+				p.role, p.role, peer.role)
+	}
+	crossed := "the message that it crossed"
+	for i := run.end.sides[s.party].final - 1; i >= 0; i-- {
+		if t := p.transitions[run.end.sides[s.party].history.transition(i)]; t.kind == threads.EventSent {
+			crossed = t.name
+			break
+		}
+	}
+	return fmt.Sprintf("%s's %s %s", peer.role, s.name, passed),
+		fmt.Sprintf("list %s under wins and not %s, which is then void if it comes too late; or have %s commit only on accepting %s's answer to %s",
+			crossed, s.name, p.role, peer.role, crossed)
 }

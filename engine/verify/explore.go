@@ -37,6 +37,10 @@ type explorer struct {
 	crew    []*worker
 	opener  uint8 // See [soleOpener].
 	patient bool  // See [isPatient].
+	// hasPoints is set if a state of either role commits.
+	hasPoints bool
+	// committed has a run without faults to each side that is past a point, for [explorer.cheat].
+	committed committed
 
 	maxFaults  int
 	everyOrder bool             // No party goes first.
@@ -81,6 +85,7 @@ func newExplorer(spec *fsmspec.Spec, config Config, how searchOptions, result *R
 	if x.patient = isPatient(x.parties); !how.without.symmetry {
 		x.opener = soleOpener(spec, x.parties)
 	}
+	x.hasPoints = len(x.parties[0].protocol.Commits)+len(x.parties[1].protocol.Commits) > 0
 	if x.opener != 0 {
 		x.ledger.matchers = forEitherRole(spec.Accept)
 	}
@@ -178,6 +183,9 @@ func (x *explorer) merge(res *shareResult, next []visit) ([]visit, error) {
 			return next, nil
 		}
 		next = append(next, visit{a.world, a.before.then(a.action)})
+		if x.hasPoints && x.maxFaults == 0 {
+			x.committed.add(&next[len(next)-1])
+		}
 		if x.watch != nil {
 			x.watch(x, &next[len(next)-1])
 		}

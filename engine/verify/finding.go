@@ -19,6 +19,7 @@ const (
 	Deadlock  Kind = "deadlock"    // Without faults, a party waits and neither can move.
 	OutOfStep Kind = "out-of-step" // Without loss, the parties are quiet and disagree.
 	Endless   Kind = "endless"     // Reports go on for ever.
+	PastPoint Kind = "past-point"  // A party goes back past a point of no return.
 )
 
 // The warnings.
@@ -27,6 +28,7 @@ const (
 	NoCounterpart Kind = "no-counterpart" // An error that names a state resets the whole thread.
 	Unsequenced   Kind = "unsequenced"    // An error that sequenced: true mends.
 	TooLate       Kind = "too-late"       // A problem reaches a party that has finished.
+	Dispute       Kind = "dispute"        // A timeout or a winning message can come after a point of no return.
 	OneRole       Kind = "one-role"       // There is no second role to explore with.
 	Unused        Kind = "unused"         // No run takes a transition.
 	StaleAccept   Kind = "stale-accept"   // An entry of the definition's accept matches no finding.
@@ -118,8 +120,21 @@ func (x *explorer) describe(s *sighting) Finding {
 			f.Cure = fmt.Sprintf("check that follows links %s to the state in which %s then stands", s.state, peer.role)
 		}
 	case TooLate:
-		f.Summary = fmt.Sprintf("a problem can reach %s after it finished in %s; its host is told, and the thread stays completed", role.role, s.state)
-		f.Cure = "have that host act on late events; one party always finishes last, so no definition can rule this out"
+		told, kind := "its host is", threads.EventLate
+		if x.spec.Sequenced {
+			told, kind = "both hosts are", threads.EventDisputed
+		}
+		f.Summary = fmt.Sprintf("a problem can reach %s after it finished in %s; %s told, and the thread stays completed", role.role, s.state, told)
+		f.Cure = fmt.Sprintf("have that host act on %s events; one party always finishes last, so no definition can rule this out", kind)
+	case Dispute:
+		f.Summary, f.Cure = x.explainDispute(s, &run)
+		f.Message = s.name
+	case PastPoint:
+		f.Summary = fmt.Sprintf("%s goes back from %s past a point of no return", role.role, s.state)
+		f.Cure = rulesAreToBlame
+		if len(s.forged) > 0 {
+			f.Trace, f.script = append(f.Trace, s.forged...), nil
+		}
 	}
 	if s.mendable {
 		f.Kind, f.Summary, f.Cure = Unsequenced, "when messages cross or overtake, "+f.Summary, "set sequenced: true, if the peer supports it"
@@ -150,5 +165,9 @@ func (x *explorer) disagreement(w *world) string {
 		}
 		parts = append(parts, part)
 	}
-	return "the parties end apart: " + strings.Join(parts, ", while ")
+	apart := "the parties end apart: " + strings.Join(parts, ", while ")
+	if ours, theirs := w.party(0).Moves, w.party(1).Moves; len(ours) == len(theirs) && !slices.Equal(ours, theirs) && !strings.Contains(apart, " only there") {
+		apart += ", after the same messages in another order"
+	}
+	return apart
 }

@@ -9,6 +9,9 @@ const stepSize = 5
 
 func (h history) len() int { return len(h) / stepSize }
 
+// upTo returns the first n steps, or all if there are fewer.
+func (h history) upTo(n int) history { return h[:min(n*stepSize, len(h))] }
+
 func (h history) with(transition int, message id) history {
 	return h + history([]byte{byte(transition), byte(transition >> 8), byte(transition >> 16), byte(message), byte(message >> 8)})
 }

@@ -17,8 +17,9 @@ type sighting struct {
 	accepted    int // As [acceptedBy] gives it.
 	about       []subject
 	path        *path
-	faults      int  // Of the search that found it.
-	mendable    bool // By sequenced: true.
+	faults      int      // Of the search that found it.
+	mendable    bool     // By sequenced: true.
+	forged      []string // What a dishonest peer sent after the path.
 }
 
 func (s *sighting) sameAs(other *sighting) bool {
@@ -26,7 +27,7 @@ func (s *sighting) sameAs(other *sighting) bool {
 }
 
 func isError(s *sighting) bool {
-	return !s.mendable && s.accepted == 0 && slices.Contains([]Kind{Refusal, Deadlock, OutOfStep, Endless}, s.kind)
+	return !s.mendable && s.accepted == 0 && slices.Contains([]Kind{Refusal, Deadlock, OutOfStep, Endless, PastPoint}, s.kind)
 }
 
 func (x *explorer) knows(s *sighting) bool { return slices.ContainsFunc(x.found, s.sameAs) }
@@ -51,11 +52,18 @@ func (x *explorer) judgeStep(before *visit, a action, after *world, did outcome,
 		return s.accepted > 0
 	}
 	for i, result := range did {
+		if result != nil && !result.side.keeps(before.sides[i]) {
+			sight(PastPoint, i, before.sides[i].at.name, "")
+			return false
+		}
 		if result == nil || result.notes == nil {
 			continue
 		}
 		n := result.notes
-		if n.refusal != "" && !after.troubled && !before.late {
+		if n.disputed != "" && !after.blamed && before.disputes() == 0 {
+			sight(Dispute, i, n.disputed, n.winner)
+		}
+		if n.refusal != "" && !before.late && !before.troubled && a.balk == 0 && (!a.fault || a.kind == delay) {
 			if !sight(Refusal, i, n.refusedIn, n.refusal) {
 				return false
 			}
@@ -104,9 +112,10 @@ func (x *explorer) judgeWorld(v *visit) (bool, error) {
 		if !x.sight(sighting{kind: Deadlock, state: w.sides[0].at.name, name: w.sides[1].at.name, about: about, path: p}) {
 			return false, nil
 		}
-	case w.late:
+	case w.late || w.disputes() == 2 || w.disputes() == 1 && w.lost:
 		return false, nil
 	case w.excused:
+	case w.lost && x.spec.Resend.After > 0: // What was lost comes again.
 	case w.lost && stuck && waiting:
 		for i, s := range w.sides {
 			if s.status == threads.Active {
@@ -116,7 +125,7 @@ func (x *explorer) judgeWorld(v *visit) (bool, error) {
 	case w.lost && stuck && w.apart():
 		x.sight(sighting{kind: Loss, about: x.both(w, x.apartAt), path: p})
 	case w.lost:
-	case w.apart() || stuck && waiting && acceptedBy(x.ledger.matchers, Deadlock, x.both(w, x.waitsAt), nil) == 0:
+	case w.disputes() == 1 || w.apart() || stuck && waiting && acceptedBy(x.ledger.matchers, Deadlock, x.both(w, x.waitsAt), nil) == 0:
 		if w.excused = x.sightApart(w, p); !w.excused {
 			return false, nil
 		}

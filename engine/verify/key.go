@@ -46,7 +46,7 @@ func (k *keyer) exactKey(w *world) digest {
 
 func (k *keyer) begin(w *world) {
 	k.reset()
-	k.bools(w.troubled, w.lost, w.excused, w.late)
+	k.bools(w.troubled, w.lost, w.excused, w.late, w.blamed)
 	k.ints(int(w.opener), int(w.faults), int(w.delayed[0]), int(w.delayed[1]), len(w.wires[0]), len(w.wires[1]))
 }
 
@@ -144,6 +144,7 @@ func (k *keyer) packet(p *packet, from, to *side) {
 	for _, message := range p.about {
 		k.mark(to, message)
 	}
+	k.set(p.keeps)
 	for _, message := range p.asks {
 		_, arrived := to.mark(message)
 		k.bools(arrived)
@@ -219,6 +220,20 @@ func (k *keyer) id(message id) (first bool) {
 	}
 	k.int(k.number(message))
 	return first
+}
+
+// set writes the numbers of some ids, whose order does not count.
+func (k *keyer) set(messages []id) {
+	var numbers []int
+	for _, message := range messages {
+		if n := k.number(message); n > 0 {
+			numbers = append(numbers, n)
+		} else {
+			k.id(message)
+		}
+	}
+	slices.Sort(numbers)
+	k.ints(numbers...)
 }
 
 // mark writes which of a side's steps a report that names the message would be about.

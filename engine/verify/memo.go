@@ -23,7 +23,7 @@ func (a *actor) recall(from *side, in input) (*stepped, error) {
 	m.mutex.Lock()
 	defer m.mutex.Unlock()
 	for i := range m.entries {
-		if e := &m.entries[i]; e.packet == in.packet && e.kind == in.kind && e.now == in.now && e.name == in.name && e.picks == in.picks {
+		if e := &m.entries[i]; e.packet == in.packet && e.kind == in.kind && e.now == in.now && e.name == in.name && e.picks == in.picks && e.balk == in.balk {
 			return e.result, nil
 		}
 	}

@@ -1,10 +1,12 @@
 package verify
 
 import (
+	"iter"
 	"slices"
 	"strconv"
 	"sync"
 
+	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
 	"github.com/parley-engine/parley/message"
 )
@@ -35,6 +37,13 @@ func idOf(text string) id {
 	return id(2*n + int(text[0]-'a'))
 }
 
+func (message id) text() string {
+	if message == 1 {
+		return threadID
+	}
+	return idText(int(message%2), int(message/2))
+}
+
 // A packet is a message on the wire. There is one for each plaintext.
 type packet struct {
 	message *message.Message
@@ -50,6 +59,7 @@ type packet struct {
 	gaps    []int // Those that it showed as missing.
 	about   []id  // The messages that a report names.
 	asks    []id  // Those whose ack it asks for.
+	keeps   []id  // Those that a report says its sender keeps.
 	expires instant
 }
 
@@ -59,7 +69,8 @@ type packets struct {
 	all   map[string]*packet
 }
 
-func (p *party) packet(plaintext []byte) (*packet, error) {
+// packet returns the one for a message that the party has sent, in a step that left it with this history.
+func (p *party) packet(plaintext []byte, after history) (*packet, error) {
 	known := &p.packets
 	known.mutex.RLock()
 	found := known.all[string(plaintext)]
@@ -74,13 +85,13 @@ func (p *party) packet(plaintext []byte) (*packet, error) {
 	known.mutex.Lock()
 	defer known.mutex.Unlock()
 	if found = known.all[string(m.Plaintext)]; found == nil {
-		found = p.newPacket(m)
+		found = p.newPacket(m, after)
 		known.all[string(m.Plaintext)] = found
 	}
 	return found, nil
 }
 
-func (p *party) newPacket(m *message.Message) *packet {
+func (p *party) newPacket(m *message.Message, after history) *packet {
 	exact := hasher(m.Plaintext)
 	k := &packet{message: m, exact: exact.sum(), empty: step.IsEmpty(m) && m.Order == 0, id: idOf(m.ID), order: m.Order, expires: instantOf(m.Expires)}
 	for _, entry := range m.Received {
@@ -106,6 +117,12 @@ func (p *party) newPacket(m *message.Message) *packet {
 		for _, text := range named {
 			k.about = append(k.about, idOf(text))
 		}
+		if keeps, ok := step.KeepsOf(m); ok {
+			k.keeps, ok = p.named(after, keeps.Digest)
+			if shape.strings(keeps.State); !ok { // The same step has taken those messages back since.
+				shape.int(int(keeps.Digest))
+			}
+		}
 	case known:
 		k.name, k.moves = name, p.protocol.Moves(name)
 		shape.strings(string(m.Body))
@@ -113,7 +130,35 @@ func (p *party) newPacket(m *message.Message) *packet {
 		k.name = "an empty message"
 	}
 	shape.strings(k.name, string(m.Type), string(m.Dialect))
-	shape.ints(len(k.about), len(k.asks))
+	shape.ints(len(k.about), len(k.asks), len(k.keeps))
 	k.shape = shape.sum()
 	return k
+}
+
+// digests yields the digest of each beginning of a history, with the messages that count in it.
+func (p *party) digests(h history) iter.Seq2[record.Digest, []id] {
+	return func(yield func(record.Digest, []id) bool) {
+		var sum record.Digest
+		var messages []id
+		for i := 0; yield(sum, messages); i++ {
+			for i < h.len() && (h.id(i) == 0 || p.protocol.Ignorable(p.transitions[h.transition(i)].name)) {
+				i++
+			}
+			if i == h.len() {
+				return
+			}
+			sum, messages = sum+record.DigestOf(h.id(i).text()), append(messages, h.id(i))
+		}
+	}
+}
+
+// named returns, sorted, the messages for which a digest stands, if they begin a history.
+func (p *party) named(h history, digest record.Digest) ([]id, bool) {
+	for sum, messages := range p.digests(h) {
+		if sum == digest {
+			slices.Sort(messages)
+			return messages, true
+		}
+	}
+	return nil, false
 }

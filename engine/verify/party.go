@@ -61,6 +61,8 @@ type roleState struct {
 	progresses bool
 	// paired is set if the peer has a counterpart.
 	paired bool
+	// ends are the peer's final states among its counterparts.
+	ends []string
 }
 
 // A transition is an entry of a state's send, receive or event, with one of the states that it lists.
@@ -70,7 +72,9 @@ type transition struct {
 }
 
 func newParties(spec *fsmspec.Spec) (parties [2]*party, err error) {
+	// The search does not send again what is lost. That would only turn a loss into a delay.
 	spec = spec.Expanded()
+	spec.Resend = fsmspec.Resend{}
 	for i, role := range slices.Sorted(maps.Keys(spec.Roles)) {
 		if parties[i], err = newParty(spec, role, i); err != nil {
 			return parties, err
@@ -82,7 +86,10 @@ func newParties(spec *fsmspec.Spec) (parties [2]*party, err error) {
 	}
 	for i, p := range parties {
 		for _, at := range p.states {
-			at.paired = len(parties[1-i].protocol.Counterparts(at.name)) > 0
+			peer := parties[1-i]
+			counterparts := peer.protocol.Counterparts(at.name)
+			at.paired = len(counterparts) > 0
+			at.ends = slices.DeleteFunc(slices.Clone(counterparts), func(state string) bool { return !peer.stateOf[state].Final })
 			asksAgain = asksAgain || at.Timeout.Resend > 0 || at.Timeout.Retry > 0
 		}
 	}
@@ -131,6 +138,12 @@ func (p *party) addTransitions(at *roleState, move fsmspec.Move) {
 	case fsmspec.Event:
 		at.moves = append(at.moves, action{kind: fire, party: uint8(p.index), name: move.Name})
 	}
+}
+
+// commits reports whether a transition enters a state that is a point of no return.
+func (p *party) commits(number int) bool {
+	t := &p.transitions[number]
+	return t.to != t.from && p.stateOf[t.to].Commits
 }
 
 // ownCodes picks the codes that narrow an error in the Aries dialect, where an injected one has scope p.

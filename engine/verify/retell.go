@@ -14,16 +14,23 @@ import (
 type telling struct {
 	trace, script []string
 	end           *world
-	raced         bool // Messages were in flight in both directions at once, since all was last quiet.
+	timedOut      subject // The party that last gave up a wait, and where.
+	raced         bool    // Messages were in flight in both directions at once, since all was last quiet.
 }
 
 func (x *explorer) retell(p *path) telling {
 	t := telling{trace: []string{}, end: new(x.start())}
+	balked := false
 	for _, a := range p.actions() {
 		before := new(*t.end)
 		did, _, _ := x.crew[0].apply(t.end, a) // The search took this very step.
 		t.raced = t.raced && !before.quiet() || len(before.wires[0]) > 0 && len(before.wires[1]) > 0
-		if a.kind != delay { // That shows when another message passes it.
+		for i, s := range before.sides {
+			if a.kind == timeOut && i == int(a.party) || a.kind == wait && s.deadline != 0 && s.deadline <= a.until {
+				t.timedOut = subject{role: x.parties[i].role, state: s.at.name}
+			}
+		}
+		if balked = balked || a.balk > 0; a.kind != delay { // That shows when another message passes it.
 			t.trace = append(t.trace, x.traceLine(before, a, did))
 			t.script = slices.Concat(t.script, x.choices(did), x.steps(before, a, did))
 		}
@@ -36,6 +43,9 @@ func (x *explorer) retell(p *path) telling {
 	}
 	if t.script = append(t.script, "expect: {"+strings.Join(ends, ", ")+"}"); len(ends) == 0 {
 		t.script = t.script[:len(t.script)-1]
+	}
+	if balked {
+		t.script = nil // A scenario's handlers cannot refuse a step that is applied again.
 	}
 	return t
 }
@@ -69,6 +79,9 @@ func (x *explorer) traceLine(before *world, a action, did outcome) string {
 	case wait:
 		text = doc.FormatDuration(a.until.since(before.now)) + " pass"
 	}
+	if a.balk > 0 {
+		text += ", refuses " + did[a.party].replays[a.balk-1] + " as that is applied again"
+	}
 	for i, result := range did {
 		if result == nil {
 			continue
@@ -83,6 +96,9 @@ func (x *explorer) traceLine(before *world, a action, did outcome) string {
 			deeds = append(deeds, "is "+string(s.status))
 		} else if s.at.name != before.sides[i].at.name {
 			deeds = append(deeds, "is in "+s.at.name)
+		}
+		if result.side.disputed && !before.sides[i].disputed {
+			deeds = append(deeds, "hears of a dispute")
 		}
 		if len(deeds) > 0 && a.kind == wait {
 			text += "; " + x.parties[i].role + " " + strings.Join(deeds, " and ")

@@ -54,7 +54,7 @@ func (x *explorer) steps(before *world, a action, did outcome) []string {
 }
 
 // Scenario returns the finding's run as a file for `parley run`, or nil if it has
-// no run. The path to the definition is relative to where that file will lie. The
+// no run that a scenario can play. The path to the definition is relative to where that file will lie. The
 // scenario expects the bad end, so it passes for as long as the finding stands.
 func (f *Finding) Scenario(definition string) []byte {
 	if len(f.script) == 0 {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/instep"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -23,6 +24,8 @@ type side struct {
 	status                  threads.Status
 	canStep                 bool // The thread can still take one.
 	history                 history
+	final                   int // How many steps of the history must stand for good.
+	disputed                bool
 	ignored                 []id
 	repeats                 int          // How often its most repeated own transition is in effect.
 	visited                 []*roleState // Those that an error may name, if the thread can take a step.
@@ -67,6 +70,13 @@ func (p *party) start() *side {
 }
 
 func (s *side) open() bool { return s.status == "" || s.status.Open() }
+
+func (s *side) keepsNothing() bool { return instep.GivenUp(s.status) && s.final == 0 }
+
+// keeps reports whether all that was final on an earlier side still stands.
+func (s *side) keeps(earlier *side) bool {
+	return s.final >= earlier.final && s.history.upTo(earlier.final) == earlier.history.upTo(earlier.final)
+}
 
 // mark returns the thread's mark for a message, if it has one.
 func (s *side) mark(message id) (record.Mark, bool) {

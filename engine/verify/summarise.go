@@ -6,13 +6,17 @@ import (
 	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/instep"
 	"github.com/parley-engine/parley/threads"
 )
 
 // clearHostsPart clears what only the host is told of, so that more steps lead to the same side.
 func clearHostsPart(t *record.Thread) {
 	t.Events, t.Touched, t.Errors.Accepted, t.PeerDeadline = 0, epoch, 0, time.Time{}
-	t.Past, t.Base.Event = record.Past{Undone: t.Past.Undone[:0]}, 0
+	t.Past, t.Base.Event, t.Point.Event = record.Past{Undone: t.Past.Undone[:0]}, 0, 0
+	if t.Dispute != nil {
+		*t.Dispute = threads.Dispute{}
+	}
 	for i := range t.Trail {
 		t.Trail[i].Event = 0
 	}
@@ -60,7 +64,8 @@ func (a *actor) summarise(t *record.Thread, from *side, got *packet, sent []*pac
 	s := &side{
 		value: rec.Value, listed: rec.Status, bound: t.Protocol != "", marks: slices.Clone(a.marks), ids: a.ids, exact: exact, memo: new(memo),
 		at: a.stateOf[cmp.Or(t.State, a.protocol.Initial)], status: t.Status, history: history(t.Data), errors: t.Errors,
-		canStep: t.Status.Open() || t.Status == threads.Completed && !t.Silent(), ignored: a.ignored,
+		canStep: t.Status.Open() || t.Status == threads.Completed && !t.Silent() && t.Dispute == nil, ignored: a.ignored,
+		disputed: t.Dispute != nil, final: a.finalSteps(t),
 		deadline: instantOf(t.Wait.Deadline), holdEnds: instantOf(t.HoldEnds()), due: instantOf(t.NextTick()),
 		sent: t.Orders.Sent, taken: t.Orders.Taken, peerSeen: t.Orders.PeerSeen, crossable: crossableOf(&t.Orders),
 		resend: instantOf(t.Wait.Resend), showGap: instantOf(t.ShowGap),
@@ -69,6 +74,27 @@ func (a *actor) summarise(t *record.Thread, from *side, got *packet, sent []*pac
 	a.notePackets(s, t, from, got, sent)
 	s.shape = a.shapeOf(s, t)
 	return s
+}
+
+// finalSteps counts the steps that must stand for good: up to the thread's point, and in any case
+// up to the last state that commits. That is read from the definition, so as not to trust the step.
+func (a *actor) finalSteps(t *record.Thread) (n int) {
+	h := history(t.Data)
+	if t.HasPoint() {
+		n = h.len() - (len(t.Trail) - t.StepsToPoint())
+	}
+	if i := slices.IndexFunc(t.Visits, func(v record.Visit) bool { return v.Left == t.PointPosition() }); i >= 0 && t.HasPoint() {
+		n = history(t.Visits[i].Data).len()
+	}
+	if instep.GivenUp(t.Status) && !t.HasPoint() {
+		return 0
+	}
+	for i := n; i < h.len(); i++ {
+		if a.commits(h.transition(i)) {
+			n = i + 1
+		}
+	}
+	return n
 }
 
 func (a *actor) noteSteps(s *side, t *record.Thread) {
@@ -184,7 +210,8 @@ func (a *actor) shapeOf(s *side, t *record.Thread) digest {
 	w := &a.hasher
 	w.reset()
 	w.strings(string(t.Status), t.State, string(t.Dialect), t.Parent)
-	w.bools(s.bound, t.Begun, t.Silent(), t.Wait.Asked, t.Cause != nil)
+	w.bools(s.bound, t.Begun, t.Silent(), t.Wait.Asked, t.Cause != nil, t.Point.Declared, s.disputed)
+	w.int(s.final)
 	if t.Cause != nil {
 		w.strings(string(t.Cause.Scope))
 	}
@@ -210,9 +237,13 @@ func (a *actor) shapeOf(s *side, t *record.Thread) digest {
 		if packet := s.packets[max(len(s.packets)-len(t.Trail)+i, 0):]; step.Kind == threads.EventReceived && len(packet) > 0 && packet[0].order > 0 {
 			w.int(s.crossedBy(packet[0].seen))
 		}
+		if step.Overtook > 0 {
+			w.ints(-1, s.crossedBy(step.Overtook-1))
+		}
 	}
 	for _, v := range t.Visits {
 		w.int(history(v.Data).len())
+		w.bools(v.Overtaken)
 	}
 	for _, arrivals := range [...][]record.Arrival{t.Held, t.Parked} {
 		for _, arrival := range arrivals {

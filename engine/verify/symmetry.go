@@ -22,7 +22,7 @@ func soleOpener(spec *fsmspec.Spec, parties [2]*party) uint8 {
 }
 
 func sameState(a, b *roleState) bool {
-	return a.name == b.name && a.Final == b.Final && a.Cancels == b.Cancels && a.Timeout == b.Timeout &&
+	return a.name == b.name && a.Final == b.Final && a.Cancels == b.Cancels && a.Commits == b.Commits && a.Timeout == b.Timeout &&
 		slices.Equal(a.Defer, b.Defer) && slices.Equal(a.Ignore, b.Ignore) && slices.Equal(a.Follows, b.Follows)
 }
 

@@ -1,7 +1,8 @@
 // Package verify finds out whether the two roles of a definition can fall out of
 // step. It explores every order in which their messages and local events can
 // happen, with the engine's own step: first without faults, then with more and
-// more problems, timeouts, lost messages and overtakings.
+// more problems, timeouts, lost messages and overtakings. It also has a dishonest
+// peer try to take each role back past its points of no return.
 package verify
 
 import (
@@ -36,6 +37,9 @@ const NoFaults = -1
 type Result struct {
 	// Findings has the errors first, and those that are accepted last.
 	Findings []Finding `json:"findings"`
+	// Exposures say, for each role, what its peer can take back. They are no findings, and are
+	// given once the runs without faults have shown no error.
+	Exposures []Exposure `json:"exposures,omitempty"`
 	// States counts the states of both parties and the network that were explored.
 	States int `json:"states"`
 	// Faults and Loops are the bounds within which every run was explored. Faults is
@@ -96,7 +100,7 @@ func check(ctx context.Context, spec *fsmspec.Spec, config Config, how searchOpt
 	// Fewer faults come first, so each finding has as few as it needs.
 	for faults := 0; faults <= config.Faults && result.Cut == "" && !slices.ContainsFunc(x.found, isError); faults++ {
 		if faults == 0 {
-			err = x.exploreFaultless(ctx)
+			err = x.exploreHonestly(ctx)
 		} else if err = x.explore(ctx, faults); err == nil && !spec.Sequenced {
 			err = x.blameOrder(ctx, faults)
 		}
@@ -106,6 +110,9 @@ func check(ctx context.Context, spec *fsmspec.Spec, config Config, how searchOpt
 		if result.Cut == "" {
 			result.Faults = faults
 		}
+	}
+	if err := x.cheat(ctx, max(config.Faults, 1)); err != nil {
+		return nil, err
 	}
 	// Only a search that went everywhere can say what does not occur.
 	if result.Findings = x.report(); result.Passed(false) {

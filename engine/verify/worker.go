@@ -1,5 +1,7 @@
 package verify
 
+import "math"
+
 // A worker finds what follows from worlds, on one goroutine. It changes nothing in its explorer.
 type worker struct {
 	*explorer
@@ -71,6 +73,12 @@ func (k *worker) expand(visits []visit, res *shareResult) {
 			for _, picks := range a.picks.others(did) {
 				k.actions = append(k.actions, a)
 				k.actions[len(k.actions)-1].picks = picks
+			}
+			if ok && a.balk == 0 && a.kind != wait && did[a.party] != nil && int(w.faults) < k.maxFaults {
+				for n := range min(len(did[a.party].replays), math.MaxUint8) {
+					k.actions = append(k.actions, a)
+					k.actions[len(k.actions)-1].balk = uint8(n + 1)
+				}
 			}
 			if !ok || max(w.sides[0].repeats, w.sides[1].repeats) > k.config.Loops || !k.judgeStep(v, a, &w, did, res) {
 				continue

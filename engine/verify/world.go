@@ -24,7 +24,9 @@ type world struct {
 	troubled bool // It has had a problem, a timeout or a loss: not just overtakings.
 	lost     bool
 	excused  bool // The parties are apart in a way that the definition accepts.
-	late     bool // An error reached a party that had finished.
+	late     bool // An error reached a party that had finished, and that only tells its host.
+	// blamed is set by any fault but a timeout, if the definition has points. A dispute is then no surprise.
+	blamed bool
 }
 
 // settled reports whether the parties agree and each has all that the other sent.
@@ -33,26 +35,50 @@ func (w *world) settled() bool {
 	return w.quiet() && a.sent == b.taken && b.sent == a.taken && !w.apart()
 }
 
-// apart reports whether the parties disagree on which messages are in effect.
-func (w *world) apart() bool { return w.alone(0, nil) || w.alone(1, nil) }
+// apart reports whether the parties disagree on which messages are in effect, on the order of
+// those that move, or on how the thread has ended.
+func (w *world) apart() bool { return !instep.Agree(w.party(0), w.party(1)) }
 
-// alone reports whether a party has a message in effect that the other has not, and calls
-// each, if that is set, with the step of every one. A message that the other ignored is
-// excused. This is [instep.Agree] on histories.
-func (w *world) alone(party int, each func(step int)) (found bool) {
+func (w *world) party(i int) instep.Party[id] {
+	s, peer := w.sides[i], w.sides[1-i]
+	p := instep.Party[id]{Status: s.status, HasPoint: s.final > 0, State: s.at.name, Ends: s.at.ends}
+	for _, packet := range s.packets {
+		switch {
+		case packet == nil:
+		case slices.Contains(peer.ignored, packet.id) && !peer.history.has(packet.id):
+			p.Unheeded = p.Unheeded || packet.moves
+		case packet.moves:
+			p.Moves = append(p.Moves, packet.id)
+		default:
+			p.Idle = append(p.Idle, packet.id)
+		}
+	}
+	return p
+}
+
+// disputes counts the hosts that have been told of a dispute.
+func (w *world) disputes() (n int) {
+	for _, s := range w.sides {
+		if s.disputed {
+			n++
+		}
+	}
+	return n
+}
+
+// alone calls each with every step of a party's whose message is not in effect at the other. A
+// message that the other ignored is excused.
+func (w *world) alone(party int, each func(step int)) {
 	s, peer := w.sides[party], w.sides[1-party]
-	if instep.GivenUp(s.status) {
-		return false
+	if s.keepsNothing() {
+		return
 	}
 	for i := range s.history.len() {
 		message := s.history.id(i)
-		if message != 0 && (instep.GivenUp(peer.status) || !peer.history.has(message)) && !slices.Contains(peer.ignored, message) {
-			if found = true; each != nil {
-				each(i)
-			}
+		if message != 0 && (peer.keepsNothing() || !peer.history.has(message)) && !slices.Contains(peer.ignored, message) {
+			each(i)
 		}
 	}
-	return found
 }
 
 func (w *world) quiet() bool { return !w.inFlight() && !w.holds() }

@@ -1,8 +1,8 @@
 // Package gendef makes up definitions, as a judge of the rules.
 //
 // Each is sequenced, and its two roles are views of one graph, in which one party at a
-// time has the turn. Only a message that wins or is ignored is sent out of turn. So a
-// definition is never to blame if its parties end apart.
+// time has the turn. Only an opening, or a message that wins, is ignored or is idle, is sent
+// out of turn. So a definition is never to blame if its parties end apart.
 package gendef
 
 import "math/rand/v2"
@@ -12,7 +12,7 @@ type Options struct {
 	// States is the most states that the roles share, from 2. A role's local states come on top.
 	States int
 	// Plain leaves out any, like, mirror, wins, ignore, choices, late messages, the
-	// threading of messages, codes and every_error_ends.
+	// threading of messages, codes, every_error_ends, points and streams.
 	Plain bool
 }
 
@@ -27,5 +27,6 @@ func Definition(seed uint64, opts Options) []byte {
 		g.grow(size)
 	}
 	g.decorate()
+	g.addPointsAndStreams()
 	return []byte(g.write())
 }

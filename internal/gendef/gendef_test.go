@@ -16,7 +16,7 @@ func TestDefinitionsAreValidAndUseTheWholeLanguage(t *testing.T) {
 		`(?s)final: true.*final: true.*\n  b:`: true, `trail: `: true, `abandon`: true,
 		`wins: `: false, `wins: \[stop, quit`: false, `any: `: false, `like: `: false, `mirror: `: false, `-next: `: false, `ignore: `: false,
 		`(ask|bid|tell): \[`: false, `decide: \[`: false, `send: .*final: true`: false, `thread: pthid`: false, `thread: child`: false,
-		`codes: `: false, `every_error_ends`: false,
+		`codes: `: false, `every_error_ends`: false, `commits: true`: false, `-in: \{.*commits`: false, `track: `: false,
 	}
 	for _, plain := range []bool{true, false} {
 		var all [][]byte

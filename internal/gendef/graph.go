@@ -14,6 +14,8 @@ type graph struct {
 	symmetric bool
 	winners   []edge // What a party may send at any node but the first and the final ones.
 	noisy     [2]bool
+	// streams is set for a party that sends "track", which changes no state, at every node but the first.
+	streams [2]bool
 }
 
 type node struct {
@@ -37,7 +39,9 @@ type local struct {
 	decides bool // A local event settles what it sends.
 	chooses bool // That is one event with a choice, not one for each message.
 	noise   bool
-	timeout int // One of timeouts, from 1.
+	// commits is set if it is a point to come to the node, to have read what led there, or to have decided.
+	commits, commitsUnread, commitsDecided bool
+	timeout                                int // One of timeouts, from 1.
 }
 
 func (g *graph) oneIn(n int) bool { return g.IntN(n) == 0 }
@@ -56,12 +60,12 @@ func (g *graph) grow(size int) {
 			g.link(max(g.IntN(min(i, open)), min(i, open)-1-g.IntN(2)), i)
 		}
 	}
-	// Either party may open if nothing leads back to the start. Should both do so on a
-	// thread that was reset, one of them is sure to be refused.
+	// Either party may open if nothing leads back to the start. Should both do so on a thread
+	// that was reset, each opening may well fit as the answer to the other.
 	first := 0
 	if open > 1 && g.oneIn(4) {
 		first = 1
-		g.nodes[0].edges = append(g.nodes[0].edges, edge{1 - g.nodes[0].turn, "hello", []int{1 + g.IntN(open-1)}})
+		g.nodes[0].edges = append(g.nodes[0].edges, edge{1 - g.nodes[0].turn, []string{"hello", "ask", "bid"}[g.IntN(3)], []int{1 + g.IntN(open-1)}})
 	}
 	for i := range open {
 		if len(g.nodes[i].edges) == 0 {
@@ -82,7 +86,7 @@ func (g *graph) link(from, to int) {
 	n := g.nodes[from]
 	name := []string{"ask", "bid", "tell"}[g.IntN(3)]
 	for {
-		i := slices.IndexFunc(n.edges, func(e edge) bool { return e.name == name })
+		i := slices.IndexFunc(n.edges, func(e edge) bool { return e.name == name && e.sender == n.turn })
 		if i < 0 {
 			n.edges = append(n.edges, edge{n.turn, name, []int{to}})
 			return
@@ -162,5 +166,22 @@ func (g *graph) decorate() {
 		g.winners = append(g.winners, g.twinOf(win))
 	case g.oneIn(2):
 		g.winners = append(g.winners, edge{1 - win.sender, []string{"stop", "quit"}[g.IntN(2)], []int{end}})
+	}
+}
+
+func (g *graph) addPointsAndStreams() {
+	pointed := g.fancy(2)
+	for _, n := range g.nodes[1:] {
+		for party := range 2 {
+			l := &n.local[party]
+			l.commits, l.commitsUnread, l.commitsDecided = pointed && g.oneIn(5), pointed && g.oneIn(4), pointed && g.oneIn(4)
+		}
+	}
+	// A stream could come to the start only by a way back, and nothing is received there.
+	returns := slices.ContainsFunc(g.nodes, func(n *node) bool {
+		return slices.ContainsFunc(n.edges, func(e edge) bool { return slices.Contains(e.to, 0) })
+	})
+	if streamer := g.IntN(2); !g.symmetric && !returns && !g.nodes[1].final && g.fancy(4) {
+		g.streams[streamer] = true
 	}
 }

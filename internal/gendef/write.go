@@ -22,7 +22,7 @@ func (g *graph) write() string {
 	a.peer, b.peer = b, a
 	lines := append([]string{"protocol: https://example.com/generated/1.0", "sequenced: true"}, g.settings()...)
 	// A mirror would take the noise that it gets, and send none.
-	switch mirrors := g.fancy(3) && g.noisy == [2]bool{}; {
+	switch mirrors := g.fancy(3) && g.noisy == [2]bool{} && g.streams == [2]bool{}; {
 	case g.symmetric:
 		lines = slices.Concat(lines, []string{"roles:"}, a.role("a", a.twins), []string{"  b: {like: a}"})
 	case mirrors:
@@ -95,9 +95,30 @@ func (v *view) decided(i int) (states []string) {
 // twins returns the states of a peer that is like the party, at a node.
 func (v *view) twins(i int) []string { return v.states(v.nodes[i].twin) }
 
-// moves writes the given messages as the party's send and receive.
-func (v *view) moves(edges []edge, reading bool) []string {
+func commits(is bool) string {
+	if is {
+		return "commits: true"
+	}
+	return ""
+}
+
+// stream returns the entry for "track" in a state at a node, if the party has one there. It is
+// sent at every open node but the first, and received at all that it can reach, final ones too.
+func (v *view) stream(i int, state string) []string {
+	if i > 0 && (v.streams[v.party] && !v.nodes[i].final || v.streams[v.peer.party]) {
+		return []string{"track: " + state}
+	}
+	return nil
+}
+
+// moves writes the given messages, and the entry of a stream, as the party's send and receive.
+func (v *view) moves(edges []edge, reading bool, stream ...string) []string {
 	var send, receive []string
+	if v.streams[v.party] {
+		send = stream
+	} else {
+		receive = stream
+	}
 	for _, e := range edges {
 		var targets []string
 		for _, to := range e.to {
@@ -155,21 +176,21 @@ func (v *view) at(i int, common []string) (lines []string) {
 	}
 	switch decided := v.decided(i); {
 	case n.final:
-		state(name, append(v.moves(edges, true), fmt.Sprintf("final: true, cancels: %t", n.cancels))...)
+		state(name, append(v.moves(edges, true, v.stream(i, name)...), fmt.Sprintf("final: true, cancels: %t", n.cancels), commits(l.commits))...)
 	case len(decided) == 0:
-		state(name, append(v.moves(edges, true), v.timeout(i))...)
+		state(name, append(v.moves(edges, true, v.stream(i, name)...), v.timeout(i), commits(l.commits))...)
 	default:
 		events := []string{list("decide", decided)}
 		for j, e := range n.edges {
-			if state(decided[j], v.moves([]edge{e}, true)...); !l.chooses {
+			if state(decided[j], append(v.moves([]edge{e}, true, v.stream(i, decided[j])...), commits(l.commitsDecided))...); !l.chooses {
 				events = append(events[:j], "for-"+e.name+": "+decided[j])
 			}
 		}
-		state(name, table("event", events...), v.timeout(i))
+		state(name, append(v.moves(nil, true, v.stream(i, name)...), table("event", events...), v.timeout(i), commits(l.commits))...)
 	}
 	if v.reads(i) {
 		timeout := []string{"", "timeout: {after: 30m, then: read}"}[v.IntN(2)]
-		state(name+"-in", "event: {read: "+name+"}", list("defer", v.received()), timeout)
+		state(name+"-in", "event: {read: "+name+"}", list("defer", v.received()), timeout, commits(l.commitsUnread))
 	}
 	return lines
 }
@@ -182,6 +203,9 @@ func (v *view) received() (names []string) {
 				names = append(names, e.name)
 			}
 		}
+	}
+	if v.streams[v.peer.party] {
+		names = append(names, "track")
 	}
 	return names
 }
@@ -201,7 +225,7 @@ func (v *view) mirror() []string {
 		if n.final || i == 0 || v.peer.reads(i) {
 			continue
 		}
-		keys := []string{v.timeout(i)}
+		keys := []string{v.timeout(i), commits(v.local(i).commits)}
 		if e := n.edges[0]; e.sender != v.party && len(e.to) == 1 && v.rests(e.to[0]) {
 			keys = append(keys, fmt.Sprintf("receive: {%s: %s-next}", e.name, v.name(i)))
 			states = append(states, fmt.Sprintf("      %s-next: {event: {read: %s}}", v.name(i), v.name(e.to[0])))

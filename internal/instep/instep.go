@@ -25,6 +25,9 @@ type Party[ID comparable] struct {
 	State       string
 	// Ends are the final states of the other party's that are counterparts of State.
 	Ends []string
+	// Unheeded is set if the other party has ignored a message of this one's that moves. The
+	// definition then means them to end differently, and the other's host has heard of it.
+	Unheeded bool
 }
 
 // Agree reports whether two parties have the same messages in effect, have taken those that
@@ -45,6 +48,6 @@ func EndApart[ID comparable](a, b Party[ID]) bool {
 	stopped := func(p, other Party[ID]) bool {
 		return GivenUp(p.Status) && p.HasPoint && other.Status == threads.Active
 	}
-	paired := a.Status == threads.Completed && b.Status == threads.Completed && len(a.Ends) > 0 && len(b.Ends) > 0
+	paired := a.Status == threads.Completed && b.Status == threads.Completed && len(a.Ends) > 0 && len(b.Ends) > 0 && !a.Unheeded && !b.Unheeded
 	return stopped(a, b) || stopped(b, a) || paired && !slices.Contains(a.Ends, b.State)
 }

@@ -82,7 +82,7 @@ func anchors(page string) string {
 func TestEveryTestThatTheManualNamesExists(t *testing.T) {
 	var sources strings.Builder
 	err := filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && (entry.Name() == "node_modules" || entry.Name() == ".git") {
+		if err == nil && entry.IsDir() && (entry.Name() == "node_modules" || entry.Name() == ".git") {
 			return filepath.SkipDir
 		}
 		if strings.HasSuffix(path, "_test.go") {

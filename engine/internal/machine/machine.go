@@ -157,6 +157,7 @@ func Compile(spec *fsmspec.Spec, roleName string) (*Machine, error) {
 			}
 		}
 	}
+	slices.Sort(m.Commits)
 	m.pool = new(sync.Pool)
 	m.pool.New = func() any { return fsm.NewFSM(role.Initial, table, nil) }
 	m.findLoops()

@@ -30,7 +30,12 @@ func (s *Step) Digest() Digest {
 	if s.Kind == threads.EventFired || s.Ignorable {
 		return 0
 	}
-	sum := sha256.Sum256([]byte(s.Message.ID()))
+	return DigestOf(s.Message.ID())
+}
+
+// DigestOf returns the digest of one message.
+func DigestOf(id string) Digest {
+	sum := sha256.Sum256([]byte(id))
 	return Digest(binary.BigEndian.Uint32(sum[:]))
 }
 

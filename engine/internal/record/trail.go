@@ -199,7 +199,7 @@ func (t *Thread) Trim(keep int, bytes int64) {
 // overtook reports whether a step's message may have been sent during a visit: it overtook
 // the first message that we sent after that.
 func (t *Thread) overtook(s *Step, visit Visit) bool {
-	return visit.Base.Order < s.Overtook && !slices.ContainsFunc(t.Visits, func(v Visit) bool {
+	return s.Overtook > 0 && visit.Left < s.Seq && !slices.ContainsFunc(t.Visits, func(v Visit) bool {
 		return visit.Base.Order < v.Base.Order && v.Base.Order < s.Overtook
 	})
 }

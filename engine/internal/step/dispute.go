@@ -97,10 +97,10 @@ func (r *run) peersSide(q quarrel) (dispute threads.Dispute, name string) {
 	case m.Report == nil:
 		return threads.Dispute{PeerUnknown: true}, r.nameOf(m)
 	}
-	named, ok := keepsOf(m)
+	named, ok := KeepsOf(m)
 	switch scope := r.scopeOf(m.Report); {
 	case ok || scope == problem.ScopeProtocol:
-		return threads.Dispute{PeerState: named.state}, ""
+		return threads.Dispute{PeerState: named.State}, ""
 	case scope.IsState():
 		return threads.Dispute{PeerState: plain.Cut(string(scope), longestState)}, ""
 	}
@@ -129,14 +129,14 @@ func (r *run) contradicts(a *arrival) bool {
 	if completed && !t.Silent() {
 		kept = t.Standing()
 	}
-	named, hasName := keepsOf(m)
+	named, hasName := KeepsOf(m)
 	switch scope := r.scopeOf(m.Report); {
 	case scope == problem.ScopeProtocol:
-		return named.digest != kept.Digest || completed && !hasName
+		return named.Digest != kept.Digest || completed && !hasName
 	case kept.Seq == 0 || t.Silent() || !completed && r.crossed(m, t.Orders.Whole):
 		return false // The peer has yet to take our last error, and compares what it holds with that.
 	case hasName:
-		return named.digest != kept.Digest
+		return named.Digest != kept.Digest
 	case r.crossed(m, kept.Order) || r.inEffect(a.Subject):
 		return true
 	case scope.IsState():

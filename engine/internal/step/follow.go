@@ -100,7 +100,7 @@ func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) erro
 	}
 	followed = followed && !r.stateMissing() && (!cancelled || scope == problem.ScopeProtocol || !r.revivesJobs())
 	event := threads.Event{Kind: threads.EventError, Message: a.m, Cause: cause}
-	switch _, named := keepsOf(a.m); {
+	switch _, named := KeepsOf(a.m); {
 	case !followed || scope == problem.ScopeProtocol:
 		if r.stateMissing() {
 			r.t.State = cause.State
@@ -125,7 +125,7 @@ func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) erro
 // followScope takes back what a narrower error than p asks, and reports whether it could. For p it
 // finds where to stop. The error is [errBehindPoint] if the parties can no longer agree.
 func (r *run) followScope(a *arrival, scope problem.Scope) (bool, error) {
-	switch named, ok := keepsOf(a.m); {
+	switch named, ok := KeepsOf(a.m); {
 	case scope == problem.ScopeMessage:
 		return r.followMessage(a)
 	case scope.IsState() && ok && r.p != nil:
@@ -214,7 +214,9 @@ func (r *run) followState(a *arrival, peerState string) (bool, error) {
 	if !sentSince && subject > 0 && !a.Escalates && r.mayHaveForgotten(states) {
 		return false, nil
 	}
-	if sentSince && !a.Escalates {
+	// An idle message may have been refused in a state that we came to only after we sent it.
+	idle := t.NewestWhere(func(s *record.Step) bool { return s.Seq == subject && m.Order > 0 && r.p.Sequenced && !r.moves(s.Name) }) != nil
+	if (sentSince || idle) && !a.Escalates {
 		sequel, err := r.sequelOf(subject)
 		if err != nil {
 			return false, err
@@ -232,13 +234,13 @@ func (r *run) followState(a *arrival, peerState string) (bool, error) {
 		if r.stepped(position, t.Point.Seq+1, threads.EventSent, threads.EventReceived) {
 			return false, errBehindPoint
 		}
-		if err := r.goBack(t.PointPosition()); err != nil { // The peer knows nothing of the local events in between.
+		if err := r.goBack(t.PointPosition(), ""); err != nil { // The peer knows nothing of the local events in between.
 			return false, err
 		}
 	case visited && t.BeforeTrail(position) && (len(states) > 1 && r.mayHaveForgotten(states) || t.Overtaken(position)):
 		return false, nil
 	case visited:
-		if err := r.goBack(position); err != nil {
+		if err := r.goBack(position, ""); err != nil {
 			return false, err
 		}
 	case !r.crossed(m, max(t.Orders.Voiding, t.Orders.Wins)):

@@ -14,10 +14,10 @@ import (
 
 // An error says just which messages its sender keeps, where its scope alone would not (rules 8 and 29).
 
-// keeps is the header that says so. The zero value is a party that keeps nothing.
-type keeps struct {
-	state  string // Where those messages leave the sender.
-	digest record.Digest
+// Keeps is the header that says so. The zero value is a party that keeps nothing.
+type Keeps struct {
+	State  string // Where those messages leave the sender.
+	Digest record.Digest
 }
 
 // longestState bounds a state's name that we keep from the peer.
@@ -30,26 +30,27 @@ func keepsHeader(dialect message.Dialect) string {
 	return "keeps"
 }
 
-func (k keeps) addTo(m *message.Message) {
+// AddTo gives a report the header.
+func (k Keeps) AddTo(m *message.Message) {
 	w := jsonx.Writer("{")
-	w.String("state", k.state)
-	w.String("digest", fmt.Sprintf("%08x", uint32(k.digest)))
+	w.String("state", k.State)
+	w.String("digest", fmt.Sprintf("%08x", uint32(k.Digest)))
 	if m.Headers == nil {
 		m.Headers = map[string]message.JSON{}
 	}
 	m.Headers[keepsHeader(m.Dialect)] = message.JSON(w) + "}"
 }
 
-// keepsOf reads the header of a report. One that is malformed counts as missing.
-func keepsOf(m *message.Message) (keeps, bool) {
+// KeepsOf reads the header of a report. One that is malformed counts as missing.
+func KeepsOf(m *message.Message) (Keeps, bool) {
 	header := string(m.Headers[keepsHeader(m.Dialect)])
 	state, _ := jsonx.String(jsonx.Member(header, "state"))
 	text, _ := jsonx.String(jsonx.Member(header, "digest"))
 	digest, err := strconv.ParseUint(text, 16, 32)
 	if err != nil || len(state) > longestState || !problem.Scope(state).Valid() {
-		return keeps{}, false
+		return Keeps{}, false
 	}
-	return keeps{state, record.Digest(digest)}, true
+	return Keeps{state, record.Digest(digest)}, true
 }
 
 // A cut is the steps up to one message of ours and up to one of the peer's, each given by its Seq.
@@ -98,10 +99,10 @@ func (r *run) keepOnly(kept cut, digest record.Digest) (bool, error) {
 }
 
 // followKeeps goes back to just the messages that the peer's error keeps, and reports whether it could.
-func (r *run) followKeeps(m *message.Message, named keeps) (bool, error) {
-	for kept := range r.cuts(m, named.digest) {
+func (r *run) followKeeps(m *message.Message, named Keeps) (bool, error) {
+	for kept := range r.cuts(m, named.Digest) {
 		r.dropDeferred(0)
-		return r.keepOnly(kept, named.digest)
+		return r.keepOnly(kept, named.Digest)
 	}
 	return false, nil
 }

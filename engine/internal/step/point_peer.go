@@ -97,13 +97,13 @@ func (r *run) lineOf(order []int, first int) machine.Line {
 // the peer could keep our effects from being undone just by saying so.
 func (r *run) stopAtNamedPoint(m *message.Message) (bool, error) {
 	t := r.t
-	named, _ := keepsOf(m)
-	if named.digest == t.Point.Digest && (t.HasPoint() || named.state == "") {
+	named, _ := KeepsOf(m)
+	if named.Digest == t.Point.Digest && (t.HasPoint() || named.State == "") {
 		return true, nil
 	}
-	for kept := range r.cuts(m, named.digest) {
-		if r.mayEndAt(kept, named.state) {
-			ok, err := r.keepOnly(kept, named.digest)
+	for kept := range r.cuts(m, named.Digest) {
+		if r.mayEndAt(kept, named.State) {
+			ok, err := r.keepOnly(kept, named.Digest)
 			if ok {
 				r.endMessages()
 			}

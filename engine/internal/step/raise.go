@@ -81,7 +81,7 @@ func (in Report) apply(r *run) error {
 		why.ack, why.subject, why.moves = about.Message.ID(), about.Seq, r.moves(about.Name)
 	case scope.IsState():
 		// The peer removes what ack names, so it may name only what we undo.
-		if position, _ := t.StoodIn(string(scope)); about != nil && about.Seq >= position {
+		if position, _ := t.StoodIn(string(scope)); about != nil && about.Seq >= position && (len(report.Ack) > 0 || !r.sentDuring(position, about)) {
 			why.ack = about.Message.ID()
 		}
 	case len(report.Ack) > 0:
@@ -240,7 +240,7 @@ func (r *run) undoOurSide(scope problem.Scope, why reason) error {
 		r.undoAll()
 	case scope.IsState():
 		position, _ := t.StoodIn(string(scope))
-		if err := r.goBack(position); err != nil {
+		if err := r.goBack(position, why.ack); err != nil {
 			return err
 		}
 		r.wentBack()

@@ -82,9 +82,9 @@ func (r *run) sendReport(report *problem.Report, why reason) (*message.Message, 
 	switch {
 	case wire.Code.IsWarning():
 	case scope == problem.ScopeProtocol && t.HasPoint():
-		keeps{r.stateOnTheWire(t.Point.State), t.Point.Digest}.addTo(m)
+		Keeps{r.stateOnTheWire(t.Point.State), t.Point.Digest}.AddTo(m)
 	case scope.IsState() && why.withdraws:
-		keeps{r.stateOnTheWire(t.State), t.Standing().Digest}.addTo(m)
+		Keeps{r.stateOnTheWire(t.State), t.Standing().Digest}.AddTo(m)
 	}
 	if wire.PleaseAck {
 		m.PleaseAck = []string{""}

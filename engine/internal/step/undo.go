@@ -39,19 +39,37 @@ func (r *run) undo(steps ...record.Step) {
 }
 
 // goBack returns to the visit at a position (rule 9). The idle messages that the peer sent during
-// that visit stand, even if they came after we had moved on.
-func (r *run) goBack(position int64) error {
-	t := r.t
-	i := slices.IndexFunc(t.Trail, func(s record.Step) bool { return s.Seq >= position && s.Kind != threads.EventFired && r.moves(s.Name) })
-	if i < 0 || t.BeforeTrail(position) {
+// that visit stand, even if they came after we had moved on, up to the one with the given id.
+func (r *run) goBack(position int64, refused string) error {
+	t, end := r.t, int64(record.CurrentVisit)
+	if t.BeforeTrail(position) || t.NewestWhere(func(s *record.Step) bool { return r.sentDuring(position, s) }) == nil {
 		r.rewind(position)
 		return nil
 	}
-	move := t.Trail[i].Order
+	if s := t.NewestWhere(func(s *record.Step) bool { return s.Kind == threads.EventReceived && s.Message.ID() == refused }); s != nil {
+		end = s.Seq
+	}
+	var kept []int64
+	for i := range t.Trail {
+		if s := &t.Trail[i]; s.Seq < end && r.sentDuring(position, s) {
+			kept = append(kept, s.Seq)
+		}
+	}
 	return r.remove(removal{
-		named: func(s record.Step) bool { return s.Seq >= position && (s.Overtook == 0 || s.Overtook != move) },
+		named: func(s record.Step) bool { return s.Seq >= position && !slices.Contains(kept, s.Seq) },
 		unfit: problem.New(problem.OutOfSync),
 	})
+}
+
+// sentDuring reports whether a step after the visit at a position is an idle message that the
+// peer sent during that visit: it crossed the first move from there, which was ours.
+func (r *run) sentDuring(position int64, s *record.Step) bool {
+	if s.Overtook == 0 || s.Seq < position {
+		return false
+	}
+	trail := r.t.Trail
+	i := slices.IndexFunc(trail, func(s record.Step) bool { return s.Seq >= position && s.Kind != threads.EventFired && r.moves(s.Name) })
+	return i >= 0 && trail[i].Seq < s.Seq && s.Overtook <= trail[i].Order
 }
 
 // rewind makes state and data what they were at a position on or before the trail.

@@ -145,7 +145,9 @@ func inStep(spec *fsmspec.Spec, a, b view, transcript sim.Transcript) bool {
 		p.Ends = slices.DeleteFunc(spec.Counterparts(peer, v.state), func(state string) bool { return !roles[peer].States[state].Final })
 		for _, step := range v.steps {
 			switch {
-			case step.ID == "" || ignored[step.ID]:
+			case step.ID == "":
+			case ignored[step.ID]:
+				p.Unheeded = p.Unheeded || slices.Contains(moving, step.Name)
 			case slices.Contains(moving, step.Name):
 				p.Moves = append(p.Moves, step.ID)
 			default:
