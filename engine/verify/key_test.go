@@ -24,7 +24,7 @@ var fates = map[string]string{
 		Trail[].Order Base.Order Visits[].Base.Order Sent[].Order Held[].Order Parked[].Order Trail[].Missed Trail[].Overtook`,
 	"kept as a time from now": `Wait.Deadline Wait.Resend ShowGap Held[].Until Parked[].Until Errors.Recent`,
 	"dropped: it follows from others": `Key Version ID Peer Role Trail[].Undo Base.Opener Visits[].Base.Opener
-		Trail[].Ignorable Base.Digest Visits[].Base.Digest Point.State Point.Base.Order Point.Base.Opener Point.Base.Digest`,
+		Trail[].Unshared Base.Digest Visits[].Base.Digest Point.State Point.Base.Order Point.Base.Opener Point.Base.Digest`,
 	"kept as far as it decides what a short trail drops": `Orders.PeerSeen`,
 	"dropped: it only gives the next number":             `Seq Sent[].Count`,
 	"dropped: only the host is told of it": `Events Touched PeerDeadline Errors.Accepted Past

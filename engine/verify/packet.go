@@ -46,11 +46,12 @@ func (message id) text() string {
 
 // A packet is a message on the wire. There is one for each plaintext.
 type packet struct {
-	message *message.Message
-	name    string // Or a report's code.
-	exact   digest
-	moves   bool // It can lead its sender to another state.
-	empty   bool // It only carries headers, and has no order.
+	message  *message.Message
+	name     string // Or a report's code.
+	exact    digest
+	moves    bool // It can lead its sender to another state.
+	unshared bool // Its receiver only ever ignores it.
+	empty    bool // It only carries headers, and has no order.
 
 	shape   digest // Of all but what follows.
 	id      id
@@ -124,7 +125,7 @@ func (p *party) newPacket(m *message.Message, after history) *packet {
 			}
 		}
 	case known:
-		k.name, k.moves = name, p.protocol.Moves(name)
+		k.name, k.moves, k.unshared = name, p.protocol.Moves(name), p.protocol.Unshared(name)
 		shape.strings(string(m.Body))
 	default:
 		k.name = "an empty message"
@@ -141,7 +142,7 @@ func (p *party) digests(h history) iter.Seq2[record.Digest, []id] {
 		var sum record.Digest
 		var messages []id
 		for i := 0; yield(sum, messages); i++ {
-			for i < h.len() && (h.id(i) == 0 || p.protocol.Ignorable(p.transitions[h.transition(i)].name)) {
+			for i < h.len() && (h.id(i) == 0 || p.protocol.Unshared(p.transitions[h.transition(i)].name)) {
 				i++
 			}
 			if i == h.len() {

@@ -39,12 +39,12 @@ func (w *world) settled() bool {
 // those that move, or on how the thread has ended.
 func (w *world) apart() bool { return !instep.Agree(w.party(0), w.party(1)) }
 
-func (w *world) party(i int) instep.Party[id] {
-	s, peer := w.sides[i], w.sides[1-i]
+func (w *world) party(index int) instep.Party[id] {
+	s, peer := w.sides[index], w.sides[1-index]
 	p := instep.Party[id]{Status: s.status, HasPoint: s.final > 0, State: s.at.name, Ends: s.at.ends}
-	for _, packet := range s.packets {
+	for i, packet := range s.packets {
 		switch {
-		case packet == nil:
+		case packet == nil || packet.unshared && i < s.final: // No error takes that back, nor need one.
 		case slices.Contains(peer.ignored, packet.id) && !peer.history.has(packet.id):
 			p.Unheeded = p.Unheeded || packet.moves
 		case packet.moves:

@@ -16,7 +16,7 @@ var all = flag.Bool("all", false, "check the large definitions at the default bo
 
 // quick has the bounds, without -all, of the definitions that take long at the default ones.
 var quick = map[string]verify.Config{
-	"action-menu-2.0.yaml":      {Faults: 1},
+	"action-menu-2.0.yaml":      {Loops: 1},
 	"issue-credential-3.0.yaml": {Faults: 1},
 	"coprotocol-0.5.yaml":       {Loops: 1},
 }

@@ -79,7 +79,8 @@ type variant struct {
 	thread    fsmspec.Threading
 	wins      bool
 	moves     bool
-	ignorable bool
+	// ignored and received are set if any state of either role does that with it.
+	ignored, received bool
 }
 
 type field struct{ name, value string }
@@ -127,7 +128,12 @@ func newNames(spec *fsmspec.Spec) names {
 		for _, state := range role.States {
 			for _, name := range state.Ignore {
 				for _, v := range n.alike(name) {
-					v.ignorable = true
+					v.ignored = true
+				}
+			}
+			for name := range state.Receive {
+				for _, v := range n.alike(name) {
+					v.received = true
 				}
 			}
 		}
@@ -156,10 +162,10 @@ func (m *Machine) Wins(name string) bool {
 	return v != nil && v.wins
 }
 
-// Ignorable reports whether any state of either role may ignore the named message.
-func (m *Machine) Ignorable(name string) bool {
+// Unshared reports whether the named message is only ever ignored, and so is a step of its sender's alone.
+func (m *Machine) Unshared(name string) bool {
 	v := m.names.byName[name]
-	return v != nil && v.ignorable
+	return v != nil && v.ignored && !v.received
 }
 
 // ByPthid reports whether a message is one of the protocol's that name their thread in pthid.

@@ -89,7 +89,7 @@ func (p *PeerRole) addMoves(ours *Machine, from int, state fsmspec.State) {
 		case fsmspec.Receive:
 			add(threads.EventSent, written.Name, theirs)
 		}
-		if written.Verb == fsmspec.Event || written.Verb == fsmspec.Send && ours.Ignorable(written.Name) {
+		if written.Verb == fsmspec.Event || written.Verb == fsmspec.Send && ours.names.byName[written.Name].ignored {
 			p.unseen = append(p.unseen, theirs)
 		}
 	}

@@ -201,7 +201,7 @@ func (c *coder) step(s *Step) {
 		}
 		if c.format >= 3 {
 			c.ints(&s.Missed, &s.Overtook)
-			c.bool(&s.Ignorable)
+			c.bool(&s.Unshared)
 		}
 	})
 }

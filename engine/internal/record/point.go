@@ -27,7 +27,7 @@ type Digest uint32
 // Digest returns the step's part in that of the steps in effect. Only a message that must
 // stand on both sides has one.
 func (s *Step) Digest() Digest {
-	if s.Kind == threads.EventFired || s.Ignorable {
+	if s.Kind == threads.EventFired || s.Unshared {
 		return 0
 	}
 	return DigestOf(s.Message.ID())

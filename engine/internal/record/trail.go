@@ -26,8 +26,8 @@ type Step struct {
 	// On a received message, Missed is the order of the first step of ours that it crossed. If
 	// the message is idle, Overtook is that of the first such step that moves.
 	Missed, Overtook int
-	// Ignorable is set on a message that some state ignores, and so may stand on one side alone.
-	Ignorable bool
+	// Unshared is set on a message that its receiver only ever ignores.
+	Unshared bool
 }
 
 // Public returns the step as the host sees it.

@@ -73,7 +73,7 @@ const maxActions = 256
 func (r *run) attempt(s *record.Step, next string, m *message.Message, replaying bool) (actions []Input, refusal *problem.Report, err error) {
 	t := r.t
 	var jobs []record.Job
-	s.From, s.Undo, s.Ignorable = t.State, record.Patch{}, s.Kind != threads.EventFired && r.p.Ignorable(s.Name)
+	s.From, s.Undo, s.Unshared = t.State, record.Patch{}, s.Kind != threads.EventFired && r.p.Unshared(s.Name)
 	if handler := r.p.Handlers[s.Name]; handler != nil {
 		data, err := t.Large.Read(t.Data)
 		if err != nil {

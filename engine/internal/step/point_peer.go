@@ -101,10 +101,11 @@ func (r *run) stopAtNamedPoint(m *message.Message) (bool, error) {
 	if named.Digest == t.Point.Digest && (t.HasPoint() || named.State == "") {
 		return true, nil
 	}
+	cancelled := r.cancelled()
 	for kept := range r.cuts(m, named.Digest) {
 		if r.mayEndAt(kept, named.State) {
 			ok, err := r.keepOnly(kept, named.Digest)
-			if ok {
+			if ok = ok && (!cancelled || !r.revivesJobs()); ok {
 				r.endMessages()
 			}
 			return ok, err

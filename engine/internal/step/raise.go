@@ -157,7 +157,7 @@ func (r *run) refuseOn(a *arrival, report *problem.Report, why reason) error {
 	case r.provisional:
 		return r.refuseWithoutRecord(a.m, report, why)
 	case (r.t.Dialect == message.Aries || r.settings().EveryErrorEnds) && !r.t.Status.Open() && !why.byHandler:
-		if r.drop(a.m); r.settings().Sequenced && countsOrders(a.m) { // Rule 15. Its sender keeps it.
+		if r.drop(a.m); r.isOrdered(a.m) { // Rule 15. Its sender keeps it.
 			return r.dispute(quarrel{message: a.m})
 		}
 		return nil

@@ -126,6 +126,9 @@ func (r *run) ours(m *message.Message) (message.ReceivedOrders, bool) {
 	return message.ReceivedOrders{}, true
 }
 
+// isOrdered reports whether a message's sender keeps to the rules of a sequenced protocol, as far as it shows.
+func (r *run) isOrdered(m *message.Message) bool { return r.settings().Sequenced && countsOrders(m) }
+
 // crossed reports whether m was sent before its sender had taken our given order.
 // What comes without order headers crosses nothing.
 func (r *run) crossed(m *message.Message, order int) bool {

@@ -56,7 +56,7 @@ func (r *run) takeMessage(a *arrival) (threads.Outcome, error) {
 	}
 	live := ok || t.Status.Open()
 	if r.expired(m) && live {
-		if t.Dialect == message.Aries && !countsOrders(m) {
+		if t.Dialect == message.Aries && !r.isOrdered(m) {
 			r.drop(m)
 			return threads.Ignored, nil
 		}

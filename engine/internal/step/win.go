@@ -34,7 +34,7 @@ func (r *run) takeWinner(a *arrival) (threads.Outcome, error) {
 			return threads.Ignored, r.dispute(quarrel{message: m, reopens: r.reopenedBy(m, record.NoStep)})
 		case err != nil:
 			return "", err
-		case !followed:
+		case !followed || cancelled && r.revivesJobs() && !r.cancels(m):
 			r.drop(m)
 			return threads.Ignored, r.giveUpOn(m)
 		}
@@ -49,6 +49,11 @@ func (r *run) takeWinner(a *arrival) (threads.Outcome, error) {
 		err = r.withdraw(withdrawn)
 	}
 	return outcome, err
+}
+
+// cancels reports whether a message is sure to cancel the thread, if it is accepted.
+func (r *run) cancels(m *message.Message) bool {
+	return !slices.ContainsFunc(r.p.Targets(r.t.State, threads.EventReceived, r.nameOf(m)), func(to string) bool { return !r.p.State(to).Cancels })
 }
 
 // opener says who sent the first message in effect, as far as the sender of m has it too.
