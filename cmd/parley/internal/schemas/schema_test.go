@@ -81,7 +81,7 @@ var formats = map[string]format{
 		good: `
 definition: ping.yaml
 network: {drop: 0.5}
-steps: [{as: r, send: ping}, {advance: 1h}, {expect: {r: {status: reset}, in_step: true}}]
+steps: [{as: r, send: ping}, {advance: 1h}, {expect: {r: {status: reset}, s: {point: none, disputed: false}, in_step: true}}]
 `,
 		spoilers: [][2]string{
 			{"definition: ping.yaml", ""},
@@ -97,6 +97,8 @@ steps: [{as: r, send: ping}, {advance: 1h}, {expect: {r: {status: reset}, in_ste
 			{"status: reset", "status: happy"},
 			{"status: reset", ""},
 			{"in_step: true", "in_step: maybe"},
+			{"point: none", "point: [idle]"},
+			{"disputed: false", "disputed: maybe"},
 		},
 	},
 }
