@@ -26,7 +26,7 @@ func TestScripts(t *testing.T) {
 }
 
 func runScripts(t *testing.T, dir string, setup func(*testscript.Env)) {
-	college, err := filepath.Abs("testdata/college.yaml")
+	testdata, err := filepath.Abs("testdata")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -34,7 +34,8 @@ func runScripts(t *testing.T, dir string, setup func(*testscript.Env)) {
 		Dir:           dir,
 		UpdateScripts: *update,
 		Setup: func(env *testscript.Env) error {
-			env.Setenv("COLLEGE", college)
+			env.Setenv("COLLEGE", filepath.Join(testdata, "college.yaml"))
+			env.Setenv("FREIGHT", filepath.Join(testdata, "freight.yaml"))
 			setup(env)
 			return nil
 		},

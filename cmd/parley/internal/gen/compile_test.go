@@ -23,7 +23,7 @@ func goCommand(t *testing.T, args ...string) (string, error) {
 func shipped(t *testing.T) []string {
 	const root = "../../../../"
 	paths := []string{
-		"testdata/hostile.yaml", "testdata/inherited.yaml",
+		"testdata/hostile.yaml", "testdata/inherited.yaml", "testdata/commits.yaml",
 		root + "fsmspec/testdata/draw_hostile.yaml", root + "fsmspec/testdata/language.yaml",
 	}
 	examples, _ := filepath.Glob(root + "examples/*/*.yaml")
