@@ -5,6 +5,7 @@ import {after, afterEach, test} from "node:test";
 import {click, example, leave, lit, mishaps, open, parley, play, press, scratch, tab, texts, write} from "./visitor.js";
 
 const college = example("college/college.yaml");
+const freight = example("../cmd/parley/testdata/freight.yaml");
 const markup = `</script><img src=x onerror="document.title='run'">`;
 const focus = () => tab.evaluate(() => document.activeElement.ariaLabel ?? document.activeElement.textContent);
 
@@ -88,6 +89,44 @@ test("the keyboard is enough, and an earlier step may be taken another way", asy
   await tab.reload();
   await press("Home");
   deepEqual(await texts("#count"), ["0 / 7"]);
+});
+
+test("a point of no return is shown, and no report is offered that would pass it", async () => {
+  const scopes = () => tab.locator("#scope option").evaluateAll(options => options.map(option => option.value));
+  await play(freight);
+  deepEqual([await texts(".lane0 .state:has(.commits) h3"), await texts(".lane1 .commits")], [["under-way"], []]);
+  await tab.getByLabel("Hold messages").press("Space");
+  await click("send book");
+  await click("send loaded");
+  equal(await tab.locator(".row:has(.label:text('loaded')) .point").count(), 2);
+
+  await click("Report", ".party.lane1");
+  deepEqual([await scopes(), await tab.locator("#code").inputValue()], [["p", "under-way", "unloading", "done"], "e.p.req.declined"]);
+  await tab.getByLabel("Kind").selectOption("w");
+  deepEqual(await scopes(), ["m", "p", "under-way", "unloading", "done"]);
+  await click("Cancel");
+
+  await click("send arrived");
+  await click("Report", ".party.lane1");
+  equal((await scopes())[0], "m");
+  await tab.getByLabel("Scope").selectOption("p");
+  await click("Send", "#problem");
+  deepEqual([await lit(), await texts(".label.undone")], [["under-way", "under-way"], ["arrived"]]);
+});
+
+test("a dispute shows what each side holds", async () => {
+  await play(freight);
+  await click("send book");
+  await press("d");
+  await click("send loaded");
+  await click("Refuse");
+  await click("Send", "#problem");
+  await press("d", "d");
+  deepEqual(await texts(".party .pill"), ["abandoned, disputed", "abandoned, disputed"]);
+  deepEqual(await texts(".mark.error small"), [
+    "we hold the steps up to under-way, and the peer the steps up to booked", "took back book", "we hold nothing, and the peer the steps up to under-way",
+  ]);
+  deepEqual([await texts(".label.undone"), await tab.locator(".lane0 .undone").count(), await tab.locator(".lane1 .mark.undone").count()], [[], 0, 1]);
 });
 
 test("the largest definitions fit a laptop's width, in light and dark", async () => {

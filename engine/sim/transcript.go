@@ -75,10 +75,14 @@ func (e Entry) what() string {
 	case Healed:
 		return "can reach " + e.Peer + " again"
 	}
-	if e.Event != nil {
-		return "   " + e.Event.Thread.ID + ": " + e.Event.String()
+	if e.Event == nil {
+		return string(e.Kind)
 	}
-	return string(e.Kind)
+	text := "   " + e.Event.Thread.ID + ": " + e.Event.String()
+	if e.Event.Dispute != nil {
+		text += ": " + e.Event.Dispute.String()
+	}
+	return text
 }
 
 // A Transcript lists what happened, in order.

@@ -46,8 +46,8 @@ func (d *diagram) mark(row, lane int, tone Tone, text string) *Mark {
 }
 
 func (d *diagram) draw(m scenario.Moment) {
-	for i := range d.margins {
-		d.margins[i].rows = map[string]int{}
+	for lane, side := range m.Sides {
+		d.margins[lane].rows, d.margins[lane].pointState = map[string]int{}, side.Thread.Point
 	}
 	for _, e := range m.Entries {
 		d.reach(e.At)
@@ -55,6 +55,7 @@ func (d *diagram) draw(m scenario.Moment) {
 	}
 	for lane, side := range m.Sides {
 		d.settle(lane, side.Steps)
+		d.makeFinal(lane, &side.Thread)
 	}
 	d.reach(m.Now)
 }

@@ -27,7 +27,7 @@ func join(names ...string) string {
 
 var (
 	style  = sync.OnceValue(func() string { return join("page.css", "machine.css", "exchange.css") })
-	script = sync.OnceValue(func() string { return join("dom.js", "machine.js", "exchange.js", "play.js", "main.js") })
+	script = sync.OnceValue(func() string { return join("dom.js", "machine.js", "exchange.js", "play.js", "problem.js", "main.js") })
 )
 
 // policy lets only the page's own script and style apply, and no text become markup.

@@ -15,6 +15,7 @@ type State struct {
 	Name    string `json:"name"`
 	Initial bool   `json:"initial,omitzero"`
 	Final   bool   `json:"final,omitzero"`
+	Commits bool   `json:"commits,omitzero"`
 	Timeout string `json:"timeout,omitzero"`
 	Note    string `json:"note,omitzero"`
 	Moves   []Move `json:"moves,omitempty"`
@@ -45,7 +46,7 @@ func layOut(role fsmspec.Role) []State {
 	states := make([]State, len(order))
 	for i, name := range order {
 		defined := role.States[name]
-		s := State{Name: name, Initial: name == role.Initial, Final: defined.Final, Note: noteOn(defined)}
+		s := State{Name: name, Initial: name == role.Initial, Final: defined.Final, Commits: defined.Commits, Note: noteOn(defined)}
 		if defined.Timeout.After > 0 {
 			s.Timeout = doc.FormatDuration(defined.Timeout.After)
 		}

@@ -15,11 +15,16 @@ type margin struct {
 	last     int            // The row of its last event.
 	standing []stepMark     // Its steps in effect, oldest first.
 	undoer   *Mark          // The last to take any back.
+
+	pointState string // The state at its point of no return, as of the frame that is being drawn.
+	final      int    // How many of the standing steps lie before that point.
 }
 
 type stepMark struct {
 	*Mark
 	name, id string
+	from, to string
+	row      int
 }
 
 func (s stepMark) is(step threads.Step) bool { return s.name == step.Name && s.id == step.ID }
@@ -32,7 +37,7 @@ func (d *diagram) hear(lane int, e *threads.Event) {
 		id = e.Message.ID
 	}
 	row, atArrow := g.rows[id]
-	tone, text := caption(e, atArrow)
+	tone, text := caption(e, atArrow, g.pointState)
 	switch {
 	case text == "":
 		return
@@ -46,9 +51,12 @@ func (d *diagram) hear(lane int, e *threads.Event) {
 	if len(e.Undone) > 0 || e.Kind == threads.EventError {
 		g.undoer = mark
 	}
+	if e.Dispute != nil {
+		mark.Detail = e.Dispute.String()
+	}
 	d.takeBack(g, e.Undone)
 	if e.IsStep() {
-		g.standing = append(g.standing, stepMark{mark, e.Name, id})
+		g.standing = append(g.standing, stepMark{Mark: mark, name: e.Name, id: id, from: e.From, to: e.To, row: row})
 	}
 	if e.Kind == threads.EventSent {
 		for _, a := range d.copies[id] { // Several names of a definition may share one type.
@@ -58,7 +66,7 @@ func (d *diagram) hear(lane int, e *threads.Event) {
 }
 
 // caption puts an event into words. It has none for what an arrow says already.
-func caption(e *threads.Event, atArrow bool) (Tone, string) {
+func caption(e *threads.Event, atArrow bool, point string) (Tone, string) {
 	switch e.Kind {
 	case threads.EventSent, threads.EventReceived:
 		if atArrow {
@@ -70,9 +78,11 @@ func caption(e *threads.Event, atArrow bool) (Tone, string) {
 	case threads.EventCompleted:
 		return toneDone, "completed"
 	case threads.EventError:
-		return toneError, scenario.AfterError(e)
+		return toneError, scenario.AfterError(e, point)
 	case threads.EventSilenced:
-		return toneError, "silenced"
+		return toneError, scenario.Ending(threads.Silenced, point)
+	case threads.EventDisputed:
+		return toneError, "disputed"
 	case threads.EventDropped: // Not that word, which is the network's here.
 		if len(e.Undone) > 0 {
 			return toneWarning, "void"

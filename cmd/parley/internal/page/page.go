@@ -2,6 +2,8 @@
 // holds all that is shown, worked out by the engines. The script in assets only draws it.
 package page
 
+import "github.com/parley-engine/parley/problem"
+
 // A Page is the model that the script draws.
 type Page struct {
 	Title    string `json:"title"`
@@ -14,8 +16,8 @@ type Page struct {
 	Runs  []*Run  `json:"runs"`
 	// Live is set if a server takes further steps.
 	Live bool `json:"live"`
-	// Codes are the definition's own problem codes.
-	Codes []string `json:"codes"`
+	// Codes are the definition's own problem codes, each with its scope.
+	Codes map[problem.Code]problem.Scope `json:"codes"`
 }
 
 // A Lane is one party's column.
@@ -68,6 +70,20 @@ type Party struct {
 	Open   bool `json:"open,omitzero"`
 	Waits  bool `json:"waits,omitzero"`
 	Parked bool `json:"parked,omitzero"`
+	// Point is nil until it has passed a point of no return.
+	Point    *Point `json:"point,omitzero"`
+	Disputed bool   `json:"disputed,omitzero"`
+}
+
+// A Point is a party's newest point of no return.
+type Point struct {
+	State string `json:"state"`
+	// Row is that of the last step that stands for good.
+	Row int `json:"row"`
+	// Behind lists the states to which the party can no longer go back.
+	Behind []string `json:"behind,omitempty"`
+	// Newest is set if it has taken no step since, and so has no message left to reject.
+	Newest bool `json:"newest,omitzero"`
 }
 
 // A Row is one height in the diagram, shown from its frame on.
@@ -95,6 +111,8 @@ type Mark struct {
 	Frame int    `json:"frame"`
 	Tone  Tone   `json:"tone"`
 	Text  string `json:"text"`
+	// Detail stands under the text.
+	Detail string `json:"detail,omitzero"`
 	// TookBack names the steps that this undid, oldest first.
 	TookBack []string `json:"tookBack,omitempty"`
 	// Undone is the frame in which this step was taken back, if it was.
@@ -115,6 +133,8 @@ type Arrow struct {
 	Lost  bool `json:"lost,omitzero"`
 	// Undone is the first frame in which either party took it back.
 	Undone int `json:"undone,omitzero"`
+	// Final is the first frame in which it stands for good at either party, whatever the other does.
+	Final int `json:"final,omitzero"`
 	// Plaintext is nil if it was not kept.
 	Plaintext *int `json:"plaintext,omitzero"`
 }

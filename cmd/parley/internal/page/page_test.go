@@ -38,17 +38,27 @@ func sketch(r *Run) string {
 	for i, row := range r.Rows {
 		words := strings.Fields(row.Band)
 		for _, a := range r.Arrows {
+			name := a.Name
+			if a.Final == 0 {
+				name = struck(a.Undone) + name
+			}
 			switch {
 			case a.Start == i && a.Lost:
-				words = append(words, struck(a.Undone)+a.Name+" lost")
+				words = append(words, name+" lost")
 			case a.Start == i:
-				words = append(words, strings.TrimSpace(struck(a.Undone)+a.Name+" "+a.Remark))
+				words = append(words, strings.TrimSpace(name+" "+a.Remark))
 			case a.End == i:
 				words = append(words, "("+a.Name+" arrives)")
 			}
 		}
 		for _, m := range row.Marks {
-			words = append(words, fmt.Sprintf("[%d %s%s]", m.Lane, struck(m.Undone), strings.Join(append([]string{m.Text}, m.TookBack...), "; ")))
+			text := strings.TrimSuffix(m.Text+": "+m.Detail, ": ")
+			words = append(words, fmt.Sprintf("[%d %s%s]", m.Lane, struck(m.Undone), strings.Join(append([]string{text}, m.TookBack...), "; ")))
+		}
+		for lane, party := range r.Frames[len(r.Frames)-1].Parties {
+			if party.Point != nil && party.Point.Row == i {
+				words = append(words, fmt.Sprintf("<%d point>", lane))
+			}
 		}
 		fmt.Fprintln(&text, strings.Join(words, " "))
 	}

@@ -25,13 +25,10 @@ const (
 
 // New returns a page with the machines of a definition, and no run yet.
 func New(title string, spec *fsmspec.Spec) *Page {
-	p := &Page{Title: title, Protocol: string(spec.Protocol)}
+	p := &Page{Title: title, Protocol: string(spec.Protocol), Codes: spec.Codes}
 	roles := spec.Expanded().Roles
 	for i, name := range slices.Sorted(maps.Keys(roles)) {
 		p.Lanes[i] = Lane{Name: name, States: layOut(roles[name])}
-	}
-	for _, code := range slices.Sorted(maps.Keys(spec.Codes)) {
-		p.Codes = append(p.Codes, string(code))
 	}
 	return p
 }
@@ -85,7 +82,10 @@ func (d *diagram) frame(m scenario.Moment, start time.Time) Frame {
 	var waits []time.Duration
 	for i, side := range m.Sides {
 		t := side.Thread
-		p := Party{State: side.State, Status: string(t.Status), Open: !instep.GivenUp(t.Status), Parked: len(t.Parked) > 0}
+		p := Party{
+			State: side.State, Status: string(t.Status), Open: !instep.GivenUp(t.Status) && t.Dispute == nil, Parked: len(t.Parked) > 0,
+			Point: d.margins[i].point(&t), Disputed: t.Dispute != nil,
+		}
 		if p.Waits = t.Deadline.After(m.Now); p.Waits {
 			wait := (t.Deadline.Sub(m.Now) + time.Second - 1).Truncate(time.Second)
 			waits, p.Facts = append(waits, wait), append(p.Facts, "times out in "+doc.FormatDuration(wait))

@@ -63,12 +63,17 @@ func walked(t *engine.Thread) *fsmspec.Role {
 
 func retrace(t *engine.Thread, pending []engine.Delivery) *Run {
 	d := newDiagram("")
+	var point *Point
 	frame := func(step, state string, at time.Time) {
-		f := Frame{Step: step, Parties: [2]Party{{State: state}}}
+		f := Frame{Step: step, Parties: [2]Party{{State: state, Point: point}}}
 		if !at.IsZero() {
 			f.Clock = at.UTC().Format(time.RFC3339)
 		}
 		d.Frames = append(d.Frames, f)
+	}
+	if t.Point != "" && t.Final == 0 {
+		point = &Point{State: t.Point, Row: d.row("")}
+		d.mark(point.Row, 0, toneNote, "older steps")
 	}
 	frame("before the oldest step that is kept", stateAt(t, 0), time.Time{})
 	for i, step := range t.Trail {
@@ -80,15 +85,23 @@ func retrace(t *engine.Thread, pending []engine.Delivery) *Run {
 			a.Tone, a.Ended = toneStep, len(d.Frames)
 			d.mark(a.Start, 0, toneStep, to)
 		}
+		if i+1 == t.Final {
+			point = &Point{State: t.Point, Row: len(d.Rows) - 1}
+		}
 		frame(string(step.Kind)+" "+step.Name, to, step.At)
 	}
 	if t.Cause != nil {
 		d.lastError(t.Cause)
 	}
+	if t.Dispute != nil {
+		d.row("the dispute, at " + t.Dispute.At.UTC().Format(time.RFC3339))
+		d.mark(d.row(""), 0, toneError, "disputed").Detail = t.Dispute.String()
+	}
 	d.waiting(t, pending)
 	frame("as it is stored", t.State, t.Updated)
 	now := &d.Frames[len(d.Frames)-1].Parties[0]
-	now.Status, now.Facts = string(t.Status), slices.Concat(tally(t.Errors, "error"), tally(t.Pending, "pending item"))
+	now.Status, now.Disputed = string(t.Status), t.Dispute != nil
+	now.Facts = slices.Concat(tally(t.Errors, "error"), tally(t.Pending, "pending item"))
 	return d.Run
 }
 

@@ -183,8 +183,11 @@ func (v *visitor) click(chance *rand.Rand, at int) (objection string) {
 }
 
 func TestRandomClickingIsSavedAsAScenarioThatReproducesIt(t *testing.T) {
-	files := []string{"college/college", "chess/chess", "protocols/present-proof-2.0", "shop/shop", "chess/scenarios/draw-on-a-slow-network"}
-	for seed := range uint64(10) {
+	files := []string{
+		"college/college", "chess/chess", "protocols/present-proof-2.0", "shop/shop", "chess/scenarios/draw-on-a-slow-network",
+		"../cmd/parley/testdata/freight",
+	}
+	for seed := range uint64(12) {
 		v, chance := visit(t, files[int(seed)%len(files)]), rand.New(rand.NewPCG(seed, 0))
 		for tries := 0; v.run.Revision < 25; tries++ { // The engines refuse many.
 			at := v.last()

@@ -84,7 +84,9 @@ func (a *actor) view(ctx context.Context) (view, error) {
 	if t.Cause != nil {
 		v.cause = string(t.Cause.Code)
 	}
-	if t.Data != "" {
+	// A thread that ends with no point keeps its data, for the host to look at.
+	holdsNothing := t.Dispute != nil && t.Status == threads.Abandoned && t.Point == ""
+	if t.Data != "" && !holdsNothing {
 		err = t.Data.Decode(&v.steps)
 	}
 	return v, err

@@ -83,14 +83,24 @@ func (s *Scenario) Save(ctx context.Context, keep int) ([]byte, error) {
 		if views[i], err = r.actors[role].view(ctx); err != nil {
 			return nil, err
 		}
-		v := views[i]
-		facts := []string{"state: " + scalar(v.state), "status: " + v.fact("status"), "errors: " + v.fact("errors")}
-		if v.cause != "" {
-			facts = append(facts, "cause: "+scalar(v.cause))
-		}
-		text = fmt.Appendf(text, "      %s: {%s}\n", scalar(role), strings.Join(facts, ", "))
+		text = fmt.Appendf(text, "      %s: %s\n", scalar(role), views[i].expectation())
 	}
 	return fmt.Appendf(text, "      in_step: %t\n", inStep(r.spec, views[0], views[1], r.net.Transcript())), nil
+}
+
+// expectation writes what a saved run expects of one party.
+func (v view) expectation() string {
+	facts := []string{"state: " + scalar(v.state), "status: " + v.fact("status"), "errors: " + v.fact("errors")}
+	if v.cause != "" {
+		facts = append(facts, "cause: "+scalar(v.cause))
+	}
+	if v.thread.Point != "" {
+		facts = append(facts, "point: "+scalar(v.thread.Point))
+	}
+	if v.thread.Dispute != nil {
+		facts = append(facts, "disputed: true")
+	}
+	return "{" + strings.Join(facts, ", ") + "}"
 }
 
 func (s *Scenario) text(steps []step) []byte {

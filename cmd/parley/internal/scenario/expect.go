@@ -15,7 +15,7 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// none is the status of a party with no thread, and the cause of one with no error.
+// none is the status of a party with no thread, the cause of one with no error, and the point of one that has passed none.
 const none = "none"
 
 var statuses = []string{
@@ -70,6 +70,10 @@ func (s *Scenario) readWanted(v doc.Value, role, key string) string {
 		return list(steps)
 	case "errors":
 		return strconv.Itoa(v.Int())
+	case "point":
+		return readName(v, append(s.states(role), none), "a state of "+role)
+	case "disputed":
+		return strconv.FormatBool(v.Bool())
 	}
 	return cmp.Or(v.Text(), none)
 }
@@ -123,6 +127,10 @@ func (v view) fact(key string) string {
 		return list(names)
 	case "errors":
 		return strconv.Itoa(v.errors)
+	case "point":
+		return cmp.Or(v.thread.Point, none)
+	case "disputed":
+		return strconv.FormatBool(v.thread.Dispute != nil)
 	}
 	return cmp.Or(v.cause, none)
 }

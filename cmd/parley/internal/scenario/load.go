@@ -28,7 +28,7 @@ var (
 	// expectKeys may stand under expect, beside the names of the roles.
 	expectKeys = []string{"in_step"}
 	// partyKeys may stand under a role in expect.
-	partyKeys = []string{"state", "status", "steps", "cause", "errors"}
+	partyKeys = []string{"state", "status", "steps", "cause", "errors", "point", "disputed"}
 )
 
 // A Scenario is a file that was found sound. It may be run many times.

@@ -16,7 +16,7 @@ import (
 // Mermaid returns the run as a sequence diagram. A message is drawn when it arrives
 // or is lost, and notes show what the arrows do not.
 func (r *Result) Mermaid() string {
-	d := diagram{roles: r.roles}
+	d := diagram{roles: r.roles, points: r.points}
 	d.text.WriteString("sequenceDiagram\n")
 	for _, role := range r.roles {
 		fmt.Fprintf(&d.text, "    participant %s as %s\n", d.id(role), escape(role))
@@ -31,9 +31,10 @@ func (r *Result) Mermaid() string {
 }
 
 type diagram struct {
-	text  strings.Builder
-	roles []string
-	now   time.Time // Of the last entry.
+	text   strings.Builder
+	roles  []string
+	points map[string]string
+	now    time.Time // Of the last entry.
 }
 
 // both stands for the two participants in a note.
@@ -67,7 +68,7 @@ func (d *diagram) draw(e sim.Entry) {
 	case sim.Restarted:
 		d.note(d.id(e.Party), string(e.Kind))
 	case sim.Heard:
-		if text := caption(e.Event); text != "" {
+		if text := caption(e.Event, d.points[e.Party]); text != "" {
 			d.note(d.id(e.Party), text)
 		}
 	}
@@ -86,24 +87,36 @@ func (d *diagram) note(over, text string) {
 }
 
 // caption puts an event into words, unless an arrow tells of it.
-func caption(e *threads.Event) string {
+func caption(e *threads.Event, point string) string {
 	shown := []threads.EventKind{threads.EventSent, threads.EventReceived, threads.EventHeld, threads.EventResent, threads.EventAcked}
 	switch {
 	case slices.Contains(shown, e.Kind):
 		return ""
 	case e.Kind == threads.EventCompleted:
 		return "completed in " + e.To
+	case e.Dispute != nil:
+		return "disputed, " + e.Dispute.String()
+	case e.Kind == threads.EventSilenced:
+		return Ending(threads.Silenced, point)
 	case e.Kind != threads.EventError:
 		return strings.TrimSpace(string(e.Kind) + " " + e.Name)
 	}
-	return AfterError(e)
+	return AfterError(e, point)
 }
 
-// AfterError says where the event of an error left its thread.
-func AfterError(e *threads.Event) string {
+// Ending says how a thread was given up. The point is the state at its point of no return, or "".
+func Ending(status threads.Status, point string) string {
+	if point == "" {
+		return string(status)
+	}
+	return string(status) + " at its point in " + point
+}
+
+// AfterError says where the event of an error left its thread. The point is as for [Ending].
+func AfterError(e *threads.Event, point string) string {
 	text := "stays in " + e.To
 	if instep.GivenUp(e.Status) {
-		text = string(e.Status)
+		text = Ending(e.Status, point)
 	} else if e.From != e.To || len(e.Undone) > 0 {
 		text = "back to " + e.To
 	}

@@ -21,6 +21,7 @@ type Result struct {
 	Transcript sim.Transcript `json:"transcript"`
 
 	roles    []string
+	points   map[string]string // By role, the state at its point of no return when the run ended.
 	inFlight []sim.Packet
 }
 
@@ -68,7 +69,18 @@ func (s *Scenario) Run(ctx context.Context) (*Result, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, fail.Translate(err, "cannot finish the scenario")
 	}
-	return &Result{Passed: len(r.failures) == 0, Failures: r.failures, Transcript: r.net.Transcript(), roles: s.roles, inFlight: r.net.InFlight()}, nil
+	result := &Result{
+		Passed: len(r.failures) == 0, Failures: r.failures, Transcript: r.net.Transcript(),
+		roles: s.roles, points: map[string]string{}, inFlight: r.net.InFlight(),
+	}
+	for role, a := range r.actors {
+		t, err := a.thread(ctx)
+		if err != nil {
+			return nil, err
+		}
+		result.points[role] = t.Point
+	}
+	return result, nil
 }
 
 func (s *Scenario) begin(network sim.Config) (*run, error) {

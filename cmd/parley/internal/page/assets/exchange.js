@@ -1,14 +1,15 @@
 /** Whether something that happens in a frame, if ever, has happened by the one on show. */
 const reached = frame => frame !== undefined && frame <= view.at;
 
-const arrowClass = a => classes("lane" + a.from, a.tone, reached(a.undone) && "undone");
+const arrowClass = a => classes("lane" + a.from, a.tone, reached(a.undone) && !reached(a.final) && "undone");
 
 function showExchange() {
   const starting = new Map((view.run.arrows ?? []).map(a => [a.start, a]));
   const rows = (view.run.rows ?? []).filter(row => reached(row.frame));
   fill($("rows"), rows.map((row, i) => {
     const marks = (row.marks ?? []).filter(m => reached(m.frame));
-    const margin = lane => el("div", {className: "marks lane" + lane}, marks.filter(m => m.lane === lane).map(buildMark));
+    const margin = lane => el("div", {className: "marks lane" + lane}, marks.filter(m => m.lane === lane).map(buildMark),
+      view.frame.parties[lane].point?.row === i && buildPoint(lane));
     const fresh = row.frame === view.at || marks.some(m => m.frame === view.at);
     return el("li", {className: classes("row", fresh && !row.band && "fresh")},
       row.band ? el("span", {className: "band"}, row.band) : [starting.has(i) && buildLabel(starting.get(i)), margin(0), margin(1)]);
@@ -21,8 +22,11 @@ function buildMark(mark) {
   const undone = reached(mark.undone);
   return el("div", {className: classes("mark", mark.tone, undone && "undone")},
     el("span", {className: "unseen"}, page.lanes[mark.lane].name + (undone ? ", taken back: " : ": ")),
-    mark.text, mark.tookBack && el("small", {}, "took back " + mark.tookBack.join(", ")));
+    mark.text, mark.detail && el("small", {}, mark.detail), mark.tookBack && el("small", {}, "took back " + mark.tookBack.join(", ")));
 }
+
+const buildPoint = lane => el("div", {className: "point lane" + lane, title: "The steps up to here stand for good"},
+  el("span", {className: "unseen"}, page.lanes[lane].name + ": "), "point of no return");
 
 function buildLabel(a) {
   const remarks = [a.remark, a.lost && reached(a.ended) && "lost"].filter(Boolean).join(", ");
@@ -41,7 +45,12 @@ function drawArrows() {
   const diagram = $("diagram"), rows = $("rows").children;
   const margin = diagram.querySelector(".marks");
   const left = margin ? place(margin, diagram).right : 0, lifelines = [left, diagram.clientWidth - left];
-  fill(diagram.querySelector("svg"), (view.run.arrows ?? []).filter(a => a.start < rows.length).map(a => {
+  // A party's lifeline is solid as far as its point of no return.
+  const solid = lifelines.map((x, lane) => {
+    const point = diagram.querySelector(".point.lane" + lane);
+    return point && strokes("lane" + lane, ["solid", `M${x} 0V${place(point, diagram).bottom}`]);
+  });
+  fill(diagram.querySelector("svg"), solid, (view.run.arrows ?? []).filter(a => a.start < rows.length).map(a => {
     const x = lifelines[a.from], end = lifelines[1 - a.from], way = a.from ? -1 : 1;
     const y = place(rows[a.start].querySelector(".label"), diagram).bottom + 1;
     const along = part => x + (end - x) * part;

@@ -35,10 +35,10 @@ function buildParty(section, index) {
   return frame => {
     const party = frame.parties[index], acts = page.live && party.open && !frame.stopped;
     const tone = {completed: "done", reset: "warning", abandoned: "error", silenced: "error"}[party.status];
-    fill(status, party.status).className = classes("pill", tone);
+    fill(status, party.status, party.disputed && ", disputed").className = classes("pill", party.disputed ? "error" : tone);
     fill(facts, party.facts?.join(" · "));
     for (const card of cards) card.show(party, acts);
-    report.disabled = !acts || !party.status;
+    report.disabled = !acts || !party.status || party.status === "completed";
     escalate.hidden = !acts || !party.parked;
     restart.disabled = !!frame.stopped;
     reveal(machine.querySelector(".lit"));
@@ -55,7 +55,8 @@ function reveal(card) {
 
 function buildCard(state, states, role, make) {
   const timeout = state.timeout && el("button", {className: "timeout", title: "End the wait now", onclick: () => take([{timeout: role}])}, "timeout " + state.timeout);
-  const heading = el("div", {className: "name"}, el("h3", {}, state.name), timeout);
+  const commits = state.commits && el("span", {className: "commits", title: "Entering this state is a point of no return"}, "commits");
+  const heading = el("div", {className: "name"}, el("h3", {}, state.name), commits, timeout);
   const moves = (state.moves ?? []).map(move => {
     const chosen = move.wires.length > 1;
     const buttons = move.wires.map((wire, i) => {

@@ -67,35 +67,8 @@ function showControls() {
   fill($("fork"), later > 0 && `Acting here replaces the ${later === 1 ? "step that follows" : later + " steps that follow"}.`);
 }
 
-/** Opens the dialog in which a party words a problem. Without a code, it asks only for the scope. */
-function askProblem(lane, title, coded, steps) {
-  const scopes = [["m", "m: one message"], ["p", "p: the whole protocol"], ...page.lanes[lane].states.map(s => [s.name, "back to " + s.name])];
-  fill($("problem-name"), `${page.lanes[lane].name} ${title}`);
-  fill($("scope"), scopes.map(([value, text]) => el("option", {value}, text)));
-  fill($("refusal"));
-  $("sorter").value = "e";
-  $("code").value = "e.m.req.declined";
-  for (const field of document.querySelectorAll(".coded")) field.hidden = !coded;
-  $("problem").className = "lane" + lane;
-  $("problem").onsubmit = event => {
-    event.preventDefault();
-    take(steps(page.lanes[lane].name, $(coded ? "code" : "scope").value.trim()));
-  };
-  $("problem").showModal();
-}
-
-const askReport = lane => askProblem(lane, "reports a problem", true, (as, code) => [{as, report: code}]);
-const askEscalation = lane => askProblem(lane, "escalates its oldest parked warning", false, (as, scope) => [{as, escalate: scope}]);
-const askRefusal = (a, deliver) => askProblem(1 - a.from, `answers ${a.name} with a problem`, true,
-  (as, code) => [{as, [code.startsWith("w.") ? "warn" : "refuse"]: a.name, with: code}, deliver]);
-
 function connectControls() {
   document.body.classList.add("playing");
-  fill($("codes"), (page.codes ?? []).map(value => el("option", {value})));
-  $("sorter").onchange = $("scope").onchange = () => {
-    const descriptors = $("code").value.split(".").slice(2).join(".") || "req.declined";
-    $("code").value = `${$("sorter").value}.${$("scope").value}.${descriptors}`;
-  };
   $("cancel").onclick = () => $("problem").close();
   $("save").onclick = save;
   $("manual").onchange = () => take([{manual: $("manual").checked}]);
