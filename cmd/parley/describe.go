@@ -19,7 +19,9 @@ func describeStanding(id, state string, status threads.Status) string {
 
 func describeEvent(event threads.Event) string {
 	text := event.String()
-	if event.Cause != nil && event.Cause.Text != "" {
+	if event.Dispute != nil {
+		text += ": " + event.Dispute.String()
+	} else if event.Cause != nil && event.Cause.Text != "" {
 		text += ": " + event.Cause.Text
 	}
 	if len(event.Undone) > 0 {

@@ -31,6 +31,7 @@ type explanation struct {
 	LocalText      string        `json:"local_text"`
 	FixHint        string        `json:"fix_hint"`
 	EscalateTo     string        `json:"escalate_to"`
+	Keeps          *keeps        `json:"keeps,omitzero"`
 
 	bare bool // It is of a code alone.
 }
@@ -38,13 +39,18 @@ type explanation struct {
 func (x *explainer) explain(m *message.Message) explanation {
 	r := m.Report
 	local := x.catalog.Render(r, x.langs...)
-	return explanation{
+	kept, malformed := keepsOf(m)
+	e := explanation{
 		Dialect: m.Dialect, Code: r.Code, Sorter: r.Code.Sorter(), Scope: r.Code.Scope(),
 		Descriptors: orEmpty(r.Code.Descriptors()), Text: r.Text(), Thid: m.Thid, Pthid: m.Pthid,
 		Departures: orEmpty(m.Departures), Ack: orEmpty(m.Ack), EffectiveScope: r.Scope(),
-		Meaning: x.meaning(r.Code), Undoes: undoes(r), LocalText: local.Text, FixHint: local.FixHint,
-		EscalateTo: r.EscalateTo, bare: m.Type == "",
+		Meaning: x.meaning(r.Code), Undoes: undoes(r, kept), LocalText: local.Text, FixHint: local.FixHint,
+		EscalateTo: r.EscalateTo, Keeps: kept, bare: m.Type == "",
 	}
+	if malformed {
+		e.Departures = append(e.Departures, "its keeps header is malformed, and counts as missing")
+	}
+	return e
 }
 
 // meaning is the catalogue's comment. It is about the code, not one occurrence,
@@ -56,16 +62,26 @@ func (x *explainer) meaning(code problem.Code) string {
 
 var placeholder = regexp.MustCompile(`\{[0-9]+\}`)
 
-func undoes(r *problem.Report) string {
-	var what string
-	switch scope := r.Scope(); scope {
-	case problem.ScopeMessage:
-		what = "one message; the thread goes on"
-	case problem.ScopeProtocol:
-		what = "the whole thread, which is reset or abandoned"
+// reach says how far back an error goes. Kept is nil if the report has no such header.
+func reach(r *problem.Report, kept *keeps) string {
+	switch scope := r.Scope(); {
+	case r.Code.HasPrefix(string(problem.TooLate)):
+		return "every step after each party's own point of no return; the thread ends in a dispute"
+	case scope == problem.ScopeMessage:
+		return "one message; the thread goes on"
+	case scope == problem.ScopeProtocol && kept != nil:
+		return fmt.Sprintf("every step after the reporter's point of no return in %q, where the thread ends", kept.State)
+	case scope == problem.ScopeProtocol:
+		return "the whole thread, which is reset or abandoned"
+	case kept != nil:
+		return "every message but those that the reporter keeps; the thread goes on"
 	default:
-		what = fmt.Sprintf("every step since the reporter last stood in %q", scope)
+		return fmt.Sprintf("every step since the reporter last stood in %q", scope)
 	}
+}
+
+func undoes(r *problem.Report, kept *keeps) string {
+	what := reach(r, kept)
 	var impact problem.Impact
 	if r.Details != nil {
 		impact = r.Details.Impact
@@ -99,6 +115,9 @@ func (e explanation) lines(details *problem.Details) []string {
 		out.add("means", cmp.Or(e.Meaning, "no catalogue knows this code"))
 	}
 	out.add("undoes", e.Undoes)
+	if e.Keeps != nil {
+		out.add("keeps", fmt.Sprintf("the steps up to %q, whose messages have the digest %s", e.Keeps.State, e.Keeps.Digest))
+	}
 	out.add("text", e.Text)
 	if !e.bare && e.LocalText != e.Text && e.LocalText != e.Meaning {
 		out.add("reads as", e.LocalText)

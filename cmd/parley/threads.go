@@ -27,6 +27,7 @@ type threadsCommand struct {
 	State       string           `placeholder:"STATE" help:"Only threads that stand in this state."`
 	Pending     bool             `help:"Only threads with a delivery or job in their outbox."`
 	Overdue     bool             `help:"Only threads with a deadline, delivery or job whose time has passed."`
+	Disputed    bool             `help:"Only threads that have ended in a dispute."`
 
 	Page        threadPage `embed:""`
 	repairFlags `embed:"" group:"Repairs"`
@@ -47,7 +48,7 @@ func (t *threadsCommand) Validate(line *kong.Context) error {
 	case t.ID != "" && t.Yes: // With it, a script whose id came to be missing would repair all.
 		return errors.New("--yes is for many threads, not for one thread")
 	case t.ID != "" && t.filter() != threads.Filter{Self: t.Self}:
-		return errors.New("--status, --protocol, --peer and --undelivered are for a list, not for one thread, as are --state, --pending and --overdue")
+		return errors.New("--status, --protocol, --peer and --undelivered are for a list, not for one thread, as are --state, --pending, --overdue and --disputed")
 	}
 	return t.validate()
 }
@@ -62,7 +63,7 @@ func hasEmptyArgument(line *kong.Context) bool {
 func (t *threadsCommand) filter() threads.Filter {
 	return threads.Filter{
 		Self: t.Self, Peer: t.Peer, Protocol: t.Protocol, Status: t.Status,
-		Undelivered: t.Undelivered, State: t.State, Pending: t.Pending, Overdue: t.Overdue,
+		Undelivered: t.Undelivered, State: t.State, Pending: t.Pending, Overdue: t.Overdue, Disputed: t.Disputed,
 	}
 }
 

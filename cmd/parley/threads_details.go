@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -22,6 +23,7 @@ type threadDetails struct {
 	Dialect      message.Dialect    `json:"dialect"`
 	Data         message.JSON       `json:"data,omitzero"`
 	Trail        []threads.Step     `json:"trail"`
+	Final        int                `json:"final,omitzero"`
 	Cause        *threads.Cause     `json:"cause,omitzero"`
 	PeerDeadline time.Time          `json:"peer_deadline,omitzero"`
 	Held         []*message.Message `json:"held"`
@@ -58,8 +60,8 @@ func readDetails(ctx context.Context, e *engine.Engine, key threads.Key) (*threa
 		return nil, err
 	}
 	p := &threadDetails{
-		summary: summaryOf(&t), Identity: t.Identity, Thid: t.Thid, Abandoning: t.Abandoning, Dialect: t.Dialect, Data: t.Data, Trail: orEmpty(t.Trail), Cause: t.Cause,
-		PeerDeadline: t.PeerDeadline, Held: orEmpty(t.Held), Parked: orEmpty(t.Parked),
+		summary: summaryOf(&t), Identity: t.Identity, Thid: t.Thid, Abandoning: t.Abandoning, Dialect: t.Dialect, Data: t.Data,
+		Trail: orEmpty(t.Trail), Final: t.Final, Cause: t.Cause, PeerDeadline: t.PeerDeadline, Held: orEmpty(t.Held), Parked: orEmpty(t.Parked),
 		Parent: t.Parent, Children: orEmpty(t.Children), Deliveries: []delivery{}, text: describeThread(&t, pending),
 	}
 	for _, d := range pending {
@@ -77,6 +79,9 @@ func describeThread(t *engine.Thread, pending []engine.Delivery) []string {
 	if t.Abandoning != "" {
 		lines.add("abandoning", "with "+string(t.Abandoning)+", when an engine next runs")
 	}
+	if t.Dispute != nil {
+		lines.add("dispute", t.Dispute.String(), describeTime(t.Dispute.At))
+	}
 	lines.add("self", t.Key.Self)
 	lines.add("identity", t.Identity)
 	lines.add("thid", t.Thid)
@@ -86,7 +91,8 @@ func describeThread(t *engine.Thread, pending []engine.Delivery) []string {
 	lines.add("dialect", string(t.Dialect))
 	lines.add("updated", describeTime(t.Updated))
 	lines.add("data", string(t.Data))
-	lines.add("trail", each(t.Trail, describeStep)...)
+	lines.add("point", t.Point)
+	lines.add("trail", describeTrail(t)...)
 	lines.add("errors", strconv.Itoa(t.Errors))
 	if t.Silent {
 		lines.add("silent", "yes, the error limit was crossed")
@@ -101,6 +107,14 @@ func describeThread(t *engine.Thread, pending []engine.Delivery) []string {
 	lines.add("parent", t.Parent)
 	lines.add("children", t.Children...)
 	lines.add("pending", each(pending, describeDelivery)...)
+	return lines
+}
+
+func describeTrail(t *engine.Thread) []string {
+	lines := each(t.Trail, describeStep)
+	if t.Point != "" {
+		lines = slices.Insert(lines, t.Final, "-- point of no return --")
+	}
 	return lines
 }
 

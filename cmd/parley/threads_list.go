@@ -30,6 +30,8 @@ type summary struct {
 	Pending   int              `json:"pending"`
 	Deadline  time.Time        `json:"deadline,omitzero"`
 	Updated   time.Time        `json:"updated,omitzero"`
+	Point     string           `json:"point,omitzero"`
+	Dispute   *threads.Dispute `json:"dispute,omitzero"`
 	Error     string           `json:"error,omitzero"`
 	ErrorKind problem.Kind     `json:"error_kind,omitzero"`
 }
@@ -37,7 +39,7 @@ type summary struct {
 func summaryOf(t *engine.Thread) summary {
 	return summary{
 		Thread: t.Key.ID, Self: t.Key.Self, Peer: t.Peer, Protocol: t.Protocol, Role: t.Role, State: t.State, Status: t.Status,
-		Errors: t.Errors, Silent: t.Silent, Pending: t.Pending, Deadline: t.Deadline, Updated: t.Updated,
+		Errors: t.Errors, Silent: t.Silent, Pending: t.Pending, Deadline: t.Deadline, Updated: t.Updated, Point: t.Point, Dispute: t.Dispute,
 	}
 }
 
@@ -79,6 +81,9 @@ type table []string
 
 func (t *table) add(c *console, s *summary) error {
 	cells := []string{s.Thread, s.Self, s.Peer, string(s.Protocol), s.Role, s.State, string(s.Status), "", "", describeTime(s.Updated)}
+	if s.Dispute != nil {
+		cells[6] += ",disputed" // With no space, since scripts split a row at those.
+	}
 	if s.Error == "" {
 		cells[7], cells[8] = strconv.Itoa(s.Errors), strconv.Itoa(s.Pending)
 	}

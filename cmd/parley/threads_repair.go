@@ -16,7 +16,7 @@ type repairFlags struct {
 	Hurry     bool          `xor:"repair" help:"Make deliveries and jobs due now that wait out a backoff."`
 	Redeliver bool          `xor:"repair" help:"Give fresh attempts to what ran out of them."`
 	Discard   bool          `xor:"repair" help:"Drop what ran out of attempts."`
-	Abandon   *problem.Code `xor:"repair" placeholder:"CODE" help:"End open threads with this error, such as e.p.me, and undo their effects."`
+	Abandon   *problem.Code `xor:"repair" placeholder:"CODE" help:"End open threads with this error, such as e.p.me, and undo their effects back to any point of no return."`
 	Erase     bool          `xor:"repair" help:"Remove threads for good, unless they still owe a job."`
 	DropOwed  bool          `help:"With --erase, remove those too, and those that cannot be read."`
 	Yes       bool          `help:"Do not ask before repairing all the threads that match."`

@@ -114,7 +114,7 @@ func (r *repair) all(ctx context.Context, filter threads.Filter) error {
 // each visits the threads that match, readable or not, while visit returns true.
 func (r *repair) each(ctx context.Context, filter threads.Filter, visit func(engine.Thread) bool) error {
 	// Of one that cannot be read, only what the store indexes is known.
-	indexed := filter.State == "" && !filter.Pending && !filter.Overdue
+	indexed := filter.State == "" && !filter.Pending && !filter.Overdue && !filter.Disputed
 	for thread, err := range r.engine.List(ctx, filter) {
 		if err != nil && thread.Key.ID == "" {
 			return err
@@ -139,7 +139,7 @@ func (r *repair) movedOn(ctx context.Context, filter *threads.Filter, listed *en
 	}
 	return filter.State != "" && now.State != listed.State || filter.Status != "" && now.Status != listed.Status ||
 		filter.Peer != "" && now.Peer != listed.Peer || (filter.Pending || filter.Undelivered) && now.Pending == 0 ||
-		filter.Overdue && !now.Updated.Equal(listed.Updated)
+		filter.Overdue && !now.Updated.Equal(listed.Updated) || filter.Disputed && now.Dispute == nil
 }
 
 func (r *repair) confirmed() bool {

@@ -200,6 +200,7 @@ func TestARepairOfManyShowsItsProgress(t *testing.T) {
 		t.Fatal(err)
 	}
 	o.threads("", "--erase --drop-owed --state billed --yes", exitOK, "erase: 0 of 0 threads")
+	o.threads("", "--erase --drop-owed --disputed --yes", exitOK, "erase: 0 of 0 threads")
 	o.threads("y", "--erase --drop-owed", exitOK, "erase 1001 threads?", "erase: 1000 of 1001\n", "erase: 1001 of 1001 threads")
 }
 
@@ -216,6 +217,7 @@ func TestARepairRefusesBadUsageAndMakesNoStore(t *testing.T) {
 	o.threads("", "t1 --erase --yes", exitBadUsage, "not for one thread")
 	o.threads("", "--peer=a2V5cw== --erase --yes", exitBadInput, "mistyped.db")
 	o.threads("", "t1 --pending", exitBadUsage, "not for one thread")
+	o.threads("", "t1 --disputed", exitBadUsage, "not for one thread")
 	o.threads("", "--erase --yes", exitBadInput, "mistyped.db")
 	if _, err := os.Stat(path); err == nil {
 		t.Error("the store was made")
