@@ -18,6 +18,7 @@ import (
 type instruments struct {
 	calls, commits, attempts, lateness    metric.Float64Histogram
 	events, problems, undelivered, rounds metric.Int64Counter
+	disputes, unconfirmed                 metric.Int64Counter
 	behind                                metric.Float64Gauge
 }
 
@@ -43,6 +44,8 @@ func newInstruments(meter metric.Meter) (instruments, error) {
 		events:      counter("parley.events", "Events of threads."),
 		problems:    counter("parley.problems", "Errors and warnings, sent and received."),
 		undelivered: counter("parley.undelivered", "Deliveries and jobs that ran out of attempts."),
+		disputes:    counter("parley.disputes", "Threads that ended in a dispute."),
+		unconfirmed: counter("parley.unconfirmed", "Times that a thread gave up resending what its peer never confirmed."),
 		rounds:      counter("parley.run.rounds", "Searches for due work that the store answered."),
 		behind:      behind,
 	}
@@ -52,6 +55,8 @@ func newInstruments(meter metric.Meter) (instruments, error) {
 	// A series that first appears at 1 has not risen, so these, where the first counts, begin at 0.
 	ctx := context.Background()
 	all.rounds.Add(ctx, 0)
+	all.disputes.Add(ctx, 0)
+	all.unconfirmed.Add(ctx, 0)
 	for _, kind := range []string{"message", "event", "signal", "job"} {
 		all.undelivered.Add(ctx, 0, metric.WithAttributes(attribute.String("kind", kind)))
 	}
@@ -74,7 +79,13 @@ func (in *instruments) Saw(ctx context.Context, events []threads.Event) {
 		e := &events[i]
 		protocol := attribute.String("protocol", string(e.Protocol)) // Only a registered one is ever a thread's.
 		in.events.Add(ctx, 1, metric.WithAttributes(attribute.String("kind", string(e.Kind)), protocol))
-		if isProblem(e) {
+		switch e.Kind {
+		case threads.EventDisputed:
+			in.disputes.Add(ctx, 1)
+		case threads.EventUnconfirmed:
+			in.unconfirmed.Add(ctx, 1)
+		}
+		if isProblem(e, events[:i]) {
 			in.problems.Add(ctx, 1, metric.WithAttributes(
 				attribute.String("descriptor", standardDescriptor(e.Cause.Code)), attribute.Bool("warning", e.Cause.Code.IsWarning()),
 				attribute.Bool("remote", e.Cause.Remote), protocol,
@@ -84,8 +95,13 @@ func (in *instruments) Saw(ctx context.Context, events []threads.Event) {
 }
 
 // isProblem reports whether an event tells of a report that no other event has told of.
-func isProblem(e *threads.Event) bool {
-	return e.Cause != nil && e.Cause.Code != "" && e.Kind != threads.EventChildEnded && e.Kind != threads.EventParked
+// The earlier ones are those of the same step.
+func isProblem(e *threads.Event, earlier []threads.Event) bool {
+	if e.Cause == nil || e.Cause.Code == "" || e.Kind == threads.EventChildEnded || e.Kind == threads.EventParked {
+		return false
+	}
+	sameReport := func(other threads.Event) bool { return other.Cause != nil && other.Cause.ReportID == e.Cause.ReportID }
+	return e.Kind != threads.EventDisputed || !slices.ContainsFunc(earlier, sameReport)
 }
 
 // standard has the descriptors of DIDComm v2, each before its prefix.

@@ -50,6 +50,7 @@ type shop struct {
 	*engine.Engine
 	t          *testing.T
 	config     engine.Config
+	definition string
 	clock      *clock.Mock
 	spans      *tracetest.SpanRecorder
 	reader     *sdkmetric.ManualReader
@@ -57,7 +58,7 @@ type shop struct {
 }
 
 func newShop(t *testing.T, background bool) *shop {
-	s := &shop{t: t, clock: clock.NewMock(), spans: tracetest.NewSpanRecorder(), reader: sdkmetric.NewManualReader()}
+	s := &shop{t: t, definition: definition, clock: clock.NewMock(), spans: tracetest.NewSpanRecorder(), reader: sdkmetric.NewManualReader()}
 	s.clock.Set(time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC))
 	s.config = engine.Config{
 		Store: threads.NewMemory(), Clock: s.clock, Background: background, Backoff: policy.Backoff{Attempts: 2},
@@ -79,7 +80,7 @@ func (s *shop) restart() {
 		return charge.Ask(step, 1)
 	}
 	s.Engine = must(engine.New(s.config))
-	must(0, engine.Register(s.Engine, must(fsmspec.Parse("order", []byte(definition))), "shop", engine.Handlers[struct{}]{"order": order}))
+	must(0, engine.Register(s.Engine, must(fsmspec.Parse("order", []byte(s.definition))), "shop", engine.Handlers[struct{}]{"order": order}))
 	must(0, engine.RegisterEffect(s.Engine, charge))
 }
 
@@ -206,6 +207,27 @@ func TestMetricsCountOutcomesAttemptsLatenessAndWhatIsSetAside(t *testing.T) {
 
 func TestRoundsAndUndeliveredBeginAtZero(t *testing.T) {
 	newShop(t, false).wantSeries("parley.run.rounds{} 0", "parley.undelivered{kind=message} 0", "parley.undelivered{kind=job} 0")
+}
+
+func TestADisputeIsCountedFromZeroAndItsReportOnce(t *testing.T) {
+	s := newShop(t, false)
+	s.definition = strings.Replace(definition, "timeout: 1h", "commits: true", 1)
+	s.restart()
+	s.order()
+	s.wantSeries("parley.disputes{} 0")
+	s.report("r", "e.p.legal")
+	s.wantSeries("parley.disputes{} 1", "parley.problems{descriptor=legal,protocol=https://example.com/order/1.0,remote=true,warning=false} 1")
+}
+
+func TestWhatThePeerNeverConfirmsIsCountedFromZero(t *testing.T) {
+	s := newShop(t, false)
+	s.definition = definition + "\nsequenced: true\nresend: {after: 1m, for: 10m}"
+	s.restart()
+	s.get(`{"id":"chosen-1","type":"https://example.com/order/1.0/order","sender_order":1}`)
+	s.after(time.Minute)
+	s.wantSeries("parley.unconfirmed{} 0")
+	s.after(10 * time.Minute)
+	s.wantSeries("parley.unconfirmed{} 1")
 }
 
 func TestProblemsAreCountedByStandardDescriptor(t *testing.T) {
