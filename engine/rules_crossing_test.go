@@ -1,9 +1,12 @@
 package engine_test
 
 import (
+	"fmt"
 	"testing"
 
+	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -167,4 +170,70 @@ func TestRule11AVisitThatAnEarlierErrorMadeUsForgetIsOutOfStep(t *testing.T) {
 	equal(t, summary(a.get(refusal)), "applied: e.p.req.out-of-sync")
 	a.flush()
 	a.inStep("reset start:", "reset start:")
+}
+
+func TestRule9AnIdleMessageBelongsToTheVisitDuringWhichItWasSent(t *testing.T) {
+	for _, steps := range []int{16, 1} {
+		for _, reporter := range []int{0, 1} {
+			a, b := pair(t, inline(`states: {start: {send: {ask: due}}, due: {send: {track: due}, receive: {docs: review}}, review: {send: {track: review}}}`,
+				fmt.Sprint("trail: ", steps)))
+			a.play("ask")
+			a.send("track")
+			b.send("docs")
+			a.flush()
+			[]*party{a, b}[reporter].report("e.due.again")
+			a.flush()
+			if steps == 1 { // One of the two has left b's trail.
+				a.inStep("reset start:", "reset start:")
+			} else {
+				a.inStep("active due: ask track", "active due: ask track")
+			}
+		}
+	}
+}
+
+func TestRule8ThePeerIsToldOfAStepThatOnlyOurHandlerRefusesWhenItIsAppliedAgain(t *testing.T) {
+	for _, balking := range [][]string{{"applicant"}, {"college"}, {"applicant", "college"}} {
+		tweaks := []tweak{}
+		for _, role := range balking {
+			tweaks = append(tweaks, handle(role, "submit", func(step *engine.Step, data *ledger) error {
+				if data.Count["letter"] == 0 {
+					return problem.New("e.m.no-letter")
+				}
+				return record(step, data)
+			}))
+		}
+		a, b := pair(t, load("college", warnings), tweaks...)
+		a.play("apply")
+		a.send("letter", asks{Warn: "w.m.later"})
+		a.play("submit")
+		a.ok(a.eng.Escalate(t.Context(), a.key, a.stored().Parked[0].ID, "m"))
+		a.flush()
+		a.inStep("active documents: apply", "active collecting: apply")
+		equal(t, b.stored().Cause.Code.HasPrefix("e.*.no-letter"), true)
+	}
+}
+
+func TestRule9AStateIsNamedAsThePeersVersionKnowsIt(t *testing.T) {
+	const v10 = `states: {start: {send: {book: booked}}, booked: {send: {pay: paid}}, paid: {}}`
+	v11 := inline(`states: {start: {send: {book: awaiting}}, awaiting: {was: [booked], send: {pay: paid}}, paid: {}}`)
+	v11.Protocol = "https://example.com/inline/1.1"
+	for _, upgradedFirst := range []bool{true, false} {
+		a, b := pair(t, inline(v10))
+		if b.spec = v11; upgradedFirst {
+			b.restart()
+		}
+		a.play("book")
+		b.restart()
+		equal(t, summary(b.get(a.send("pay", asks{Refuse: "e.awaiting.no"}))), "refused: e.booked.no")
+		a.flush()
+		a.play("pay")
+		a.report("e.booked.again")
+		a.flush()
+		a.inStep("active booked: book", "active awaiting: book")
+
+		a.spec = v11
+		a.restart()
+		equal(t, summary(b.get(a.send("pay", asks{Refuse: "e.awaiting.no"}))), "refused: e.awaiting.no")
+	}
 }

@@ -163,3 +163,24 @@ func TestAdvanceSweepAssertGivesTheSameBytesEveryTime(t *testing.T) {
 		}
 	}
 }
+
+func TestRule18AMessageLivesAsLongAsWeWaitForItsAnswer(t *testing.T) {
+	for timeout, lives := range map[string]time.Duration{
+		"1d":                              day,
+		"{after: 1d, extend: 2}":          3 * day,
+		"{after: 1d, retry: 2}":           7 * day,
+		"{after: 1d, extend: 1, ask: 1h}": 2*day + time.Hour,
+	} {
+		a, b := pair(t, inline(`states: {start: {send: {ask: asked}}, asked: {receive: {answer: done}, timeout: `+timeout+`}, done: {final: true}}`))
+		ask := a.send("ask")
+		equal(t, decode(ask).Expires, epoch.Add(lives))
+		equal(t, a.stored().Deadline, epoch.Add(day))
+		for a.stored().Deadline.Before(epoch.Add(lives)) {
+			a.advance(a.stored().Deadline.Sub(a.clock().Now()))
+		}
+		equal(t, a.stored().Deadline, epoch.Add(lives))
+		equal(t, b.get(ask).Outcome, threads.Applied)
+	}
+	a, _ := pair(t, inline(`states: {start: {send: {ask: asked}}, asked: {receive: {answer: asked}, timeout: {after: 1d, then: w.p.req.time}}}`))
+	equal(t, decode(a.send("ask")).Expires, time.Time{}) // After a warning we wait on.
+}

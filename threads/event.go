@@ -186,16 +186,16 @@ type Dispute struct {
 
 // String says what each party holds, on one line that is safe to print.
 func (d Dispute) String() string {
-	holds := func(state string) string {
-		if state == "" {
-			return "nothing"
-		}
-		return "the steps up to " + state
+	ours, theirs := "we hold nothing", "the peer nothing"
+	if d.State != "" {
+		ours = "we hold the steps up to " + d.State
 	}
 	if d.PeerUnknown {
-		return plain.Line("we hold " + holds(d.State) + ", and do not know what the peer holds")
+		theirs = "do not know what the peer holds"
+	} else if d.PeerState != "" {
+		theirs = "the peer at most the steps up to " + d.PeerState
 	}
-	return plain.Line("we hold " + holds(d.State) + ", and the peer " + holds(d.PeerState))
+	return plain.Line(ours + ", and " + theirs)
 }
 
 // A Child is a child thread as its parent hears of it.

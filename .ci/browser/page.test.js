@@ -124,7 +124,7 @@ test("a dispute shows what each side holds", async () => {
   await press("d", "d");
   deepEqual(await texts(".party .pill"), ["abandoned, disputed", "abandoned, disputed"]);
   deepEqual(await texts(".mark.error small"), [
-    "we hold the steps up to under-way, and the peer the steps up to booked", "took back book", "we hold nothing, and the peer the steps up to under-way",
+    "we hold the steps up to under-way, and the peer at most the steps up to booked", "took back book", "we hold nothing, and the peer at most the steps up to under-way",
   ]);
   deepEqual([await texts(".label.undone"), await tab.locator(".lane0 .undone").count(), await tab.locator(".lane1 .mark.undone").count()], [[], 0, 1]);
 });

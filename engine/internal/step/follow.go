@@ -88,9 +88,9 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 
 // follow does on our side what the peer's error did on theirs (rules 7 to 11).
 func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) error {
-	cancelled := r.cancelled()
+	cancelled, allFinal := r.cancelled(), r.allFinal()
 	followed, err := r.followScope(a, scope)
-	if errors.Is(err, errBehindPoint) {
+	if errors.Is(err, errBehindPoint) || err == nil && !followed && allFinal {
 		return r.refuseToFollow(quarrel{message: a.m, subject: a.Subject, reopens: true})
 	} else if err != nil {
 		return err

@@ -49,6 +49,13 @@ func (r *run) inEffect(seq int64) bool {
 	return r.t.BeforeTrail(seq) || r.t.NewestWhere(func(s *record.Step) bool { return s.Seq == seq }) != nil
 }
 
+// allFinal reports whether the thread has a point, and no message after it. An error can then take nothing back.
+func (r *run) allFinal() bool {
+	t := r.t
+	return t.HasPoint() && t.Point.Seq >= t.Base.Seq &&
+		t.NewestWhere(func(s *record.Step) bool { return s.Seq > t.Point.Seq && s.Kind != threads.EventFired }) == nil
+}
+
 // notePoints moves the point to the newest of our own that the steps in effect have passed. It
 // looks at them all, since the definition may have gained a point after the thread passed its state.
 func (r *run) notePoints() {

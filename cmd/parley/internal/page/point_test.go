@@ -72,7 +72,7 @@ loaded [0 under-way] <0 point>
 (e.p.me arrives) [0 abandoned at its point in under-way] [0 disputed: we hold the steps up to under-way, and the peer nothing]
 e.p.req.too-late
 (loaded arrives) [1 ignored] [1 discarded loaded]
-(e.p.req.too-late arrives) [1 abandoned] [1 disputed: we hold nothing, and the peer the steps up to under-way]
+(e.p.req.too-late arrives) [1 abandoned] [1 disputed: we hold nothing, and the peer at most the steps up to under-way]
 `
 	if got := sketch(run); got != want {
 		t.Errorf("got\n%swant\n%s", got, want)

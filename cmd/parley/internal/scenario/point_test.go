@@ -85,7 +85,7 @@ func TestMermaidSaysWhereEachPartyEnded(t *testing.T) {
     Note over A: disputed, we hold the steps up to under-way, and the peer nothing
     A->>B: e.p.req.too-late
     Note over B: abandoned
-    Note over B: disputed, we hold nothing, and the peer the steps up to under-way
+    Note over B: disputed, we hold nothing, and the peer at most the steps up to under-way
 `},
 	} {
 		if got := must(must(freight(c.settings, c.steps)).Run(t.Context())).Mermaid(); !strings.HasSuffix(got, c.end) {
