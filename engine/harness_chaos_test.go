@@ -131,6 +131,7 @@ func (c *chaos) did(i int, what string) func(engine.Result, error) {
 		}
 		thread := p.stored()
 		c.silent[i] = thread.Silent
+		c.noteStatus(thread.Status, true)
 		if err == nil {
 			c.log = append(c.log, fmt.Sprintf("%s %s => %s %v => %s %v", p.role, what, summary(res), res.Events, thread.State, p.ledger().Steps))
 		}

@@ -65,8 +65,12 @@ func (o *oracle) hear(party int, e threads.Event) {
 	if e.Kind == threads.EventDisputed {
 		o.told[party]++
 	}
-	// The error that a dispute brings is not what has led to it.
-	o.finished = o.finished || e.Status != "" && !e.Status.Open() && o.told == [2]int{} && (e.Cause == nil || e.Cause.Code != "e.p.req.too-late")
+	o.noteStatus(e.Status, e.Kind == threads.EventCompleted)
+}
+
+// noteStatus notes a party that has finished before any dispute, unless it may be just that which ends it.
+func (o *oracle) noteStatus(status threads.Status, settled bool) {
+	o.finished = o.finished || settled && status != "" && !status.Open() && o.told == [2]int{}
 }
 
 func (c *chaos) check() {
