@@ -165,8 +165,8 @@ func (c *chaos) move(i int) {
 		c.did(i, "fires "+event)(p.eng.Fire(p.t.Context(), p.key, event, asks{Balk: c.balk(), Choose: map[string]string{p.key.Self + " " + current: to}}))
 		return
 	}
-	// Two openings at once would be two threads.
-	if len(state.Send) == 0 || c.newest[i] == 0 && c.newest[1-i] > 0 && p.stored().Cause == nil && len(p.stored().Trail) == 0 {
+	// Most runs begin with one opening, so that they get somewhere.
+	if len(state.Send) == 0 || c.newest[i] == 0 && c.newest[1-i] > 0 && p.stored().Cause == nil && len(p.stored().Trail) == 0 && c.IntN(8) > 0 {
 		return
 	}
 	draft := engine.Draft{Name: pick(c, slices.Sorted(maps.Keys(state.Send))...)}

@@ -146,6 +146,14 @@ func TestRule27OpeningsThatCrossAreBothRefused(t *testing.T) {
 	a.inStep("reset start:", "reset start:")
 	a.play("ask", "ask")
 	a.inStep("active two: ask ask", "active two: ask ask")
+
+	// Hosts that agree on a thread's id may both open it at first too. Each opening then has that id.
+	a, b = pair(t, a.spec)
+	hello := b.send("hello")
+	a.send("ask")
+	a.flush()
+	equal(t, a.get(hello).Outcome, threads.Duplicate)
+	a.inStep("reset start:", "reset start:")
 }
 
 func TestRule16AnEscalationAboutAnyStepBeforeTheTrailIsOutOfStep(t *testing.T) {

@@ -42,7 +42,9 @@ func (r *run) dispute(q quarrel) error {
 	} else if !t.Silent() {
 		r.standAsCompleted()
 	}
-	dispute.State, dispute.At = t.Point.State, r.now
+	if dispute.State, dispute.At = t.Point.State, r.now; t.Status == threads.Completed {
+		dispute.State = t.State
+	}
 	t.Dispute = &dispute
 
 	cause := &threads.Cause{Code: problem.TooLate, Sender: t.Self(), At: r.now}

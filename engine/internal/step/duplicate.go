@@ -75,6 +75,12 @@ func digest(m *message.Message) uint64 {
 	return sum.Sum64()
 }
 
+// opensLikeUs reports whether a message is the peer's opening, and only shares the thread's id with
+// ours. Its order tells it from a copy.
+func (r *run) opensLikeUs(m *message.Message, mark record.Mark) bool {
+	return mark.Kind() == record.OurStep && r.t.Is(m.ID) && r.isOrdered(m) && m.Order == 1 && r.t.Orders.Taken == 0
+}
+
 // duplicate ignores a message that was seen before, but for an ack that is new on this copy.
 // A resent copy shows that its sender still waits, so one more request for its ack may be honoured.
 func (r *run) duplicate(m *message.Message, mark record.Mark) error {

@@ -47,7 +47,7 @@ func (in Receive) apply(r *run) error {
 		return nil
 	}
 	seenAs := r.seenAs(m)
-	if mark, seen := r.markOf(seenAs); seen && !r.takesOnceMore(m, mark) {
+	if mark, seen := r.markOf(seenAs); seen && !r.takesOnceMore(m, mark) && !r.opensLikeUs(m, mark) {
 		return r.duplicate(m, mark)
 	}
 	if t.Silent() {
