@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/parley-engine/parley/engine"
-	rec "github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
@@ -63,10 +63,10 @@ func (p *party) forged(order, seen int, code problem.Code, headers ...string) en
 
 // keeping returns the header of a report whose sender says that it keeps the first n of a party's messages.
 func (p *party) keeping(state string, n int) string {
-	var sum rec.Digest
+	var sum keeps.Digest
 	for _, step := range p.ledger().Steps[:n] {
 		_, id, _ := strings.Cut(step, ":")
-		sum += rec.DigestOf(id)
+		sum += keeps.DigestOf(id)
 	}
 	return fmt.Sprintf(`"keeps":{"state":%q,"digest":"%08x"}`, state, uint32(sum))
 }
@@ -329,4 +329,31 @@ func TestRule29AnOlderPeerIsToldOfThePointByItsOldName(t *testing.T) {
 	a.flush()
 	a.inStep("abandoned paid: book pay", "abandoned settled: book pay")
 	a.wantNoDispute()
+}
+
+func TestRule29NoPointIsSetWhereACancellationHasUndoneTheJobs(t *testing.T) {
+	spec := inline(`states: {start: {receive: {pay: paid}}, paid: {commits: true, receive: {quit: off}}, off: {final: true, cancels: true, send: {note: off}}}`)
+	k, tweak := charges("pay")
+	a, b := pair(t, spec, tweak)
+	a.play("pay", "quit", "note") // Only the note tells b of the point.
+	k.want("do:pay undo:pay")
+	equal(t, b.stored().Point, "")
+
+	k, tweak = charges("pay")
+	a, b = pair(t, spec, tweak)
+	a.play("pay")
+	b.send("quit")
+	a.report("e.p.x")
+	a.flush()
+	k.want("do:pay undo:pay")
+	a.wantDispute("we hold the steps up to paid, and the peer nothing")
+}
+
+func TestRule23GoingBackAmongLateMessagesCancelsNothingMore(t *testing.T) {
+	k, tweak := charges("quit")
+	a, b := pair(t, inline(`states: {start: {send: {quit: off}}, off: {final: true, cancels: true, receive: {note: off}}}`, "trail: 1"), tweak)
+	a.play("quit")
+	b.send("note", asks{Refuse: "e.m.no"})
+	a.flush()
+	k.want("do:quit")
 }

@@ -85,3 +85,13 @@ func TestRule31AnOpeningThatLeftNoRecordIsNotSentAgain(t *testing.T) {
 	a.play("apply")
 	a.inStep("active documents: apply", "active collecting: apply")
 }
+
+func TestRule31AThreadWithNoProtocolYetSendsItsReportAgain(t *testing.T) {
+	a, b := college(t, resending)
+	a.lose(a.send("apply"))
+	b.get(a.report("w.p.x"))
+	for _, m := range b.advance(time.Hour).Sent {
+		b.lose(m)
+	}
+	equal(t, summary(b.advance(time.Minute)), "applied: e.p.req.out-of-sync empty")
+}

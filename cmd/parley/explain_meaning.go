@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 )
@@ -31,7 +32,7 @@ type explanation struct {
 	LocalText      string        `json:"local_text"`
 	FixHint        string        `json:"fix_hint"`
 	EscalateTo     string        `json:"escalate_to"`
-	Keeps          *keeps        `json:"keeps,omitzero"`
+	Keeps          *keeps.Header `json:"keeps,omitzero"`
 
 	bare bool // It is of a code alone.
 }
@@ -62,8 +63,20 @@ func (x *explainer) meaning(code problem.Code) string {
 
 var placeholder = regexp.MustCompile(`\{[0-9]+\}`)
 
+// keepsOf reads a report's header as the engine does. It returns nil if that is missing or malformed, and for a warning.
+func keepsOf(m *message.Message) (_ *keeps.Header, malformed bool) {
+	value, present := m.Headers[keeps.Name(m.Dialect == message.Aries)]
+	if !present || m.Report.Code.IsWarning() {
+		return nil, false
+	}
+	if header, ok := keeps.Parse(string(value)); ok {
+		return &header, false
+	}
+	return nil, true
+}
+
 // reach says how far back an error goes. Kept is nil if the report has no such header.
-func reach(r *problem.Report, kept *keeps) string {
+func reach(r *problem.Report, kept *keeps.Header) string {
 	switch scope := r.Scope(); {
 	case r.Code.HasPrefix(string(problem.TooLate)):
 		return "every step after each party's own point of no return; the thread ends in a dispute"
@@ -80,7 +93,7 @@ func reach(r *problem.Report, kept *keeps) string {
 	}
 }
 
-func undoes(r *problem.Report, kept *keeps) string {
+func undoes(r *problem.Report, kept *keeps.Header) string {
 	what := reach(r, kept)
 	var impact problem.Impact
 	if r.Details != nil {

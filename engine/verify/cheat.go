@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
@@ -171,9 +172,9 @@ func (x *explorer) forgedReports(v *victim) (reports []message.Message) {
 		add(at.code, newest)
 	}
 	for sum := range p.digests(s.history) {
-		step.Keeps{State: peer.protocol.Initial, Digest: sum}.AddTo(add(peer.states[0].code, newest))
+		step.AddKeeps(add(peer.states[0].code, newest), keeps.Header{State: peer.protocol.Initial, Digest: sum})
 		for _, state := range peer.protocol.Commits {
-			step.Keeps{State: state, Digest: sum}.AddTo(add(failProtocol, newest))
+			step.AddKeeps(add(failProtocol, newest), keeps.Header{State: state, Digest: sum})
 		}
 	}
 	return reports

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"sync"
 
-	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/engine/internal/step"
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/message"
 )
 
@@ -118,10 +118,10 @@ func (p *party) newPacket(m *message.Message, after history) *packet {
 		for _, text := range named {
 			k.about = append(k.about, idOf(text))
 		}
-		if keeps, ok := step.KeepsOf(m); ok {
-			k.keeps, ok = p.named(after, keeps.Digest)
-			if shape.strings(keeps.State); !ok { // The same step has taken those messages back since.
-				shape.int(int(keeps.Digest))
+		if header, ok := step.KeepsOf(m); ok {
+			k.keeps, ok = p.named(after, header.Digest)
+			if shape.strings(header.State); !ok { // The same step has taken those messages back since.
+				shape.int(int(header.Digest))
 			}
 		}
 	case known:
@@ -137,9 +137,9 @@ func (p *party) newPacket(m *message.Message, after history) *packet {
 }
 
 // digests yields the digest of each beginning of a history, with the messages that count in it.
-func (p *party) digests(h history) iter.Seq2[record.Digest, []id] {
-	return func(yield func(record.Digest, []id) bool) {
-		var sum record.Digest
+func (p *party) digests(h history) iter.Seq2[keeps.Digest, []id] {
+	return func(yield func(keeps.Digest, []id) bool) {
+		var sum keeps.Digest
 		var messages []id
 		for i := 0; yield(sum, messages); i++ {
 			for i < h.len() && (h.id(i) == 0 || p.protocol.Unshared(p.transitions[h.transition(i)].name)) {
@@ -148,13 +148,13 @@ func (p *party) digests(h history) iter.Seq2[record.Digest, []id] {
 			if i == h.len() {
 				return
 			}
-			sum, messages = sum+record.DigestOf(h.id(i).text()), append(messages, h.id(i))
+			sum, messages = sum+keeps.DigestOf(h.id(i).text()), append(messages, h.id(i))
 		}
 	}
 }
 
 // named returns, sorted, the messages for which a digest stands, if they begin a history.
-func (p *party) named(h history, digest record.Digest) ([]id, bool) {
+func (p *party) named(h history, digest keeps.Digest) ([]id, bool) {
 	for sum, messages := range p.digests(h) {
 		if sum == digest {
 			slices.Sort(messages)

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"slices"
 	"time"
+
+	"github.com/parley-engine/parley/internal/keeps"
 )
 
 // A coder moves values to or from their stored form. Each of its methods does
@@ -65,7 +67,7 @@ func (c *coder) int64(p *int64) {
 	}
 }
 
-func (c *coder) digest(p *Digest) { *p = Digest(c.uint(uint64(*p))) }
+func (c *coder) digest(p *keeps.Digest) { *p = keeps.Digest(c.uint(uint64(*p))) }
 
 func (c *coder) ints(ps ...*int) {
 	for _, p := range ps {

@@ -1,10 +1,9 @@
 package record
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"slices"
 
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -20,23 +19,13 @@ type Point struct {
 	FinalJobs int64
 }
 
-// A Digest stands for a set of messages, in whichever order they were taken. It goes on the
-// wire: it is the sum of the first four bytes of each id's SHA-256, read as a big-endian number.
-type Digest uint32
-
 // Digest returns the step's part in that of the steps in effect. Only a message that must
 // stand on both sides has one.
-func (s *Step) Digest() Digest {
+func (s *Step) Digest() keeps.Digest {
 	if s.Kind == threads.EventFired || s.Unshared {
 		return 0
 	}
-	return DigestOf(s.Message.ID())
-}
-
-// DigestOf returns the digest of one message.
-func DigestOf(id string) Digest {
-	sum := sha256.Sum256([]byte(id))
-	return Digest(binary.BigEndian.Uint32(sum[:]))
+	return keeps.DigestOf(s.Message.ID())
 }
 
 // HasPoint reports whether any step stands for good.

@@ -147,7 +147,7 @@ type Wait struct {
 
 // Unconfirmed is the wait for the peer to show that it has all that we sent.
 type Unconfirmed struct {
-	Next     time.Time     // When we next send it again, or tell the host.
+	Next     time.Time     // When we next send it again, or tell the host. It is zero once we have told.
 	Interval time.Duration // From the last copy to Next.
 	Until    time.Time     // When we tell the host.
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/threads"
 )
 
@@ -42,7 +43,7 @@ type Base struct {
 	Jobs   int64 // Their jobs all have a number below this.
 	Event  int64 // Of the newest.
 	Opener Opener
-	Digest Digest
+	Digest keeps.Digest
 }
 
 // An Opener says who sent the first message among some steps.

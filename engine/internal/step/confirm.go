@@ -2,8 +2,10 @@ package step
 
 import (
 	"slices"
+	"time"
 
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -11,7 +13,20 @@ import (
 // With the definition's resend, each party shows at once what it has taken, and sends again
 // what the other has not shown (rule 31).
 
-func (r *run) resends() bool { return r.settings().Resend.After > 0 && !r.t.Silent() && r.t.Peer != "" }
+func (r *run) resends() bool { return r.resending().After > 0 && !r.t.Silent() && r.t.Peer != "" }
+
+// resending returns the definition's resend. A thread that only reports have reached may belong to any definition.
+func (r *run) resending() fsmspec.Resend {
+	if r.p != nil {
+		return r.p.Resend
+	}
+	for _, p := range r.env.Protocols.list() {
+		if p.Resend.After > 0 {
+			return p.Resend
+		}
+	}
+	return fsmspec.Resend{}
+}
 
 // showTaken tells the peer what we have taken, unless a message of this step has done so.
 func (r *run) showTaken() error {
@@ -31,11 +46,11 @@ func (r *run) noteAsked(m *message.Message) {
 // planResend starts the wait for the peer's word when we have sent something, and starts it
 // afresh when the peer has shown a part. It is given the orders as they were before the step.
 func (r *run) planResend(before record.Orders) {
-	t, resend := r.t, r.settings().Resend
+	t, resend := r.t, r.resending()
 	switch orders := t.Orders; {
 	case !r.resends() || orders.PeerSeen >= orders.Sent:
 		t.Unconfirmed = record.Unconfirmed{}
-	case orders.PeerSeen > before.PeerSeen || orders.Sent > before.Sent && t.Unconfirmed.Next.IsZero():
+	case t.Unconfirmed.Until.IsZero() || orders.PeerSeen > before.PeerSeen || orders.Sent > before.Sent && t.Unconfirmed.Next.IsZero():
 		t.Unconfirmed = record.Unconfirmed{Next: r.now.Add(resend.After), Interval: resend.After, Until: r.now.Add(resend.For)}
 	}
 }
@@ -48,7 +63,7 @@ func (r *run) resendUnconfirmed() error {
 		return nil
 	}
 	if record.Reached(wait.Until, r.now) {
-		*wait = record.Unconfirmed{}
+		wait.Next = time.Time{}
 		return r.tellUnconfirmed(slices.IndexFunc(t.Sent, func(s record.Sent) bool { return unconfirmed(&s) }))
 	}
 	wait.Interval = max(wait.Interval, 2*wait.Interval) // Also where doubling overflows.

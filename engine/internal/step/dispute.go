@@ -2,6 +2,7 @@ package step
 
 import (
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/internal/plain"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
@@ -104,7 +105,7 @@ func (r *run) peersSide(q quarrel) (dispute threads.Dispute, name string) {
 	case ok || scope == problem.ScopeProtocol:
 		return threads.Dispute{PeerState: named.State}, ""
 	case scope.IsState():
-		return threads.Dispute{PeerState: plain.Cut(string(scope), longestState)}, ""
+		return threads.Dispute{PeerState: plain.Cut(string(scope), keeps.LongestState)}, ""
 	}
 	// The peer stands where it did before the message that it refuses.
 	s := r.t.NewestWhere(func(s *record.Step) bool { return s.Seq == q.subject })

@@ -104,6 +104,11 @@ func (r *run) cancelled() bool {
 	return r.t.Status == threads.Completed && r.p.State(r.t.State).Cancels
 }
 
+func (r *run) stateCancels(state string) bool {
+	s := r.p.State(state)
+	return s != nil && s.Cancels
+}
+
 // revivesJobs reports whether steps with jobs stand again on a thread that was cancelled.
 // They may not, since those jobs are undone (rule 23).
 func (r *run) revivesJobs() bool { return !r.cancelled() && r.t.Standing().Jobs > r.t.Point.FinalJobs }
@@ -113,10 +118,10 @@ func (r *run) revivesJobs() bool { return !r.cancelled() && r.t.Standing().Jobs 
 func (r *run) cancel() {
 	t := r.t
 	before, last := record.Span{From: t.Point.FinalJobs, To: t.Jobs.Asked}, t.Newest()
-	if last != nil && r.p.State(last.From) != nil && r.p.State(last.From).Cancels {
-		return
+	if last == nil || r.stateCancels(last.From) {
+		return // An earlier step has cancelled.
 	}
-	if last != nil && !last.Jobs.Empty() {
+	if !last.Jobs.Empty() {
 		before.To = last.Jobs.From
 	}
 	if r.takeBackJobs(before); t.Point.Jobs > before.From {

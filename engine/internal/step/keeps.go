@@ -1,56 +1,28 @@
 package step
 
 import (
-	"fmt"
 	"iter"
-	"strconv"
 
 	"github.com/parley-engine/parley/engine/internal/record"
-	"github.com/parley-engine/parley/internal/jsonx"
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/threads"
 )
 
-// An error says just which messages its sender keeps, where its scope alone would not (rules 8 and 29).
+// An error says in a header just which messages its sender keeps, where its scope alone would not (rules 8 and 29).
 
-// Keeps is the header that says so. The zero value is a party that keeps nothing.
-type Keeps struct {
-	State  string // Where those messages leave the sender.
-	Digest record.Digest
-}
-
-// longestState bounds a state's name that we keep from the peer.
-const longestState = 256
-
-func keepsHeader(dialect message.Dialect) string {
-	if dialect == message.Aries {
-		return "~keeps"
-	}
-	return "keeps"
-}
-
-// AddTo gives a report the header.
-func (k Keeps) AddTo(m *message.Message) {
-	w := jsonx.Writer("{")
-	w.String("state", k.State)
-	w.String("digest", fmt.Sprintf("%08x", uint32(k.Digest)))
+// AddKeeps gives a report that header.
+func AddKeeps(m *message.Message, header keeps.Header) {
 	if m.Headers == nil {
 		m.Headers = map[string]message.JSON{}
 	}
-	m.Headers[keepsHeader(m.Dialect)] = message.JSON(w) + "}"
+	m.Headers[keeps.Name(m.Dialect == message.Aries)] = message.JSON(header.JSON())
 }
 
-// KeepsOf reads the header of a report. One that is malformed counts as missing.
-func KeepsOf(m *message.Message) (Keeps, bool) {
-	header := string(m.Headers[keepsHeader(m.Dialect)])
-	state, _ := jsonx.String(jsonx.Member(header, "state"))
-	text, _ := jsonx.String(jsonx.Member(header, "digest"))
-	digest, err := strconv.ParseUint(text, 16, 32)
-	if err != nil || len(state) > longestState || !problem.Scope(state).Valid() {
-		return Keeps{}, false
-	}
-	return Keeps{state, record.Digest(digest)}, true
+// KeepsOf reads it. One that is malformed counts as missing.
+func KeepsOf(m *message.Message) (keeps.Header, bool) {
+	return keeps.Parse(string(m.Headers[keeps.Name(m.Dialect == message.Aries)]))
 }
 
 // A cut is the steps up to one message of ours and up to one of the peer's, each given by its Seq.
@@ -64,10 +36,10 @@ func (c cut) has(s *record.Step) bool {
 
 // cuts yields the cuts that have the given digest, with the most steps first. None goes back past
 // the point or the trail, and none has a message of ours that the report crossed.
-func (r *run) cuts(report *message.Message, digest record.Digest) iter.Seq[cut] {
+func (r *run) cuts(report *message.Message, digest keeps.Digest) iter.Seq[cut] {
 	type end struct {
 		seq int64
-		sum record.Digest
+		sum keeps.Digest
 	}
 	t := r.t
 	fixed := t.Base
@@ -93,13 +65,13 @@ func (r *run) cuts(report *message.Message, digest record.Digest) iter.Seq[cut] 
 }
 
 // keepOnly takes back the messages after a cut, and reports whether all the others still fit.
-func (r *run) keepOnly(kept cut, digest record.Digest) (bool, error) {
+func (r *run) keepOnly(kept cut, digest keeps.Digest) (bool, error) {
 	err := r.remove(removal{named: func(s record.Step) bool { return !kept.has(&s) }})
 	return err == nil && r.t.Standing().Digest == digest, err
 }
 
 // followKeeps goes back to just the messages that the peer's error keeps, and reports whether it could.
-func (r *run) followKeeps(m *message.Message, named Keeps) (bool, error) {
+func (r *run) followKeeps(m *message.Message, named keeps.Header) (bool, error) {
 	for kept := range r.cuts(m, named.Digest) {
 		r.dropDeferred(0)
 		return r.keepOnly(kept, named.Digest)

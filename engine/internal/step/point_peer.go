@@ -55,10 +55,14 @@ func (r *run) peersPoint() int64 {
 	return seq
 }
 
-// keepTo makes a point of the step with this Seq, unless the thread has a later one.
+// keepTo makes a point of the step with this Seq, unless the thread has a later one. If we had cancelled
+// before we learned of the point, its jobs are undone, and we could not stand there.
 func (r *run) keepTo(seq int64) {
-	if t := r.t; seq >= t.Point.Seq {
-		r.declarePoint(1 + slices.IndexFunc(t.Trail, func(s record.Step) bool { return s.Seq == seq }))
+	t := r.t
+	n := 1 + slices.IndexFunc(t.Trail, func(s record.Step) bool { return s.Seq == seq })
+	undone := r.stateCancels(t.Newest().From) && !r.stateCancels(t.StateAfter(n)) && t.Standing().Jobs > t.Point.FinalJobs
+	if seq >= t.Point.Seq && !undone {
+		r.declarePoint(n)
 	}
 }
 

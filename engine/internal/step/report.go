@@ -8,6 +8,7 @@ import (
 	"github.com/parley-engine/parley/internal/ident"
 	"github.com/parley-engine/parley/internal/interpolate"
 	"github.com/parley-engine/parley/internal/jsonx"
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/problem"
 	"github.com/parley-engine/parley/problem/catalog"
@@ -82,9 +83,9 @@ func (r *run) sendReport(report *problem.Report, why reason) (*message.Message, 
 	switch {
 	case wire.Code.IsWarning():
 	case scope == problem.ScopeProtocol && t.HasPoint():
-		Keeps{r.stateOnTheWire(t.Point.State), t.Point.Digest}.AddTo(m)
+		AddKeeps(m, keeps.Header{State: r.stateOnTheWire(t.Point.State), Digest: t.Point.Digest})
 	case scope.IsState() && why.withdraws:
-		Keeps{r.stateOnTheWire(t.State), t.Standing().Digest}.AddTo(m)
+		AddKeeps(m, keeps.Header{State: r.stateOnTheWire(t.State), Digest: t.Standing().Digest})
 	}
 	if wire.PleaseAck {
 		m.PleaseAck = []string{""}

@@ -53,7 +53,7 @@ func (r *run) takeWinner(a *arrival) (threads.Outcome, error) {
 
 // cancels reports whether a message is sure to cancel the thread, if it is accepted.
 func (r *run) cancels(m *message.Message) bool {
-	return !slices.ContainsFunc(r.p.Targets(r.t.State, threads.EventReceived, r.nameOf(m)), func(to string) bool { return !r.p.State(to).Cancels })
+	return !slices.ContainsFunc(r.p.Targets(r.t.State, threads.EventReceived, r.nameOf(m)), func(to string) bool { return !r.stateCancels(to) })
 }
 
 // opener says who sent the first message in effect, as far as the sender of m has it too.
