@@ -75,7 +75,8 @@ func handlers(collectFee engine.Effect[fee]) map[string]engine.Handlers[applicat
 }
 
 // collectFee is the college's effect. It may run many times for one payment, always under
-// the same key, and its decision is sent only if the payment still stands.
+// the same key, and its decision is sent only if the payment still stands. That decision is a
+// point of no return, after which Undo never runs.
 func (a *agent) collectFee() engine.Effect[fee] {
 	return engine.Effect[fee]{
 		Name: "collect-fee",

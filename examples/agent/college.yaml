@@ -20,4 +20,8 @@ roles:
       checking:        {send: {request-payment: get-pay-details}}
       get-pay-details: {receive: {payment: reviewing}, timeout: 14d}
       reviewing:       {send: {decision: done}}
-      done:            {final: true}
+      # The point of no return: once the decision is sent, the fee is kept.
+      done:            {final: true, commits: true}
+
+accept:
+  - {kind: dispute, reason: An applicant may give up just as the decision comes. People settle that.}

@@ -77,7 +77,12 @@ func TestScenesLeaveBothPartiesInStep(t *testing.T) {
 			}
 		}
 	}
-	held := slices.DeleteFunc(slices.Collect(maps.Values(s.bank.held)), func(c charge) bool { return c.Euros == 0 })
+	s.bank.mustHoldOneFee(t)
+}
+
+func (b *bank) mustHoldOneFee(t *testing.T) {
+	t.Helper()
+	held := slices.DeleteFunc(slices.Collect(maps.Values(b.held)), func(c charge) bool { return c.Euros == 0 })
 	if !slices.Equal(held, []charge{{"valid", euros}}) {
 		t.Errorf("the bank holds %v", held)
 	}

@@ -1,5 +1,6 @@
 // College runs college applications between two engines, and prints how the
-// parties fail, recover and stay in step.
+// parties fail, recover and stay in step, and how a fee is refunded before a point
+// of no return and kept after it.
 //
 // Read college.yaml for the protocol, parties.go for the code that a host writes,
 // and scenes.go for the story.
@@ -32,6 +33,7 @@ func run(ctx context.Context, out io.Writer) error {
 	refundedPayment(s)
 	escalatedWarning(s)
 	completion(s)
+	keptFee(s)
 	missedDeadline(s)
 	protocolReset(s)
 	errorStorm(s)

@@ -18,7 +18,7 @@ func failedPayment(s *stage) {
 }
 
 func refundedPayment(s *stage) {
-	s.heading("2. An error takes a good payment back, and the fee is refunded")
+	s.heading("2. Before the point of no return, an error refunds the fee")
 	s.send("payment", payment{Card: "borrowed"})
 	s.do(s.applicant.Report(s.ctx, s.key(applicantDID), problem.New("e.pay.wrong-card")))
 	s.showStored()
@@ -41,8 +41,17 @@ func completion(s *stage) {
 	s.showStored()
 }
 
+func keptFee(s *stage) {
+	s.heading("5. After the point, the fee is kept, and both hear of a dispute")
+	s.apply("medicine")
+	s.send("submit", nil)
+	s.send("payment", payment{Card: "valid"})
+	s.do(s.college.Send(s.ctx, s.key(collegeDID), engine.Draft{Name: "decision", Body: decision{Admitted: false}}))
+	s.showStored()
+}
+
 func missedDeadline(s *stage) {
-	s.heading("5. A deadline passes on the fake clock")
+	s.heading("6. A deadline passes on the fake clock")
 	s.apply("history")
 	s.send("submit", nil)
 	const wait = 15 * 24 * time.Hour
@@ -53,7 +62,7 @@ func missedDeadline(s *stage) {
 }
 
 func protocolReset(s *stage) {
-	s.heading("6. An error of scope p resets the thread, data and all")
+	s.heading("7. An error of scope p resets the thread, data and all")
 	s.apply("law")
 	s.send("letter", letter{From: "teacher"})
 	s.do(s.college.Report(s.ctx, s.key(collegeDID), problem.New("e.p.legal")))
@@ -61,7 +70,7 @@ func protocolReset(s *stage) {
 }
 
 func errorStorm(s *stage) {
-	s.heading("7. A storm of errors ends in silence")
+	s.heading("8. A storm of errors ends in silence")
 	s.apply("music")
 	// Five unsigned letters are on their way before the first is refused.
 	for range 5 {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	_ "embed"
-	"errors"
 	"io"
 	"time"
 
@@ -46,19 +45,21 @@ func newStage(ctx context.Context, out io.Writer) (*stage, error) {
 	if s.network, err = sim.New(sim.Config{Manual: true, Strict: true, Start: time.Date(2030, time.January, 7, 9, 0, 0, 0, time.UTC)}); err != nil {
 		return nil, err
 	}
-	if s.applicant, err = s.join(applicantDID, "applicant"); err != nil {
+	if s.applicant, err = s.join(applicantDID); err != nil {
 		return nil, err
 	}
-	if s.college, err = s.join(collegeDID, "college"); err != nil {
+	if s.college, err = s.join(collegeDID); err != nil {
 		return nil, err
 	}
 	return s, nil
 }
 
-func (s *stage) join(did, role string) (*sim.Party, error) {
+func (s *stage) join(did string) (*sim.Party, error) {
 	return s.network.Join(did, engine.Config{Listeners: []engine.Listener{s.narrate}}, func(e *engine.Engine) error {
-		effect := chargeFee(s.bank)
-		return errors.Join(engine.RegisterEffect(e, effect), engine.Register(e, s.spec, role, handlers(effect)))
+		if did == collegeDID {
+			return registerCollege(e, s.spec, s.bank)
+		}
+		return engine.Register(e, s.spec, "applicant", applicantHandlers)
 	})
 }
 

@@ -45,6 +45,10 @@ func (s *stage) narrate(_ context.Context, e threads.Event) error {
 		s.note("%s tolerates the warning %q", e.Role, e.Cause.Text)
 	case e.Kind == threads.EventEscalated:
 		s.note("%s escalates the warning, whose scope was %s", e.Role, e.Cause.Code.Scope())
+	case e.Kind == threads.EventSent && e.Name == "decision":
+		s.note("%s passes its point of no return, and keeps the fee", e.Role)
+	case e.Kind == threads.EventDisputed:
+		s.note("%s hears of a dispute: %s", e.Role, e.Dispute)
 	case e.Kind == threads.EventSilenced:
 		s.note("%s falls silent", e.Role)
 	}
