@@ -2,6 +2,7 @@ package main
 
 import (
 	"testing"
+	"time"
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/engine/sim"
@@ -59,5 +60,28 @@ func TestACancelledOrderCostsNothingUnlessItWasCollected(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestALostCancelMendsItself(t *testing.T) {
+	ctx, spec, bank := t.Context(), must(Spec()), new(bank)
+	network := must(sim.New(sim.Config{Strict: true}))
+	shop := must(network.Join("shop", engine.Config{}, func(e *engine.Engine) error { return register(e, spec, bank) }))
+	buyer := must(network.Join("buyer", engine.Config{}, func(e *engine.Engine) error { return engine.Register(e, spec, RoleBuyer, engine.NoHandlers) }))
+	first := engine.Draft{Name: MessageOrder, Body: item{"teapot"}}
+	must(buyer.Start(ctx, engine.Opening{Protocol: Protocol, Self: "buyer", Peer: "shop", ID: "o", First: first}))
+	must(buyer.Send(ctx, buyer.Key("o"), engine.Draft{Name: MessagePayment, Body: payment{"visa"}}))
+	must(0, network.Settle(ctx))
+	buyer.DropNext()
+	must(buyer.Send(ctx, buyer.Key("o"), engine.Draft{Name: MessageCancel}))
+	for _, want := range []struct {
+		after time.Duration
+		state string
+		held  int
+	}{{4 * time.Minute, StateReview, 2500}, {time.Minute, StateCancelled, 0}} {
+		must(0, network.Advance(ctx, want.after))
+		if got := must(shop.Thread(ctx, shop.Key("o"))).State; got != want.state || bank.held() != want.held {
+			t.Fatalf("the shop is in %s, and the bank holds %d\n%s", got, bank.held(), network.Transcript())
+		}
 	}
 }

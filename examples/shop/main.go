@@ -26,7 +26,9 @@ func main() {
 	// One engine plays both parties. A real transport packs each message and posts it.
 	var eng *engine.Engine
 	eng = must(engine.New(engine.Config{Store: must(sqlite.FromDB(ctx, db)), Clock: now, Transport: func(ctx context.Context, m threads.Outbound) error {
-		fmt.Printf("%s: %s sends %s\n", m.Thread.ID, m.From(), m.Type.Name())
+		if m.Type.Protocol() == Protocol { // The others only show what has arrived.
+			fmt.Printf("%s: %s sends %s\n", m.Thread.ID, m.From(), m.Type.Name())
+		}
 		_, err := eng.Receive(ctx, engine.Inbound{From: m.From(), To: m.To, Plaintext: m.Plaintext})
 		return err
 	}}))

@@ -2,8 +2,11 @@
 protocol: https://example.com/shop/1.0
 sequenced: true
 
+# Each party sends again what the other has not shown that it has, so a lost `cancel` mends itself.
+resend: 5m
+
 # The buyer may cancel at any time until it collects. If the shop's answer is on its
-# way just then, both take the answer back. So hand over the goods on `collect`, not on `ready`.
+# way just then, both take the answer back.
 wins: [cancel]
 
 roles:
@@ -18,7 +21,9 @@ roles:
       approved:  {send: {ready: ready}}
       rejected:  {send: {regret: cancelled}}
       ready:     {receive: {collect: done}, timeout: 30d}
-      done:      {final: true}
+      # The point of no return. Hand over the goods here, and not in `ready`: until now
+      # the buyer can have its money back.
+      done:      {final: true, commits: true}
       # Reaching this state undoes the effects of all earlier steps.
       cancelled: {final: true, cancels: true}
   # The buyer sends what the shop receives, and the reverse. It cannot see the shop's
