@@ -34,7 +34,7 @@ func expect(t *testing.T, args []string, stdin string, status int, want ...strin
 func TestDemo(t *testing.T) {
 	expect(t, nil, "", 0,
 		"4... Ke6", "White refuses it with e.m.invalid-move", "It is still Black's turn.",
-		"6. Qxd8#", "-> won", "Black refuses it with e.m.invalid-move", "It is still White's turn.",
+		"6. Qxd8#", "-> their-move", "Black refuses it with e.m.invalid-move", "It is still White's turn.",
 		"11. Bd8#", "White wins, 1-0. White: won (completed). Black: lost (completed).")
 }
 
@@ -56,7 +56,7 @@ func TestRefusedMoveLeavesBothThreadsAsBefore(t *testing.T) {
 			if err := m.move(t.Context(), move); !errors.Is(err, errRefused) {
 				t.Fatalf("got %v, want a refusal", err)
 			}
-			for side, state := range map[chess.Color]string{chess.White: "my-move", chess.Black: "their-move"} {
+			for side, state := range map[chess.Color]string{chess.White: "first-move", chess.Black: "their-move"} {
 				thread, pos, err := m.stored(t.Context(), side)
 				if err != nil {
 					t.Fatal(err)
@@ -64,8 +64,8 @@ func TestRefusedMoveLeavesBothThreadsAsBefore(t *testing.T) {
 				if thread.Status != threads.Active || thread.State != state || pos.String() != start.String() {
 					t.Errorf("%s is %s in %s with %s", side.Name(), thread.Status, thread.State, pos)
 				}
-				if c := thread.Cause; c.Code != "e.m.invalid-move" || c.Remote != (side == chess.White) {
-					t.Errorf("%s has the cause %+v", side.Name(), c)
+				if c := thread.Cause; c.Code != "e.m.invalid-move" || c.Remote != (side == chess.White) || thread.Dispute != nil {
+					t.Errorf("%s has the cause %+v, and the dispute %v", side.Name(), c, thread.Dispute)
 				}
 			}
 		})

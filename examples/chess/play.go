@@ -31,7 +31,7 @@ func play(ctx context.Context, in io.Reader, out io.Writer) error {
 			return err
 		case thread.Status != threads.Active:
 			return m.showEnd(ctx)
-		case thread.State == "my-move":
+		case pos.Turn() == chess.White:
 			fmt.Fprintln(out, diagram(pos))
 			err = m.ask(ctx, keyboard, pos, thread.Errors < m.spec.MaxErrors.Count)
 		default:

@@ -38,7 +38,8 @@ func TestTheDefinitionPassesTheChecker(t *testing.T) {
 	}
 }
 
-func TestAResignationTakesBackWhatCrossesIt(t *testing.T) {
+// What has ended the game stands, so there the players hear of a dispute.
+func TestAResignationTakesBackWhatCrossesItUnlessThatEndedTheGame(t *testing.T) {
 	// The player to move can mate or stalemate. That player also begins the game.
 	for fen, moves := range map[string]struct{ plain, mate, stalemate string }{
 		"7k/5K2/8/6Q1/8/8/8/8 w - - 0 1": {"Qa5", "Qg7", "Qg6"},
@@ -82,10 +83,21 @@ func TestAResignationTakesBackWhatCrossesIt(t *testing.T) {
 				check(t, m.deliver(ctx, c.resigner, resignation))
 				check(t, m.deliver(ctx, c.resigner.Other(), crossing))
 
+				if c.reaches == "won" || c.reaches == "drawn" {
+					stands, _, err := m.stored(ctx, c.resigner.Other())
+					check(t, err)
+					resigned, _, err := m.stored(ctx, c.resigner)
+					check(t, err)
+					if stands.State != c.reaches || stands.Status != threads.Completed || stands.Dispute == nil ||
+						resigned.Dispute == nil || resigned.Dispute.PeerState != c.reaches {
+						t.Errorf("the game is %s in %s; the disputes are %v and %v", stands.Status, stands.State, stands.Dispute, resigned.Dispute)
+					}
+					return
+				}
 				for side, state := range map[chess.Color]string{c.loser: "lost", c.loser.Other(): "won"} {
 					thread, pos, err := m.stored(ctx, side)
 					check(t, err)
-					if thread.State != state || thread.Status != threads.Completed || thread.Errors != 0 || pos.String() != fen {
+					if thread.State != state || thread.Status != threads.Completed || thread.Errors != 0 || thread.Dispute != nil || pos.String() != fen {
 						t.Errorf("%s is %s in %s, with %d errors and %s", side.Name(), thread.Status, thread.State, thread.Errors, pos)
 					}
 				}

@@ -46,14 +46,16 @@ func onMove(step *engine.Step, b *board, body turn) error {
 		return err
 	}
 	move, err := judge(pos, body.Move)
-	if err != nil && step.Received() {
+	legal := err == nil
+	if !legal && step.Received() {
 		return problem.New("e.m.invalid-move", body.Move, err.Error()).
 			WithComment("The move {1} is invalid: {2}.")
 	}
 	// A careful sender would refuse its own illegal move. Ours passes the turn, as a nil
-	// move does, or believes its own "#", and leaves it to the opponent's report to put it right.
+	// move does, and leaves it to the opponent's report to put it right.
 	b.FEN = pos.Update(move).String()
 	switch kind := claim(pos, body.Move); {
+	case !legal: // A win is a point of no return, so a false "#" must not lead there.
 	case kind == "stalemate":
 		step.Choose("drawn")
 	case kind == "mate" && step.Received():

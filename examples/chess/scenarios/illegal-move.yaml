@@ -4,7 +4,7 @@ steps:
   - {as: white, send: begin}
   - {as: black, refuse: move, with: e.m.msg.illegal-move}
   - {as: white, send: move}
-  - expect: {white: {state: my-move, steps: [begin], errors: 1}, in_step: true}
+  - expect: {white: {state: first-move, steps: [begin], errors: 1}, in_step: true}
   - {as: white, send: move}
   - {as: white, send: move, fails: true}
   - {as: black, send: resign}
