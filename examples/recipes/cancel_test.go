@@ -10,80 +10,79 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-const bookingDefinition = `
-protocol: https://example.com/booking/1.0
+const deliveryDefinition = `
+protocol: https://example.com/delivery/1.0
 sequenced: true
-wins: [cancel] # A message that crosses a cancel is taken back on both sides.
+wins: [shipped] # A cancel that crosses the shipment is taken back on both sides.
 roles:
-  hotel:
+  warehouse:
     initial: start
-    any: {receive: {cancel: cancelled}, except: [start]}
     states:
-      start:     {receive: {book: asked}}
-      asked:     {send: {confirm: booked}}
-      booked:    {receive: {check-in: done}, timeout: 30d}
-      done:      {final: true}
-      cancelled: {final: true, cancels: true} # Reaching it undoes the earlier effects.
-  guest:
-    mirror: hotel
+      start:      {receive: {order: packing}}
+      packing:    {send: {shipped: done}, receive: {cancel: cancelling}}
+      cancelling: {send: {called-off: cancelled}}
+      done:       {final: true, commits: true}
+      cancelled:  {final: true, cancels: true} # Reaching it undoes the earlier effects.
+  customer:
+    mirror: warehouse
     states:
-      asked: {timeout: 1d}
+      packing:    {timeout: 7d}
+      cancelling: {timeout: 1d}
+accept: [{kind: dispute, reason: The customer may give up just as we ship.}]
 `
 
-// A RoomFunc reserves or releases a room, once for each key. A released key reserves
-// nothing. A release does nothing once the front desk has handed that room over.
-type RoomFunc func(ctx context.Context, key string) error
+// A StockFunc reserves or releases goods, once for each key. A released key reserves nothing.
+type StockFunc func(ctx context.Context, key string) error
 
-func registerHotel(eng *engine.Engine, spec *fsmspec.Spec, reserve, release RoomFunc) error {
-	room := engine.Effect[struct{}]{
-		Name: "reserve-room",
-		Do: func(ctx context.Context, job *engine.Job, _ struct{}) error {
-			// The reply is sent only if Do returns nil.
-			job.Reply(engine.Draft{Name: "confirm", Body: map[string]string{"reservation": job.Key()}})
-			return reserve(ctx, job.Key())
-		},
-		Undo: func(ctx context.Context, job *engine.Job, _ struct{}) error {
-			return release(ctx, job.Key())
-		},
+func registerWarehouse(eng *engine.Engine, spec *fsmspec.Spec, reserve, release StockFunc) error {
+	stock := engine.Effect[struct{}]{
+		Name: "reserve-stock",
+		Do:   func(ctx context.Context, job *engine.Job, _ struct{}) error { return reserve(ctx, job.Key()) },
+		Undo: func(ctx context.Context, job *engine.Job, _ struct{}) error { return release(ctx, job.Key()) },
 	}
-	// The cancel needs no handler.
-	return errors.Join(engine.RegisterEffect(eng, room), engine.Register(eng, spec, "hotel", engine.Handlers[struct{}]{
-		"book": func(step *engine.Step, _ *struct{}) error { return room.Ask(step, struct{}{}) },
+	return errors.Join(engine.RegisterEffect(eng, stock), engine.Register(eng, spec, "warehouse", engine.Handlers[struct{}]{
+		"order":  func(step *engine.Step, _ *struct{}) error { return stock.Ask(step, struct{}{}) },
+		"cancel": func(step *engine.Step, _ *struct{}) error { step.Reply(engine.Draft{Name: "called-off"}); return nil },
 	}))
 }
 
 func Example_cancel() {
-	spec, err := fsmspec.Parse("booking.yaml", []byte(bookingDefinition))
+	spec, err := fsmspec.Parse("delivery.yaml", []byte(deliveryDefinition))
 	check(err)
 	eng, err := engine.New(engine.Config{})
 	check(err)
-	say := func(text string) RoomFunc {
+	say := func(text string) StockFunc {
 		return func(context.Context, string) error { fmt.Println(text); return nil }
 	}
-	check(registerHotel(eng, spec, say("the room is reserved"), say("the room is released")))
-	check(engine.Register(eng, spec, "guest", engine.NoHandlers))
+	check(registerWarehouse(eng, spec, say("the goods are reserved"), say("the goods are released")))
+	check(engine.Register(eng, spec, "customer", engine.NoHandlers))
 
 	ctx, deliver := context.Background(), network(eng)
-	guest := threads.Key{Self: "did:example:guest", ID: "booking-1"}
-	hotel := threads.Key{Self: "did:example:hotel", ID: "booking-1"}
-	book, err := eng.Start(ctx, engine.Opening{
-		Protocol: spec.Protocol, Role: "guest", Self: guest.Self, ID: guest.ID, Peer: hotel.Self,
-		First: engine.Draft{Name: "book"},
-	})
-	check(err)
-	confirm, err := eng.Receive(ctx, engine.Inbound{From: guest.Self, To: hotel.Self, Plaintext: book.Sent[0].Plaintext})
-	check(err)
-	show(eng, hotel, guest)
+	order := func(id string) (warehouse, customer threads.Key) {
+		warehouse, customer = threads.Key{Self: "did:example:warehouse", ID: id}, threads.Key{Self: "did:example:customer", ID: id}
+		deliver(eng.Start(ctx, engine.Opening{
+			Protocol: spec.Protocol, Role: "customer", Self: customer.Self, ID: id, Peer: warehouse.Self,
+			First: engine.Draft{Name: "order"},
+		}))
+		return warehouse, customer
+	}
 
-	// The guest cancels while the confirmation is still on its way.
-	deliver(eng.Send(ctx, guest, engine.Draft{Name: "cancel"}))
-	deliver(confirm, nil)
-	show(eng, hotel, guest)
+	warehouse, customer := order("in-time")
+	deliver(eng.Send(ctx, customer, engine.Draft{Name: "cancel"}))
+	show(eng, warehouse, customer)
+
+	// The customer cancels while the news of the shipment is still on its way.
+	warehouse, customer = order("too-late")
+	shipped, err := eng.Send(ctx, warehouse, engine.Draft{Name: "shipped"})
+	deliver(eng.Send(ctx, customer, engine.Draft{Name: "cancel"}))
+	deliver(shipped, err)
+	show(eng, warehouse, customer)
 	// Output:
-	// the room is reserved
-	// hotel: active in booked
-	// guest: active in asked
-	// the room is released
-	// hotel: completed in cancelled
-	// guest: completed in cancelled
+	// the goods are reserved
+	// the goods are released
+	// warehouse: completed in cancelled
+	// customer: completed in cancelled
+	// the goods are reserved
+	// warehouse: completed in done
+	// customer: completed in done
 }

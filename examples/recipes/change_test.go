@@ -21,8 +21,9 @@ roles:
     states:
       start:   {receive: {order: packing}}
       packing: {send: {shipped: done}}
-      done:    {final: true}
+      done:    {final: true, commits: true}
   customer: {mirror: depot, states: {packing: {timeout: 7d}}}
+accept: [{kind: dispute, reason: The customer may give up just as we ship.}]
 `
 
 // The depot can now put a parcel on hold. The customer sees nothing of that.
@@ -36,8 +37,9 @@ roles:
       start:   {receive: {order: packing}}
       packing: {send: {shipped: done}, event: {hold: on-hold}}
       on-hold: {event: {release: packing}}
-      done:    {final: true}
+      done:    {final: true, commits: true}
   customer: {mirror: depot, states: {packing: {timeout: 7d}}}
+accept: [{kind: dispute, reason: The customer may give up just as we ship.}]
 `
 
 // stranded counts the active threads that stand in a state which spec lacks.

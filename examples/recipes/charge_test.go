@@ -22,7 +22,7 @@ roles:
       paying: {receive: {payment: paid}, timeout: 1d}
       paid:   {send: {receipt: ready}}
       ready:  {receive: {collect: done}, timeout: 30d}
-      done:   {final: true}
+      done:   {final: true, commits: true} # The point of no return.
   buyer:
     mirror: shop
     states:

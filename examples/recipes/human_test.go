@@ -26,11 +26,12 @@ roles:
       review:   {event: {approve: approved, reject: rejected}, timeout: {after: 2d, then: reject}}
       approved: {send: {offer: done}}
       rejected: {send: {regret: done}}
-      done:     {final: true}
+      done:     {final: true, commits: true} # The borrower cannot erase the verdict.
   borrower:
     mirror: lender
     states:
       review: {timeout: 7d}
+accept: [{kind: dispute, reason: The borrower may give up just as the verdict comes.}]
 `
 
 func registerLender(eng *engine.Engine, spec *fsmspec.Spec) error {

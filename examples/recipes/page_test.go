@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -43,7 +44,7 @@ func TestThePageShowsTheCodeThatRuns(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, file := range files {
-		if !shown["recipes/"+file] && file != "page_test.go" && file != "caveats_test.go" {
+		if !shown["recipes/"+file] && !slices.Contains([]string{"page_test.go", "caveats_test.go", "selfish_test.go"}, file) {
 			t.Errorf("%s is not on the page", file)
 		}
 	}

@@ -27,7 +27,8 @@ roles:
       start:   {send: {order: ordered}}
       ordered: {receive: {shipped: done}, timeout: 7d}
       done:    {final: true}
-  supplier: {mirror: buyer}
+  supplier: {mirror: buyer, states: {done: {commits: true}}}
+accept: [{kind: dispute, reason: The buyer may give up just as the supplier ships.}]
 `
 
 // With these, a commit survives a power cut, and a transaction waits its turn to write.
