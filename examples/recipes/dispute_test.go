@@ -64,6 +64,6 @@ func Example_hearOfADispute() {
 	check(listDisputes(ctx, eng, theatre.Self))
 	// Output:
 	// the theatre hears: we hold the steps up to done, and the peer nothing
-	// the visitor hears: we hold nothing, and the peer the steps up to done
+	// the visitor hears: we hold nothing, and the peer at most the steps up to done
 	// "seat-1" with "did:example:visitor" is disputed, and completed in done
 }
