@@ -35,11 +35,15 @@ type action struct {
 // moves lists what a party's host may do of its own accord.
 func (w *world) moves(i int) []action {
 	s := w.sides[i]
-	// Both may open a thread that was reset, if orders can show that their openings crossed.
-	if reopens := w.troubled && s.bound && s.taken > 0; !s.canStep || int(w.opener) == 2-i && (s.status == "" || s.status == threads.Reset && !reopens) {
+	if !s.canStep || w.leavesOpening(i) {
 		return nil
 	}
 	return s.at.moves
+}
+
+// leavesOpening reports whether a party has yet to take a step, and leaves it to the other to open the thread.
+func (w *world) leavesOpening(i int) bool {
+	return int(w.opener) == 2-i && (w.sides[i].status == "" || w.sides[i].status == threads.Reset)
 }
 
 // canMove reports whether any move leads anywhere. Local events that only go round,
@@ -122,6 +126,12 @@ func (x *explorer) appendFaults(actions []action, w *world, i int) []action {
 		return actions
 	}
 	if w.wires[1-i][next].message.Report == nil {
+		// It opens a thread that was reset all the same, across the other's opening.
+		for _, move := range s.at.moves {
+			if x.spec.Sequenced && w.leavesOpening(i) && s.bound && move.kind == send {
+				add(send, move.name, 0)
+			}
+		}
 		add(deliver, failMessage, next)
 		if addNarrow(deliver, next); !s.bound {
 			add(deliver, s.at.code, next)

@@ -25,26 +25,41 @@ type victim struct {
 	forged []string
 }
 
-// committed gathers victims, one for each party and shape of thread.
+// committed gathers victims. Two are alike if they differ only in steps before the party's last
+// final message, since no forgery can ask for less than to take that back.
 type committed struct {
 	victims []victim
-	met     [2]map[digest]bool
+	met     map[likeness]bool
 }
 
-func (c *committed) add(v *visit) {
+type likeness struct {
+	party, final, errors, waiting int
+	steps                         string // The transitions from that message on.
+	at                            *roleState
+	status                        threads.Status
+	disputed, silent              bool
+}
+
+func (c *committed) add(parties [2]*party, v *visit) {
 	for i, s := range v.sides {
 		if s.final > 0 {
-			c.admit(victim{party: i, side: s, now: v.now, ids: v.sides[1-i].ids, path: v.path})
+			c.admit(parties[i], victim{party: i, side: s, now: v.now, ids: v.sides[1-i].ids, path: v.path})
 		}
 	}
 }
 
-func (c *committed) admit(v victim) {
-	if c.met[v.party] == nil {
-		c.met[v.party] = map[digest]bool{}
+func (c *committed) admit(p *party, v victim) {
+	s, first := v.side, max(lastSent(p, v.side, v.side.final), 0)
+	var steps hasher
+	for i := first; i < s.history.len(); i++ {
+		steps.int(s.history.transition(i))
 	}
-	if !c.met[v.party][v.side.shape] {
-		c.met[v.party][v.side.shape], c.victims = true, append(c.victims, v)
+	like := likeness{v.party, s.final - first, s.errors.Errors, len(s.waiting), string(steps), s.at, s.status, s.disputed, s.errors.Tripped}
+	if c.met == nil {
+		c.met = map[likeness]bool{}
+	}
+	if !c.met[like] {
+		c.met[like], c.victims = true, append(c.victims, v)
 	}
 }
 
@@ -70,7 +85,7 @@ func (x *explorer) cheat(ctx context.Context, most int) error {
 				at := subject{role: x.parties[v.party].role, state: v.side.at.name}
 				x.sight(sighting{kind: PastPoint, party: v.party, state: at.state, about: []subject{at}, path: v.path, forged: next.forged})
 			} else if len(next.forged) < most {
-				x.committed.admit(next)
+				x.committed.admit(x.parties[v.party], next)
 			}
 		}
 	}
@@ -125,8 +140,8 @@ func forgedOrders(p *party, s *side) []message.Message {
 		all = append(all, message.Message{Order: order, Received: []message.ReceivedOrders{{ID: p.self, Last: seen}}})
 	}
 	beforePoint := 0
-	if last := lastSent(p, s, s.final); last != nil {
-		beforePoint = last.order - 1
+	if last := lastSent(p, s, s.final); last >= 0 {
+		beforePoint = s.packets[last].order - 1
 	}
 	for _, seen := range slices.Compact([]int{0, beforePoint, s.sent}) {
 		claim(s.taken+1, seen)
@@ -135,34 +150,34 @@ func forgedOrders(p *party, s *side) []message.Message {
 	return all
 }
 
-// lastSent returns the newest message that a party sent among its first n steps, or nil.
-func lastSent(p *party, s *side, n int) *packet {
+// lastSent returns the place of the newest message that a party sent among its first n steps, or -1.
+func lastSent(p *party, s *side, n int) int {
 	for i := n - 1; i >= 0; i-- {
 		if p.transitions[s.history.transition(i)].kind == threads.EventSent {
-			return s.packets[i]
+			return i
 		}
 	}
-	return nil
+	return -1
 }
 
 // forgedReports returns errors of every scope, and errors that name a point at every place in the history.
 func (x *explorer) forgedReports(v *victim) (reports []message.Message) {
 	p, peer, s := x.parties[v.party], x.parties[1-v.party], v.side
-	add := func(code string, about *packet) *message.Message {
+	add := func(code string, about int) *message.Message {
 		m := message.Message{Dialect: p.protocol.Dialect, Type: message.ReportType, Report: problem.New(problem.Code(code))}
 		if p.protocol.Dialect == message.Aries {
 			m.Type = message.AriesReportType
 		}
-		if about != nil && m.Type == message.AriesReportType {
-			m.Pthid = about.id.text()
-		} else if about != nil {
-			m.Ack = []string{about.id.text()}
+		if about >= 0 && m.Dialect == message.Aries {
+			m.Pthid = s.history.id(about).text()
+		} else if about >= 0 {
+			m.Ack = []string{s.history.id(about).text()}
 		}
 		reports = append(reports, m)
 		return &reports[len(reports)-1]
 	}
 	final, newest := lastSent(p, s, s.final), lastSent(p, s, s.history.len())
-	for _, about := range slices.Compact([]*packet{final, newest}) {
+	for _, about := range slices.Compact([]int{final, newest}) {
 		add(failMessage, about)
 	}
 	for _, code := range []string{failProtocol, string(problem.TooLate), string(problem.MaxErrorsExceeded), injected(problem.SorterWarning, problem.ScopeProtocol)} {

@@ -184,7 +184,7 @@ func (x *explorer) merge(res *shareResult, next []visit) ([]visit, error) {
 		}
 		next = append(next, visit{a.world, a.before.then(a.action)})
 		if x.hasPoints && x.maxFaults == 0 {
-			x.committed.add(&next[len(next)-1])
+			x.committed.add(x.parties, &next[len(next)-1])
 		}
 		if x.watch != nil {
 			x.watch(x, &next[len(next)-1])

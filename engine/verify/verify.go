@@ -100,7 +100,9 @@ func check(ctx context.Context, spec *fsmspec.Spec, config Config, how searchOpt
 	// Fewer faults come first, so each finding has as few as it needs.
 	for faults := 0; faults <= config.Faults && result.Cut == "" && !slices.ContainsFunc(x.found, isError); faults++ {
 		if faults == 0 {
-			err = x.exploreHonestly(ctx)
+			if err = x.exploreHonestly(ctx); err == nil {
+				err = x.cheat(ctx, max(config.Faults, 1))
+			}
 		} else if err = x.explore(ctx, faults); err == nil && !spec.Sequenced {
 			err = x.blameOrder(ctx, faults)
 		}
@@ -110,9 +112,6 @@ func check(ctx context.Context, spec *fsmspec.Spec, config Config, how searchOpt
 		if result.Cut == "" {
 			result.Faults = faults
 		}
-	}
-	if err := x.cheat(ctx, max(config.Faults, 1)); err != nil {
-		return nil, err
 	}
 	// Only a search that went everywhere can say what does not occur.
 	if result.Findings = x.report(); result.Passed(false) {
