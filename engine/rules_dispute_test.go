@@ -159,3 +159,18 @@ func TestRule30DisputesCanBeListed(t *testing.T) {
 	a.peer.forged(3, 2, "e.booked.x")
 	equal(t, listed(), 1)
 }
+
+func TestRule30AHostsOwnTooLateMeansTheSameOnBothSides(t *testing.T) {
+	a, b := college(t)
+	a.play("apply")
+	b.report(problem.TooLate)
+	a.flush()
+	a.inStep("reset start:", "reset start:")
+
+	for code, disputes := range map[problem.Code]int{problem.TooLate: 1, problem.TooLate + ".deadline": 0} {
+		a, b, _ = moving(t)
+		b.report(code)
+		a.flush()
+		equal(t, [2]int{len(a.heard(threads.EventDisputed)), len(b.heard(threads.EventDisputed))}, [2]int{disputes, disputes})
+	}
+}

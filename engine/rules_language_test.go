@@ -2,7 +2,6 @@ package engine_test
 
 import (
 	"errors"
-	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -28,7 +27,7 @@ func TestRule14AFinalStateTakesItsLateMessages(t *testing.T) {
 }
 
 func TestRule14ARefusedLateMessageIsTakenBackOnBothSides(t *testing.T) {
-	for code, want := range map[problem.Code]string{"e.m.no": "completed done: ask answer", "e.asked.no": "active asked: ask", "e.p.no": "reset start:"} {
+	for code, want := range map[problem.Code]string{"e.m.no": "completed done: ask answer", "e.asked.no": "abandoned asked: ask", "e.p.no": "abandoned start:"} {
 		a, b := pair(t, inline(`states: {start: {send: {ask: asked}}, asked: {receive: {answer: done}}, done: {final: true, receive: {more: done}}}`))
 		a.play("ask", "answer")
 		b.send("more", asks{Refuse: code})
@@ -36,13 +35,13 @@ func TestRule14ARefusedLateMessageIsTakenBackOnBothSides(t *testing.T) {
 		// The answer has completed a's thread for good, so its handler can take back only the late message.
 		a.inStep("completed done: ask answer", "completed done: ask answer")
 
-		a, b = pair(t, inline(`states: {start: {send: {ask: asked}}, asked: {receive: {answer: read}}, read: {event: {end: done}},
-			done: {final: true, send: {thanks: done}}}`))
+		a, b = pair(t, lingering())
 		a.play("ask", "answer")
-		a.ok(a.eng.Fire(t.Context(), a.key, "end", nil))
-		b.get(a.send("thanks", asks{Refuse: code}))
+		a.send("thanks", asks{Refuse: code})
 		a.flush()
-		a.inStep(want, strings.Replace(want, "done", "read", 1))
+		a.want("completed done: ask answer")
+		b.want(want)
+		equal(t, a.stored().Dispute != nil, code != "e.m.no")
 	}
 	a, _ := pair(t, lingering("dialect: aries", "codes: {not_now: m}"))
 	a.play("ask", "answer")
@@ -258,8 +257,7 @@ func TestRule23RefusingALateMessageRevivesNoUndoneJob(t *testing.T) {
 	a.play("ask", "quit")
 	a.ok(a.eng.Fire(t.Context(), a.key, "leave", nil))
 	equal(t, summary(b.get(a.send("note", asks{Refuse: "e.asked.no"}))), "refused: e.p.no")
-	a.flush()
-	a.inStep("reset start:", "reset start:")
+	b.want("reset start:")
 }
 
 func TestRule14AThreadStaysCompletedWhereItsStateIsNoLongerFinal(t *testing.T) {

@@ -238,56 +238,6 @@ func TestRule29AJobBeforeThePointRunsAndItsErrorEndsTheThreadThere(t *testing.T)
 	k.want("do:pay")
 }
 
-func TestRule29WeKeepToThePeersPointFromItsFirstMessageAfterIt(t *testing.T) {
-	a, b := pair(t, freight(committing("a", "paid")))
-	a.play("book")
-	b.get(a.send("pay", asks{Refuse: "e.m.no"})) // We may always refuse it.
-	equal(t, b.stored().Point, "")
-
-	k, tweak := charges("book", "pay")
-	a, b = pair(t, freight(committing("a", "paid")), tweak)
-	a.play("book", "pay")
-	equal(t, b.stored().Point, "paid")
-	b.forged(3, 0, "e.p.x")
-	b.want("abandoned paid: book pay")
-	k.want("do:book do:pay")
-}
-
-func TestRule29WeStopAtAPointThatThePeerNamesIfTheDefinitionAllowsForIt(t *testing.T) {
-	a, b := pair(t, freight(committing("b", "loaded")))
-	a.play("book", "pay", "note")
-	b.fire("load")
-	a.send("note")
-	b.report("e.p.x") // Only this tells a of the point.
-	a.flush()
-	a.inStep("abandoned paid: book pay note", "abandoned loaded: book pay note")
-	a.wantNoDispute()
-}
-
-func TestRule29AForgedPointKeepsNoUndoFromRunning(t *testing.T) {
-	// The peer commits when it has the pickup, which we have not sent.
-	for _, header := range []func(b *party) string{
-		func(b *party) string { return b.keeping("moving", 2) },
-		func(b *party) string { return b.keeping("moving", 1) },
-		func(b *party) string { return b.keeping("paid", 2) },
-		func(b *party) string { return b.keeping("there", 2) },
-		func(b *party) string { return b.keeping("nowhere", 2) },
-		func(b *party) string { return b.keeping("start", 0) },
-		func(*party) string { return `"keeps":{"state":"moving","digest":"12345678"}` },
-		func(*party) string { return `"keeps":{"state":["moving"],"digest":-1}` },
-		func(*party) string { return `"keeps":null` },
-	} {
-		for _, code := range []problem.Code{"e.p.x", problem.MaxErrorsExceeded, problem.TooLate} {
-			k, tweak := charges("book", "pay")
-			a, b := pair(t, freight(committing("a", "moving")), tweak)
-			a.play("book", "pay")
-			b.forged(3, 0, code, header(b))
-			k.want("do:book do:pay undo:pay undo:book")
-			equal(t, b.stored().Point, "")
-		}
-	}
-}
-
 func TestRule29APointThatHasLeftTheTrailStillHolds(t *testing.T) {
 	a, b, k := moving(t)
 	for range 40 {
@@ -319,36 +269,6 @@ func TestRule29AStoredThreadGainsThePointThatItsDefinitionDoes(t *testing.T) {
 	}
 }
 
-func TestRule29AnOlderPeerIsToldOfThePointByItsOldName(t *testing.T) {
-	a, b := pair(t, freight(committing("b", "paid")))
-	a.play("book", "pay")
-	b.spec = must(fsmspec.Parse("newer", []byte(`{protocol: https://example.com/inline/1.1, sequenced: true, roles: {a: {mirror: b}, b: {initial: start, states: {
-  start: {receive: {book: booked}}, booked: {receive: {pay: settled}}, settled: {was: [paid], commits: true, timeout: 1h}}}}}`)))
-	b.restart()
-	b.report("e.p.x")
-	a.flush()
-	a.inStep("abandoned paid: book pay", "abandoned settled: book pay")
-	a.wantNoDispute()
-}
-
-func TestRule29NoPointIsSetWhereACancellationHasUndoneTheJobs(t *testing.T) {
-	spec := inline(`states: {start: {receive: {pay: paid}}, paid: {commits: true, receive: {quit: off}}, off: {final: true, cancels: true, send: {note: off}}}`)
-	k, tweak := charges("pay")
-	a, b := pair(t, spec, tweak)
-	a.play("pay", "quit", "note") // Only the note tells b of the point.
-	k.want("do:pay undo:pay")
-	equal(t, b.stored().Point, "")
-
-	k, tweak = charges("pay")
-	a, b = pair(t, spec, tweak)
-	a.play("pay")
-	b.send("quit")
-	a.report("e.p.x")
-	a.flush()
-	k.want("do:pay undo:pay")
-	a.wantDispute("we hold the steps up to paid, and the peer nothing")
-}
-
 func TestRule23GoingBackAmongLateMessagesCancelsNothingMore(t *testing.T) {
 	k, tweak := charges("quit")
 	a, b := pair(t, inline(`states: {start: {send: {quit: off}}, off: {final: true, cancels: true, receive: {note: off}}}`, "trail: 1"), tweak)
@@ -356,4 +276,51 @@ func TestRule23GoingBackAmongLateMessagesCancelsNothingMore(t *testing.T) {
 	b.send("note", asks{Refuse: "e.m.no"})
 	a.flush()
 	k.want("do:quit")
+}
+
+func TestRule29LocalEventsAfterThePeersLastMessageCompleteAThreadForGoodToo(t *testing.T) {
+	k, tweak := charges("last")
+	spec := inline(`states: {start: {send: {last: done}}, done: {final: true, receive: {track: done}}}`)
+	spec.Roles["b"] = fsmspec.Role{Mirror: "a", States: map[string]fsmspec.State{
+		"start": {Receive: map[string]string{"last": "got"}}, "got": {Event: map[string]string{"file": "done"}},
+	}}
+	a, b := pair(t, spec, tweak)
+	a.play("last")
+	b.fire("file")
+	b.send("track", asks{Refuse: "e.p.x"})
+	a.flush()
+	k.want("do:last")
+}
+
+func TestRule29AStepBeforeThePointCanBeAnsweredAfterAnError(t *testing.T) {
+	a, b := pair(t, freight(committing("b", "paid")))
+	a.play("book", "pay")
+	b.fire("load")
+	b.report("e.paid.x")
+	a.flush()
+	for range 20 {
+		a.play("note")
+	}
+	b.ok(b.eng.Answering(b.heard(threads.EventReceived)[1]).Fire(t.Context(), b.key, "load", nil))
+	equal(t, b.stored().State, "loaded")
+}
+
+func TestRule29LargeDataAtThePointOutlastsTheTrailAndRestarts(t *testing.T) {
+	large := func(step *engine.Step, data *ledger) error {
+		err := record(step, data)
+		data.Count[strings.Repeat(step.Message().ID, 3000)]++
+		return err
+	}
+	for _, steps := range []int{1, 2, 16} {
+		a, b := pair(t, freight(committing("b", "paid"), trail(steps)), handle("b", "pay", large), handle("b", "note", large))
+		a.play("book", "pay")
+		want := b.stored().Data
+		for range 5 {
+			b.restart()
+			a.play("note")
+		}
+		b.restart()
+		b.report("e.p.x")
+		equal(t, b.stored().Data == want, true)
+	}
 }

@@ -95,3 +95,30 @@ func TestRule31AThreadWithNoProtocolYetSendsItsReportAgain(t *testing.T) {
 	}
 	equal(t, summary(b.advance(time.Minute)), "applied: e.p.req.out-of-sync empty")
 }
+
+func TestRule31MessagesThatLeftNoRecordAreVoidIfTheyAreTakenLater(t *testing.T) {
+	for _, letters := range []int{0, 1} {
+		a, b := college(t, resending)
+		b.eng = must(engine.New(b.config)) // It lacks the protocol.
+		a.send("apply")
+		for range letters {
+			a.send("letter")
+		}
+		a.flush()
+		b.restart()
+		a.advance(time.Minute)
+		a.flush()
+		a.want("reset start:")
+		equal(t, len(b.ledger().Steps), 0)
+	}
+}
+
+func TestRule31ANewMessageDoesNotWaitOutTheBackoffOfAnOldOne(t *testing.T) {
+	a, _ := college(t, resending)
+	a.send("apply")
+	for range 40 {
+		a.advance(time.Minute)
+	}
+	a.send("letter")
+	equal(t, summary(a.advance(time.Minute)), "applied: apply letter empty")
+}

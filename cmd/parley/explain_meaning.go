@@ -63,22 +63,23 @@ func (x *explainer) meaning(code problem.Code) string {
 
 var placeholder = regexp.MustCompile(`\{[0-9]+\}`)
 
-// keepsOf reads a report's header as the engine does. It returns nil if that is missing or malformed, and for a warning.
+// keepsOf reads a report's header as the engine does. It returns nil if that is missing, malformed or keeps nothing, and for a warning.
 func keepsOf(m *message.Message) (_ *keeps.Header, malformed bool) {
 	value, present := m.Headers[keeps.Name(m.Dialect == message.Aries)]
 	if !present || m.Report.Code.IsWarning() {
 		return nil, false
 	}
-	if header, ok := keeps.Parse(string(value)); ok {
-		return &header, false
+	header, ok := keeps.Parse(string(value))
+	if header.State == "" {
+		return nil, !ok
 	}
-	return nil, true
+	return &header, false
 }
 
 // reach says how far back an error goes. Kept is nil if the report has no such header.
 func reach(r *problem.Report, kept *keeps.Header) string {
 	switch scope := r.Scope(); {
-	case r.Code.HasPrefix(string(problem.TooLate)):
+	case r.Code == problem.TooLate:
 		return "every step after each party's own point of no return; the thread ends in a dispute"
 	case scope == problem.ScopeMessage:
 		return "one message; the thread goes on"

@@ -180,7 +180,7 @@ func (k *worker) apply(w *world, a action) (did outcome, ok bool, err error) {
 		w.troubled, w.lost = w.troubled || a.kind != delay, w.lost || a.kind == lose
 		w.blamed = w.blamed || k.hasPoints && a.kind != timeOut
 	}
-	if a.balk > 0 {
+	if w.rare = w.rare || a.balk > 0 || a.fault && a.kind == send; a.balk > 0 {
 		w.faults, w.troubled, w.blamed = w.faults+1, true, k.hasPoints
 	}
 

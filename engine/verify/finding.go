@@ -109,7 +109,9 @@ func (x *explorer) describe(s *sighting) Finding {
 			break
 		}
 		f.Summary = "after a lost message, " + x.disagreement(run.end)
-		f.Cure = "no rule can see that the last message is lost; " + retryingTransport + ", or ask for its ack"
+		if f.Cure = "no rule can see that the last message is lost; " + retryingTransport + ", or ask for its ack"; x.spec.Sequenced {
+			f.Cure = "add resend, such as resend: 5m, so that a lost last message is sent again"
+		}
 		f.Role, f.State, f.Message = "", "", cmp.Or(slices.Concat(s.about[0].messages, s.about[1].messages)...)
 	case NoCounterpart:
 		f.Summary = fmt.Sprintf("%s's state %s has no counterpart, so an error that names it resets the whole thread", role.role, s.state)

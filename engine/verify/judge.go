@@ -69,7 +69,7 @@ func (x *explorer) judgeStep(before *visit, a action, after *world, did outcome,
 			}
 			after.troubled = true // What follows is the mending of a problem.
 		}
-		if n.lateIn != "" && before.disputes() == 0 {
+		if n.lateIn != "" && before.disputes() == 0 && !after.rare {
 			sight(TooLate, i, n.lateIn, "")
 		}
 		if n.unpaired != "" && after.faults == 1 && x.lacksCounterpart(&before.world, i, n.unpaired) {

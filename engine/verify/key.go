@@ -46,7 +46,7 @@ func (k *keyer) exactKey(w *world) digest {
 
 func (k *keyer) begin(w *world) {
 	k.reset()
-	k.bools(w.troubled, w.lost, w.excused, w.late, w.blamed)
+	k.bools(w.troubled, w.lost, w.excused, w.late, w.blamed, w.rare)
 	k.ints(int(w.opener), int(w.faults), int(w.delayed[0]), int(w.delayed[1]), len(w.wires[0]), len(w.wires[1]))
 }
 

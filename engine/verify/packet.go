@@ -60,7 +60,7 @@ type packet struct {
 	gaps    []int // Those that it showed as missing.
 	about   []id  // The messages that a report names.
 	asks    []id  // Those whose ack it asks for.
-	keeps   []id  // Those that a report says its sender keeps.
+	keeps   []id  // Those that it says its sender keeps.
 	expires instant
 }
 
@@ -118,17 +118,17 @@ func (p *party) newPacket(m *message.Message, after history) *packet {
 		for _, text := range named {
 			k.about = append(k.about, idOf(text))
 		}
-		if header, ok := step.KeepsOf(m); ok {
-			k.keeps, ok = p.named(after, header.Digest)
-			if shape.strings(header.State); !ok { // The same step has taken those messages back since.
-				shape.int(int(header.Digest))
-			}
-		}
 	case known:
 		k.name, k.moves, k.unshared = name, p.protocol.Moves(name), p.protocol.Unshared(name)
 		shape.strings(string(m.Body))
 	default:
 		k.name = "an empty message"
+	}
+	if header, ok := step.KeepsOf(m); ok {
+		k.keeps, ok = p.named(after, header.Digest)
+		if shape.strings(header.State); !ok { // The same step has taken those messages back since.
+			shape.int(int(header.Digest))
+		}
 	}
 	shape.strings(k.name, string(m.Type), string(m.Dialect))
 	shape.ints(len(k.about), len(k.asks), len(k.keeps))

@@ -27,6 +27,8 @@ type world struct {
 	late     bool // An error reached a party that had finished, and that only tells its host.
 	// blamed is set by any fault but a timeout, if the definition has points. A dispute is then no surprise.
 	blamed bool
+	// rare is set by a refusal on replay or a crossed opening. A problem that then comes too late is no warning.
+	rare bool
 }
 
 // settled reports whether the parties agree and each has all that the other sent.

@@ -1,4 +1,4 @@
-// Package keeps reads and writes the header in which an error says just which messages its sender keeps.
+// Package keeps reads and writes the header in which a message says just which messages its sender keeps.
 package keeps
 
 import (
@@ -57,7 +57,7 @@ func Parse(value string) (Header, bool) {
 	state, _ := jsonx.String(jsonx.Member(value, "state"))
 	text, _ := jsonx.String(jsonx.Member(value, "digest"))
 	digest, err := strconv.ParseUint(text, 16, 32)
-	if err != nil || len(state) > LongestState || !problem.Scope(state).Valid() {
+	if err != nil || len(state) > LongestState || !problem.Scope(state).Valid() && (state != "" || digest != 0) {
 		return Header{}, false
 	}
 	return Header{state, Digest(digest)}, true

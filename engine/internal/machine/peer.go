@@ -2,7 +2,6 @@ package machine
 
 import (
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/parley-engine/parley/fsmspec"
@@ -14,8 +13,10 @@ import (
 // every path through the peer's role that fits the messages. Its states go by number.
 type PeerRole struct {
 	numbers map[string]int // Of the states, under their earlier names too.
+	ours    *Machine
 	initial int
 	commits []bool
+	next    [][]int // Where any move leads from each state.
 	// counterparts has, for each state, ours that stand for it.
 	counterparts [][]string
 	// unseen has the moves that leave no step with us: local events, and messages that we ignore.
@@ -24,24 +25,17 @@ type PeerRole struct {
 	moves map[move][]peerMove
 	// committing has those messages on which, or by unseen moves after which, the peer may commit.
 	committing []move
+	// meets has, for each state of ours, those in which the peer may stand meanwhile.
+	meets map[string][]int
+	// last has our states after which the peer passes no further point.
+	last map[string]bool
 }
 
 type peerMove struct {
 	from int
 	to   []int
-}
-
-// An Exchange is a message of the protocol as we took it, with the state to which it led us.
-type Exchange struct {
-	Kind     threads.EventKind
-	Name, To string
-}
-
-// A Line is messages in the order in which the peer took them.
-type Line struct {
-	Exchanges []Exchange
-	// Whole is set if the line begins where the thread did. Otherwise it may begin in any state.
-	Whole bool
+	// ignored is the name of the message, if the move is unseen only where we ignore that.
+	ignored string
 }
 
 func (m *Machine) compilePeer(spec *fsmspec.Spec) *PeerRole {
@@ -54,7 +48,7 @@ func (m *Machine) compilePeer(spec *fsmspec.Spec) *PeerRole {
 }
 
 func (m *Machine) newPeerRole(role fsmspec.Role) *PeerRole {
-	p := &PeerRole{numbers: map[string]int{}, moves: map[move][]peerMove{}}
+	p := &PeerRole{ours: m, numbers: map[string]int{}, moves: map[move][]peerMove{}}
 	names := slices.Sorted(maps.Keys(role.States))
 	for i, name := range names {
 		for _, name := range append([]string{name}, role.States[name].Was...) {
@@ -62,15 +56,19 @@ func (m *Machine) newPeerRole(role fsmspec.Role) *PeerRole {
 		}
 		p.commits, p.counterparts = append(p.commits, role.States[name].Commits), append(p.counterparts, m.Counterparts(name))
 	}
+	p.next = make([][]int, len(names))
 	p.initial = p.numbers[role.Initial]
 	for from, name := range names {
-		p.addMoves(m, from, role.States[name])
+		p.addMoves(from, role.States[name])
 	}
 	p.findCommitting()
+	p.findMeetings()
+	p.findLast()
 	return p
 }
 
-func (p *PeerRole) addMoves(ours *Machine, from int, state fsmspec.State) {
+func (p *PeerRole) addMoves(from int, state fsmspec.State) {
+	ours := p.ours
 	add := func(kind threads.EventKind, name string, theirs peerMove) {
 		for _, v := range ours.names.alike(name) {
 			if v.name == name || !ours.Has(kind, name) {
@@ -83,13 +81,15 @@ func (p *PeerRole) addMoves(ours *Machine, from int, state fsmspec.State) {
 		for _, to := range written.To {
 			theirs.to = append(theirs.to, p.numbers[to])
 		}
+		p.next[from] = append(p.next[from], theirs.to...)
 		switch written.Verb {
 		case fsmspec.Send:
-			add(threads.EventReceived, written.Name, theirs)
+			if add(threads.EventReceived, written.Name, theirs); ours.names.byName[written.Name].ignored {
+				p.unseen = append(p.unseen, peerMove{from, theirs.to, written.Name})
+			}
 		case fsmspec.Receive:
 			add(threads.EventSent, written.Name, theirs)
-		}
-		if written.Verb == fsmspec.Event || written.Verb == fsmspec.Send && ours.names.byName[written.Name].ignored {
+		case fsmspec.Event:
 			p.unseen = append(p.unseen, theirs)
 		}
 	}
@@ -98,7 +98,7 @@ func (p *PeerRole) addMoves(ours *Machine, from int, state fsmspec.State) {
 		passed = slices.Concat(passed, state.Defer)
 	}
 	for _, name := range passed {
-		add(threads.EventSent, name, peerMove{from, []int{from}})
+		add(threads.EventSent, name, peerMove{from: from, to: []int{from}})
 	}
 }
 
@@ -122,119 +122,84 @@ func (p *PeerRole) findCommitting() {
 	}
 }
 
+// findMeetings runs both roles side by side, with each message taken as it is sent.
+func (p *PeerRole) findMeetings() {
+	type pair struct {
+		ours   string
+		theirs int
+	}
+	queue := []pair{{p.ours.Initial, p.initial}}
+	met := map[pair]bool{queue[0]: true}
+	meet := func(ours string, theirs ...int) {
+		for _, state := range theirs {
+			if next := (pair{ours, state}); !met[next] {
+				met[next], queue = true, append(queue, next)
+			}
+		}
+	}
+	for p.meets = map[string][]int{}; len(queue) > 0; queue = queue[1:] {
+		at := queue[0]
+		p.meets[at.ours] = append(p.meets[at.ours], at.theirs)
+		for _, m := range p.unseen {
+			if m.from == at.theirs && p.isUnseenIn(at.ours, m) {
+				meet(at.ours, m.to...)
+			}
+		}
+		for taken, targets := range p.ours.states[at.ours].targets {
+			for _, to := range targets {
+				if taken.kind == threads.EventFired {
+					meet(to, at.theirs)
+				}
+				for _, m := range p.moves[taken] {
+					if m.from == at.theirs {
+						meet(to, p.chosen(m, to)...)
+					}
+				}
+			}
+		}
+	}
+}
+
+func (p *PeerRole) isUnseenIn(ours string, m peerMove) bool {
+	state := p.ours.states[ours]
+	return m.ignored == "" || state != nil && slices.Contains(state.Ignore, m.ignored)
+}
+
+// chosen returns where a move leads the peer, if it has led us to the given state. Where the peer
+// had a choice, it chose a counterpart of that if it could.
+func (p *PeerRole) chosen(m peerMove, ours string) []int {
+	unfit := func(to int) bool { return !slices.Contains(p.counterparts[to], ours) }
+	if len(m.to) > 1 {
+		if fitting := slices.DeleteFunc(slices.Clone(m.to), unfit); len(fitting) > 0 {
+			return fitting
+		}
+	}
+	return m.to
+}
+
 // MayCommitOn reports whether the peer may pass a point with a message, or before the next one.
 func (p *PeerRole) MayCommitOn(kind threads.EventKind, name string) bool {
 	return slices.Contains(p.committing, move{kind, name})
 }
 
-// SurePoint returns how many of a line's messages lie behind a point of the peer's, whichever
-// path it took. That is none if no path fits them.
-func (p *PeerRole) SurePoint(line Line) int {
-	w := p.begin(line.Whole, 0)
-	for i, exchange := range line.Exchanges {
-		w.take(exchange, i+1)
-	}
-	if w.isOver() {
-		return 0
-	}
-	return slices.Min(w.at)
-}
+// MayCommitAfter reports whether a further point of the peer's can follow one that we keep in
+// the given state, or with "" can come at all.
+func (p *PeerRole) MayCommitAfter(state string) bool { return !p.last[state] }
 
-// MayCommitAt reports whether the peer may have entered a state that commits just after the
-// messages of a line, and then gone on from there with the later ones.
-func (p *PeerRole) MayCommitAt(state string, line Line, later []Exchange) bool {
-	const justNow = -1 // Lower than that of any other path, so that it is the one that a walk keeps.
-	number, known := p.numbers[state]
-	if !known || !p.commits[number] {
-		return false
+// findLast notes our states after which no message can lead the peer to a point.
+func (p *PeerRole) findLast() {
+	p.last = map[string]bool{}
+	for name := range p.ours.states {
+		p.last[name] = true
 	}
-	pointAfter := func(n int) int {
-		if n == len(line.Exchanges) {
-			return justNow
-		}
-		return 0
-	}
-	w := p.begin(line.Whole, pointAfter(0))
-	for i, exchange := range line.Exchanges {
-		w.take(exchange, pointAfter(i+1))
-	}
-	if w.at[number] != justNow {
-		return false
-	}
-	w.startAt(number, 0)
-	for _, exchange := range later {
-		w.take(exchange, 0)
-	}
-	return !w.isOver()
-}
-
-// A walk follows all paths at once. For each state it has the lowest point of any path
-// that leads there, or nowhere if none does.
-type walk struct {
-	*PeerRole
-	at, spare []int
-}
-
-const nowhere = math.MaxInt
-
-// begin starts a walk. In this and the other methods, point is what a path gets by entering a state that commits.
-func (p *PeerRole) begin(whole bool, point int) walk {
-	both := make([]int, 2*len(p.commits))
-	w := walk{p, both[:len(p.commits)], both[len(p.commits):]}
-	if whole {
-		w.startAt(p.initial, point)
-	}
-	return w
-}
-
-func (w *walk) startAt(state, point int) {
-	fill(w.at, nowhere)
-	w.at[state] = 0
-	w.goOnUnseen(point)
-}
-
-func (w *walk) isOver() bool { return slices.Min(w.at) == nowhere }
-
-func (w *walk) take(exchange Exchange, point int) {
-	before := w.at
-	w.at, w.spare = w.spare, before
-	fill(w.at, nowhere)
-	fits := func(to int) bool { return slices.Contains(w.counterparts[to], exchange.To) }
-	for _, m := range w.moves[move{exchange.Kind, exchange.Name}] {
-		// Where the peer had a choice, it chose a counterpart of our state if it could.
-		chose := len(m.to) > 1 && slices.ContainsFunc(m.to, fits)
-		for _, to := range m.to {
-			if !chose || fits(to) {
-				w.reach(m.from, to, before[m.from], point)
-			}
-		}
-	}
-	w.goOnUnseen(point)
-}
-
-func (w *walk) goOnUnseen(point int) {
 	for more := true; more; {
 		more = false
-		for _, m := range w.unseen {
-			for _, to := range m.to {
-				more = w.reach(m.from, to, w.at[m.from], point) || more
+		for name, state := range p.ours.states {
+			for taken, targets := range state.targets {
+				if p.last[name] && (slices.Contains(p.committing, taken) || slices.ContainsFunc(targets, p.MayCommitAfter)) {
+					p.last[name], more = false, true
+				}
 			}
 		}
-	}
-}
-
-// reach leads a path that had the given point to a further state, and reports whether that is news.
-func (w *walk) reach(from, to, had, point int) bool {
-	if had != nowhere && w.commits[to] && to != from {
-		had = point
-	}
-	lower := had < w.at[to]
-	w.at[to] = min(w.at[to], had)
-	return lower
-}
-
-func fill(numbers []int, n int) {
-	for i := range numbers {
-		numbers[i] = n
 	}
 }

@@ -52,6 +52,8 @@ func (r *run) planResend(before record.Orders) {
 		t.Unconfirmed = record.Unconfirmed{}
 	case t.Unconfirmed.Until.IsZero() || orders.PeerSeen > before.PeerSeen || orders.Sent > before.Sent && t.Unconfirmed.Next.IsZero():
 		t.Unconfirmed = record.Unconfirmed{Next: r.now.Add(resend.After), Interval: resend.After, Until: r.now.Add(resend.For)}
+	case orders.Sent > before.Sent: // What is new does not wait out the backoff of what is old.
+		t.Unconfirmed.Next, t.Unconfirmed.Interval = record.Earliest(t.Unconfirmed.Next, r.now.Add(resend.After)), resend.After
 	}
 }
 

@@ -11,9 +11,17 @@ import (
 
 // What cannot be followed is a dispute: each party ends at its own point, and both hosts are told (rule 30).
 
-func isTooLate(m *message.Message) bool {
-	return m.Report != nil && m.Report.Code.HasPrefix(string(problem.TooLate))
+// isTooLate reports whether a message is the answer that tells of a dispute. Where the definition
+// has no points, a host may use that code as any other, and only the engine's has the header.
+func (r *run) isTooLate(m *message.Message) bool {
+	if m.Report == nil || m.Report.Code != problem.TooLate {
+		return false
+	}
+	_, named := KeepsOf(m)
+	return named || r.definesPoints()
 }
+
+func (r *run) definesPoints() bool { return r.p != nil && (len(r.p.Commits) > 0 || r.p.Peer != nil) }
 
 // answersWhenEnded reports whether the thread disputes what it cannot follow, even once it has
 // ended. With neither orders nor a point, its peer may be any agent, and it only tells its host.
@@ -52,7 +60,7 @@ func (r *run) dispute(q quarrel) error {
 	if m != nil && m.Report != nil {
 		cause = r.causeOf(m, true)
 	}
-	if !t.Silent() && (m == nil || !isTooLate(m)) {
+	if !t.Silent() && (m == nil || !r.isTooLate(m)) {
 		answer, err := r.answerTooLate(m)
 		if err != nil {
 			return err
@@ -83,7 +91,7 @@ func (r *run) refuseToFollow(q quarrel) error {
 
 // answerTooLate is not counted as an error. There is only one, and the limit must not withhold it.
 func (r *run) answerTooLate(m *message.Message) (*message.Message, error) {
-	var why reason
+	why := reason{disputes: true}
 	if m != nil {
 		why.ack = m.ID
 	}
@@ -135,7 +143,7 @@ func (r *run) contradicts(a *arrival) bool {
 	named, hasName := KeepsOf(m)
 	switch scope := r.scopeOf(m.Report); {
 	case scope == problem.ScopeProtocol:
-		return named.Digest != kept.Digest || completed && !hasName
+		return !r.isAt(m, kept)
 	case kept.Seq == 0 || t.Silent() || !completed && r.crossed(m, t.Orders.Whole):
 		return false // The peer has yet to take our last error, and compares what it holds with that.
 	case hasName:

@@ -64,7 +64,7 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 		a.Subject = t.LastSent
 	}
 	switch {
-	case isTooLate(m):
+	case r.isTooLate(m):
 		return threads.Applied, nil // It took effect when it came.
 	case !t.Status.Open() && !r.reopenedBy(m, a.Subject):
 		err := r.tooLateFor(a)
@@ -73,9 +73,6 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 	case endsErrors(m.Report.Code):
 		return threads.Applied, r.followSilence(m)
 	}
-	if m.Report.Code == problem.TooManyThreads {
-		r.startOrdersAgain(m)
-	}
 	cause := r.causeOf(m, true)
 	if tripped, err := r.countError(false); err != nil {
 		return "", err
@@ -83,7 +80,11 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 		r.emit(threads.Event{Kind: threads.EventError, Message: m, Cause: cause})
 		return threads.Applied, r.crossLimit(reason{ack: m.ID, reopens: true})
 	}
-	return threads.Applied, r.follow(a, scope, cause)
+	stood := r.holdsSteps()
+	if err := r.follow(a, scope, cause); err != nil || !stood || r.holdsSteps() || !r.leftNoRecord(m) {
+		return threads.Applied, err
+	}
+	return threads.Applied, r.voidUnrecorded(m)
 }
 
 // follow does on our side what the peer's error did on theirs (rules 7 to 11).

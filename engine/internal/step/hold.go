@@ -159,7 +159,7 @@ func (r *run) giveUpOnGap() error {
 	for _, m := range lost {
 		if m.Report == nil {
 			r.drop(m)
-		} else if m != limit && !isTooLate(m) {
+		} else if m != limit && !r.isTooLate(m) {
 			r.late(m)
 		}
 	}

@@ -26,8 +26,8 @@ type JobDone struct {
 }
 
 // ErrUnsettled is the cause of the error for a problem that a job reports when its
-// thread has completed. No rule takes such a step back, so the host must look at it.
-var ErrUnsettled = errors.New("the thread has completed, so the job's error cannot take its step back")
+// thread has ended. No rule takes such a step back, so the host must look at it.
+var ErrUnsettled = errors.New("the thread has ended, so the job's error cannot take its step back")
 
 func (in JobDone) apply(r *run) error {
 	jobs, task := &r.t.Jobs, in.Task

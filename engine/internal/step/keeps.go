@@ -2,6 +2,7 @@ package step
 
 import (
 	"iter"
+	"maps"
 
 	"github.com/parley-engine/parley/engine/internal/record"
 	"github.com/parley-engine/parley/internal/keeps"
@@ -12,12 +13,11 @@ import (
 
 // An error says in a header just which messages its sender keeps, where its scope alone would not (rules 8 and 29).
 
-// AddKeeps gives a report that header.
+// AddKeeps gives a message that header.
 func AddKeeps(m *message.Message, header keeps.Header) {
-	if m.Headers == nil {
-		m.Headers = map[string]message.JSON{}
-	}
-	m.Headers[keeps.Name(m.Dialect == message.Aries)] = message.JSON(header.JSON())
+	all := map[string]message.JSON{} // The message's own may be the host's.
+	maps.Copy(all, m.Headers)
+	all[keeps.Name(m.Dialect == message.Aries)], m.Headers = message.JSON(header.JSON()), all
 }
 
 // KeepsOf reads it. One that is malformed counts as missing.
@@ -45,6 +45,9 @@ func (r *run) cuts(report *message.Message, digest keeps.Digest) iter.Seq[cut] {
 	fixed := t.Base
 	if t.Point.Seq > fixed.Seq {
 		fixed = t.Point.Base
+	}
+	if r.crossed(report, fixed.Order) {
+		return func(func(cut) bool) {}
 	}
 	ends := map[threads.EventKind][]end{threads.EventSent: {{fixed.Seq, 0}}, threads.EventReceived: {{fixed.Seq, 0}}}
 	for i := t.StepsToPoint(); i < len(t.Trail); i++ {

@@ -78,7 +78,7 @@ func (r *run) hearInSilence(m *message.Message) error {
 		return nil
 	}
 	r.late(m)
-	if r.t.Dispute != nil || m.Report.Code.IsWarning() || !isTooLate(m) && !(r.answersWhenEnded() && r.contradicts(&arrival{m: m})) {
+	if r.t.Dispute != nil || m.Report.Code.IsWarning() || !r.isTooLate(m) && !(r.answersWhenEnded() && r.contradicts(&arrival{m: m})) {
 		return nil
 	}
 	r.Changed = true

@@ -124,6 +124,7 @@ func (in Send) apply(r *run) error {
 	}
 	r.forgetOnceMore()
 	r.number(m)
+	r.showPoint(m)
 	passed, err := r.passDeferred(in.Name, m)
 	if err := cmp.Or(err, r.post(m)); err != nil {
 		return err

@@ -105,17 +105,19 @@ func (r *run) declarePoint(n int) {
 	t.Point.Declared, t.Point.FinalJobs = true, t.Point.Jobs
 }
 
-// noteCompleted makes a point of the thread's completion, unless that took a message of ours,
-// which the peer may yet refuse (rule 14).
+// noteCompleted makes a point of the thread's completion, if the last message before that was
+// the peer's. One of ours the peer may yet refuse (rule 14).
 func (r *run) noteCompleted() {
 	t := r.t
 	for n := len(t.Trail); n > 0 && t.Trail[n-1].Seq > t.Point.Seq; n-- {
-		if s := &t.Trail[n-1]; !r.isFinal(s.From) {
-			if s.Kind == threads.EventReceived {
-				t.SetPoint(n)
-			}
-			return
+		if r.isFinal(t.Trail[n-1].From) {
+			continue
 		}
+		last := t.NewestWhere(func(s *record.Step) bool { return s.Seq <= t.Trail[n-1].Seq && s.Kind != threads.EventFired })
+		if last != nil && last.Kind == threads.EventReceived {
+			t.SetPoint(n)
+		}
+		return
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/parley-engine/parley/engine/internal/machine"
 	"github.com/parley-engine/parley/engine/internal/record"
+	"github.com/parley-engine/parley/internal/keeps"
 	"github.com/parley-engine/parley/message"
 	"github.com/parley-engine/parley/threads"
 )
@@ -34,25 +35,76 @@ func (r *run) noteCrossing(s *record.Step, m *message.Message) {
 
 // peersPoint returns the Seq of the step at the peer's newest point, as the message that we
 // have just accepted shows it. It is 0 unless that is further on than the thread's point.
-func (r *run) peersPoint() int64 {
+func (r *run) peersPoint(m *message.Message) int64 {
 	t, peer := r.t, r.p.Peer
 	first := t.StepsToPoint()
-	if peer == nil || t.State != t.Newest().From && r.commits(t.State) ||
-		!slices.ContainsFunc(t.Trail[first:], func(s record.Step) bool { return peer.MayCommitOn(s.Kind, s.Name) }) {
+	if peer == nil || t.State != t.Newest().From && r.commits(t.State) && !r.stateCancels(t.State) {
+		return 0
+	}
+	gapped := t.Point.Seq < t.Base.Seq
+	if gapped && !peer.MayCommitAfter(t.Point.State) ||
+		!gapped && !slices.ContainsFunc(t.Trail[first:], func(s record.Step) bool { return peer.MayCommitOn(s.Kind, s.Name) }) {
 		return 0
 	}
 	first = max(first-1, 0) // The step at the point tells where the peer stood.
 	order, shown := r.inPeersOrder(first, func(*record.Step) bool { return true })
-	behind := order[:peer.SurePoint(r.lineOf(order[:shown], first))]
+	line := r.lineOf(order[:shown], first)
+	line.Gapped, line.Since = gapped, t.Point.State
+	n, sure := peer.SurePoint(line)
+	if !sure {
+		return 0
+	}
+	seq := r.prefixOf(first, func(i int) bool { return slices.Contains(order[:n], i) })
+	// The definition shows that there is a point. If a local event led there, only the peer knows after which message.
+	if named, ok := KeepsOf(m); ok {
+		if kept, ok := r.peersCut(m, named); ok {
+			seq = max(seq, r.prefixOf(first, func(i int) bool { return kept.has(&t.Trail[i]) }))
+		}
+	}
+	if seq <= t.Point.Seq {
+		return 0
+	}
+	return seq
+}
 
-	// Where messages crossed, our trail may have others among those. The point stops short of them.
-	var seq int64
-	for i := first; i < len(t.Trail) && (t.Trail[i].Kind == threads.EventFired || slices.Contains(behind, i)); i++ {
-		if s := &t.Trail[i]; s.Kind != threads.EventFired && s.Seq > t.Point.Seq {
-			seq = s.Seq
+// prefixOf returns the Seq of the last message before the first that does not match, from an index
+// of the trail on. Where messages crossed, a point thus stops short of any that the peer's lacks.
+func (r *run) prefixOf(first int, match func(i int) bool) int64 {
+	t, seq := r.t, r.t.Base.Seq
+	for i := first; i < len(t.Trail) && (t.Trail[i].Kind == threads.EventFired || match(i)); i++ {
+		if t.Trail[i].Kind != threads.EventFired {
+			seq = t.Trail[i].Seq
 		}
 	}
 	return seq
+}
+
+// peersCut returns the cut that a message names, if the peer's role can have a point just there.
+func (r *run) peersCut(m *message.Message, named keeps.Header) (cut, bool) {
+	if r.p == nil || r.p.Peer == nil {
+		return cut{}, false
+	}
+	for kept := range r.cuts(m, named.Digest) {
+		before, _ := r.inPeersOrder(0, kept.has)
+		after, shown := r.inPeersOrder(0, func(s *record.Step) bool { return !kept.has(s) })
+		if r.p.Peer.MayCommitAt(named.State, r.lineOf(before, 0), r.lineOf(after[:shown], 0).Exchanges) {
+			return kept, true
+		}
+	}
+	return cut{}, false
+}
+
+// showPoint has our first message after a point name it, if a local event led there.
+func (r *run) showPoint(m *message.Message) {
+	t := r.t
+	if n := t.StepsToPoint(); t.Point.Declared && n > 0 && t.Trail[n-1].Kind == threads.EventFired &&
+		!slices.ContainsFunc(t.Trail[n:], func(s record.Step) bool { return s.Kind == threads.EventSent }) {
+		AddKeeps(m, r.keptAtPoint())
+	}
+}
+
+func (r *run) keptAtPoint() keeps.Header {
+	return keeps.Header{State: r.stateOnTheWire(r.t.Point.State), Digest: r.t.Point.Digest}
 }
 
 // keepTo makes a point of the step with this Seq, unless the thread has a later one. If we had cancelled
@@ -89,7 +141,7 @@ func (r *run) inPeersOrder(first int, match func(*record.Step) bool) (order []in
 // lineOf returns the messages at some places of the trail, which was read from an index on.
 func (r *run) lineOf(order []int, first int) machine.Line {
 	t := r.t
-	line := machine.Line{Exchanges: make([]machine.Exchange, len(order)), Whole: first == 0 && t.Base.Seq == 0}
+	line := machine.Line{Exchanges: make([]machine.Exchange, len(order)), From: t.StateAfter(first), Whole: first == 0 && t.Base.Seq == 0}
 	for n, i := range order {
 		line.Exchanges[n] = machine.Exchange{Kind: t.Trail[i].Kind, Name: t.Trail[i].Name, To: t.StateAfter(i + 1)}
 	}
@@ -102,44 +154,42 @@ func (r *run) lineOf(order []int, first int) machine.Line {
 func (r *run) stopAtNamedPoint(m *message.Message) (bool, error) {
 	t := r.t
 	named, _ := KeepsOf(m)
-	if named.Digest == t.Point.Digest && (t.HasPoint() || named.State == "") {
+	if r.isAt(m, t.Point.Base) {
 		return true, nil
 	}
 	cancelled := r.cancelled()
-	for kept := range r.cuts(m, named.Digest) {
-		if r.mayEndAt(kept, named.State) {
-			ok, err := r.keepOnly(kept, named.Digest)
-			if ok = ok && (!cancelled || !r.revivesJobs()); ok {
-				r.endMessages()
-			}
-			return ok, err
+	kept, declared := r.peersCut(m, named)
+	if !declared {
+		var ok bool
+		if kept, ok = r.completedCut(m, named); !ok {
+			return false, nil
 		}
 	}
-	return false, nil
-}
-
-// mayEndAt reports whether a cut is a point of the peer's in the named state, or else keeps our completion.
-func (r *run) mayEndAt(kept cut, state string) bool {
-	t := r.t
-	if t.Status == threads.Completed && !slices.ContainsFunc(t.Trail, func(s record.Step) bool { return !kept.has(&s) && !r.isFinal(s.From) }) {
-		return true
+	if ok, err := r.keepOnly(kept, named.Digest); !ok || cancelled && r.revivesJobs() {
+		return false, err
 	}
-	if r.p == nil || r.p.Peer == nil {
-		return false
-	}
-	before, _ := r.inPeersOrder(0, kept.has)
-	after, shown := r.inPeersOrder(0, func(s *record.Step) bool { return !kept.has(s) })
-	return r.p.Peer.MayCommitAt(state, r.lineOf(before, 0), r.lineOf(after[:shown], 0).Exchanges)
-}
-
-// endMessages makes a point of the newest message, or of the completion that local events led to from there.
-func (r *run) endMessages() {
-	t := r.t
+	// The local events after the newest message go too, unless they have completed the thread.
 	n := len(t.Trail)
 	for n > t.StepsToPoint() && t.Trail[n-1].Kind == threads.EventFired && !r.isFinal(t.State) {
 		n--
 	}
-	if t.SetPoint(n); r.p.Peer != nil {
-		t.Point.Declared = t.HasPoint()
+	if t.SetPoint(n); declared && t.HasPoint() {
+		r.declarePoint(n)
 	}
+	return true, nil
+}
+
+// isAt reports whether the sender of an error of scope p keeps just the given steps.
+func (r *run) isAt(m *message.Message, kept record.Base) bool {
+	named, _ := KeepsOf(m)
+	return named.Digest == kept.Digest && (named.State != "") == (kept.Seq > 0) && !r.crossed(m, kept.Order)
+}
+
+// completedCut returns the cut that a report names, if the thread has completed and that drops only late messages.
+func (r *run) completedCut(m *message.Message, named keeps.Header) (cut, bool) {
+	for kept := range r.cuts(m, named.Digest) {
+		needed := func(s record.Step) bool { return !kept.has(&s) && !r.isFinal(s.From) }
+		return kept, r.t.Status == threads.Completed && named.State != "" && !slices.ContainsFunc(r.t.Trail, needed)
+	}
+	return cut{}, false
 }

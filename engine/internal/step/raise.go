@@ -36,6 +36,8 @@ type reason struct {
 	abandons bool
 	// withdraws is set if the report is to say just which messages we keep.
 	withdraws bool
+	// disputes is set on the answer that tells of a dispute.
+	disputes bool
 }
 
 // Report sends a problem of the host's own.
@@ -207,6 +209,9 @@ func (r *run) raise(report *problem.Report, why reason) error {
 	report, scope, err := r.followable(report, why)
 	if err != nil {
 		return err
+	}
+	if code, _ := r.outgoing(report); code == problem.TooLate && r.definesPoints() {
+		return r.dispute(quarrel{reopens: applies}) // The peer will take it for one.
 	}
 	if applies {
 		if err := r.undoOurSide(scope, why); err != nil {

@@ -99,7 +99,7 @@ func (in Receive) apply(r *run) error {
 	if err := r.fillGaps(m, answer); err != nil {
 		return err
 	}
-	if isTooLate(m) { // It need not wait for its turn: nothing before it could mend a dispute.
+	if r.isTooLate(m) { // It need not wait for its turn: nothing before it could mend a dispute.
 		if err := r.dispute(quarrel{message: m, reopens: r.reopenedBy(m, a.Subject)}); err != nil {
 			return err
 		}

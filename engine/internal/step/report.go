@@ -82,8 +82,8 @@ func (r *run) sendReport(report *problem.Report, why reason) (*message.Message, 
 	}
 	switch {
 	case wire.Code.IsWarning():
-	case scope == problem.ScopeProtocol && t.HasPoint():
-		AddKeeps(m, keeps.Header{State: r.stateOnTheWire(t.Point.State), Digest: t.Point.Digest})
+	case scope == problem.ScopeProtocol && (t.HasPoint() || why.disputes):
+		AddKeeps(m, r.keptAtPoint())
 	case scope.IsState() && why.withdraws:
 		AddKeeps(m, keeps.Header{State: r.stateOnTheWire(t.State), Digest: t.Standing().Digest})
 	}

@@ -41,7 +41,7 @@ func (r *run) stale(m *message.Message) error {
 		r.drop(m)
 	case endsErrors(m.Report.Code):
 		return r.silencedByPeer(m)
-	case !isTooLate(m):
+	case !r.isTooLate(m):
 		r.late(m)
 	}
 	return nil
@@ -164,12 +164,4 @@ func (r *run) fillGaps(m *message.Message, done func(*record.Sent) bool) error {
 		return s.Order > orders.PeerSeen && slices.Contains(entry.Gaps, s.Order) && !done(s)
 	}, nil)
 	return err
-}
-
-// startOrdersAgain forgets our orders, if a peer with too many threads has refused our opening
-// and kept no record. It would otherwise ask for that message, and take what we have taken back.
-func (r *run) startOrdersAgain(refusal *message.Message) {
-	if t := r.t; refusal.Order == 0 && t.Orders.Taken == 0 && t.Orders.PeerSeen == 0 && t.Orders.Sent == 1 {
-		t.Orders, t.Sent = record.Orders{}, nil
-	}
 }

@@ -41,7 +41,7 @@ func (in Tied) apply(r *run) error {
 	if in.Implied && (stands || t.Base.Seq > 0 && !t.Past.Undone.Has(in.To.Seq)) {
 		return in.Input.apply(r) // Format 1 does not say which steps before the trail stand.
 	}
-	if !stands || t.Status == threads.Abandoned {
+	if !stands || t.Status == threads.Abandoned && !t.HasPoint() {
 		return movedOn("the step %s of thread %s has been taken back", plain.Quote(in.To.Name), plain.Quote(t.ID))
 	}
 	open := t.Status.Open()
