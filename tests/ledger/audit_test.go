@@ -50,7 +50,22 @@ func (c *cluster) audit(url string) {
 	c.t.Helper()
 	r := c.read(url)
 	defer func() { must(0, r.Close()) }()
-	var all, owing []engine.Thread
+	var standing []charge
+	for _, thread := range c.quieten(r) {
+		standing = append(standing, owed(thread)...)
+	}
+	c.bank.audit(standing)
+	for _, step := range standing {
+		c.witness.expectHeard(step, "stands")
+	}
+	c.judgeClaims(r)
+	c.calm = false
+}
+
+// quieten stops the parties and heals the bank. It returns all threads, once none has anything pending.
+func (c *cluster) quieten(r reader) (all []engine.Thread) {
+	c.t.Helper()
+	var owing []engine.Thread
 	c.calm = true
 	c.until("all is quiet", time.Minute, func() bool {
 		if c.step() || !c.idle() {
@@ -58,21 +73,25 @@ func (c *cluster) audit(url string) {
 		}
 		pending := func(thread engine.Thread) bool { return thread.Pending > 0 }
 		if owing = c.stillOwing(r, owing, pending); len(owing) > 0 {
+			c.repairStuck(r, owing[0].Key)
 			return false // Listing all takes long after thousands of kills.
 		}
 		all = c.list(r)
 		owing = slices.DeleteFunc(slices.Clone(all), func(thread engine.Thread) bool { return !pending(thread) })
 		return len(owing) == 0
 	})
-	var standing []charge
-	for _, thread := range all {
-		standing = append(standing, owed(thread)...)
-	}
-	c.bank.audit(standing)
-	for _, step := range standing {
-		c.witness.expectHeard(step, "stands")
-	}
+	return all
+}
 
+// repairStuck has a replica discard the job of a thread, if it was declined too late.
+func (c *cluster) repairStuck(r reader, key threads.Key) {
+	if declinedTooLate(c.t.Context(), r.eng, key) {
+		c.queue = append(c.queue, order{Repair: &key})
+	}
+}
+
+func (c *cluster) judgeClaims(r reader) {
+	c.t.Helper()
 	claims := c.witness.takeClaims()
 	c.tell(order{Echo: true})
 	c.witness.judge(claims, func(message charge) (thread, seen bool) {
@@ -82,7 +101,6 @@ func (c *cluster) audit(url string) {
 		}
 		return true, len(must(marks, err)) > 0
 	})
-	c.calm = false
 }
 
 // tell gives each replica an order, and waits until all have carried it out.

@@ -24,6 +24,7 @@ type cluster struct {
 	chance    *rand.Rand
 	bank      *bank
 	witness   *witness
+	siege     *siege // If set, the replicas' peer is the selfish one.
 	processes []*process
 	lines     chan line
 	tick      *clock.Ticker
@@ -43,11 +44,15 @@ type cluster struct {
 }
 
 func newCluster(t *testing.T, urls ...string) *cluster {
+	return newClusterOf(t, replicaVariable, urls...)
+}
+
+func newClusterOf(t *testing.T, variable string, urls ...string) *cluster {
 	c := &cluster{t: t, complain: func(fault string) { t.Error(fault) }, chance: rand.New(rand.NewPCG(1, 2)), lines: make(chan line), tick: realClock.Ticker(lease / 40)}
 	complain := func(fault string) { c.complain(fault) }
 	c.bank, c.witness = newBank(c.chance, complain), newWitness(complain)
 	for _, url := range urls {
-		c.processes = append(c.processes, startProcess(t, url, c.lines))
+		c.processes = append(c.processes, startProcess(t, variable, url, c.lines))
 	}
 	t.Cleanup(c.tick.Stop)
 	return c
@@ -65,6 +70,9 @@ func (c *cluster) next() (o order, ok bool) {
 	if len(c.queue) > 0 {
 		o, c.queue = c.queue[0], c.queue[1:]
 		return o, true
+	}
+	if c.siege != nil {
+		return c.besiege()
 	}
 	key := threads.Key{Self: pick(c.chance, []string{buyer, buyer, buyer, shop}), ID: fmt.Sprint("t", c.calls/30+c.chance.IntN(12))}
 	c.begun++
@@ -126,9 +134,15 @@ func (c *cluster) take(l line) {
 	case l.Sent != nil:
 		c.bank.witness(*l.Sent)
 		c.witness.sent(*l.Sent)
-		c.queue = append(c.queue, order{Receive: l.Sent})
+		if c.siege != nil {
+			c.siege.peer.read(*l.Sent)
+		} else {
+			c.queue = append(c.queue, order{Receive: l.Sent})
+		}
 	case l.Event != nil:
-		c.witness.heard(*l.Event)
+		if c.witness.heard(*l.Event); c.siege != nil {
+			c.siege.books.hear(*l.Event)
+		}
 	case l.Complaint != "":
 		c.complain(l.Complaint)
 	case l.Log != "" || l.Unopened != "":
@@ -158,7 +172,7 @@ func (c *cluster) replace(dead *process) {
 	for _, o := range dead.busy {
 		c.again(o)
 	}
-	c.processes[slices.Index(c.processes, dead)] = startProcess(c.t, dead.url, c.lines)
+	c.processes[slices.Index(c.processes, dead)] = startProcess(c.t, dead.variable, dead.url, c.lines)
 }
 
 func (c *cluster) request(l line) {

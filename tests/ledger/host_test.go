@@ -142,12 +142,7 @@ func (h host) effect(name string, refusal problem.Code, answer func(context.Cont
 
 // act has a party do something on a thread: mostly what its state allows, and now and
 // then a problem of any scope. A call that the thread does not allow is no failure.
-func act(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, key threads.Key, chance *rand.Rand) error {
-	_, err := actWithResult(ctx, eng, spec, key, chance)
-	return err
-}
-
-func actWithResult(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, key threads.Key, chance *rand.Rand) (result engine.Result, err error) {
+func act(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, key threads.Key, chance *rand.Rand) (result engine.Result, err error) {
 	thread, err := eng.Thread(ctx, key)
 	if errors.Is(err, threads.ErrNotFound) && key.Self == buyer {
 		result, err = eng.Start(ctx, engine.Opening{Protocol: spec.Protocol, Role: buyer, Self: buyer, Peer: shop, ID: key.ID, First: engine.Draft{Name: "order"}})
@@ -196,6 +191,22 @@ func owed(thread engine.Thread) (charges []charge) {
 		charges = append(charges, charge{thread.Key, id})
 	}
 	return charges
+}
+
+// repair tries again what was set aside, or discards a job that would only fail again.
+func repair(ctx context.Context, eng *engine.Engine, key threads.Key) (engine.Result, error) {
+	if declinedTooLate(ctx, eng, key) {
+		return eng.Discard(ctx, key)
+	}
+	return eng.Redeliver(ctx, key)
+}
+
+// declinedTooLate reports whether all that a thread has set aside is a charge that was declined after
+// the thread had completed. No error can take that step back, so the engine leaves it to the host.
+func declinedTooLate(ctx context.Context, eng *engine.Engine, key threads.Key) bool {
+	waiting, _ := eng.Pending(ctx, key)
+	waiting = slices.DeleteFunc(waiting, func(d engine.Delivery) bool { return !d.Undelivered })
+	return len(waiting) == 1 && waiting[0].Job != nil && strings.Contains(waiting[0].Failure, "the thread has completed")
 }
 
 func inbound(m threads.Outbound) engine.Inbound {

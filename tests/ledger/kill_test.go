@@ -16,12 +16,30 @@ func sqliteIn(dir string) string { return "sqlite:" + filepath.Join(dir, "thread
 
 func TestTheLedgerHoldsUnderKills(t *testing.T) {
 	t.Parallel()
-	t.Run("sqlite", func(t *testing.T) { killAgainAndAgain(t, sqliteIn(t.TempDir())) })
-	t.Run("postgres", func(t *testing.T) { killAgainAndAgain(t, pgtest.StartOnDisk(t).NewDatabase(t)) })
+	onEachDatabase(t, func(t *testing.T, url string) {
+		c := newCluster(t, url, url)
+		c.killAgainAndAgain(func() { c.audit(url) })
+	})
 }
 
-func killAgainAndAgain(t *testing.T, url string) {
-	c := newCluster(t, url, url)
+func TestPointsHoldAgainstASelfishPeerUnderKills(t *testing.T) {
+	t.Parallel()
+	onEachDatabase(t, func(t *testing.T, url string) {
+		c := newClusterOf(t, freightVariable, url, url)
+		c.siege = newSiege(c)
+		c.killAgainAndAgain(func() { c.auditSiege(url) })
+		if c.bank.tally["refunded after a point"] == 0 {
+			t.Error("no thread ended at a point with a refund")
+		}
+	})
+}
+
+func onEachDatabase(t *testing.T, test func(t *testing.T, url string)) {
+	t.Run("sqlite", func(t *testing.T) { test(t, sqliteIn(t.TempDir())) })
+	t.Run("postgres", func(t *testing.T) { test(t, pgtest.StartOnDisk(t).NewDatabase(t)) })
+}
+
+func (c *cluster) killAgainAndAgain(audit func()) {
 	for c.kills < *kills {
 		// The replicas go on working while their lines are read, so the kill meets one anywhere.
 		c.work(1 + c.chance.IntN(100))
@@ -33,9 +51,9 @@ func killAgainAndAgain(t *testing.T, url string) {
 		c.kill(victim)
 		c.until("it is replaced", time.Minute, func() bool { return !slices.Contains(c.processes, victim) })
 		if c.kills%250 == 0 && c.kills < *kills {
-			c.audit(url)
+			audit()
 		}
 	}
-	c.audit(url)
+	audit()
 	c.sumUp()
 }

@@ -5,6 +5,10 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/parley-engine/parley/engine"
+	"github.com/parley-engine/parley/fsmspec"
+	"github.com/parley-engine/parley/threads"
 )
 
 var (
@@ -14,8 +18,43 @@ var (
 
 var spec = newSpec()
 
+// shopping is the plot of two honest engines, whose definition has no points.
+type shopping struct {
+	spec *fsmspec.Spec
+	kept []charge // Those that stood on threads that were purged when complete.
+}
+
+func (s *shopping) engine(h host, config engine.Config, _ string) *engine.Engine {
+	return h.engine(config, s.spec)
+}
+
+func (s *shopping) act(w *world) {
+	key := threads.Key{Self: pick(w.chance, []string{buyer, buyer, shop}), ID: pick(w.chance, []string{"t", "t", "t", "u"})}
+	w.check(act(w.ctx, w.engine(key.Self), s.spec, key, w.chance))
+}
+
+func (*shopping) carry(w *world, m threads.Outbound) { w.flight = append(w.flight, m) }
+
+func (s *shopping) purged(last engine.Thread) {
+	if last.Status == threads.Completed {
+		s.kept = append(s.kept, owed(last)...)
+	}
+}
+
+func (s *shopping) audit(w *world, stored []engine.Thread) {
+	standing := slices.Clone(s.kept)
+	for _, thread := range stored {
+		standing = append(standing, owed(thread)...)
+		w.bank.tally[string(thread.Status)]++
+	}
+	w.bank.audit(standing)
+}
+
 func play(t *testing.T, seed uint64, flaw flaw) *world {
-	w := newWorld(t.Context(), seed, *spec, flaw)
+	w, varied := newWorld(t.Context(), seed, flaw), *spec
+	varied.Trail, varied.Sequenced = pick(w.chance, []int{1, 3, 16}), w.chance.IntN(4) > 0
+	varied.OnProtocolError = pick(w.chance, []fsmspec.Ending{fsmspec.Reset, fsmspec.Reset, fsmspec.Abandon})
+	w.begin(&shopping{spec: &varied}, buyer, shop)
 	for range 4 {
 		w.turns(50)
 		w.audit()

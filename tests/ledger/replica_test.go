@@ -20,6 +20,9 @@ import (
 // The test binary becomes a replica when this variable has a store's URL.
 const replicaVariable = "PARLEY_TEST_REPLICA"
 
+// With this one in its place, the replica plays the freight protocol.
+const freightVariable = "PARLEY_TEST_FREIGHT_REPLICA"
+
 // lease is short, since replicas and their databases run on the real clock.
 const lease = 2 * time.Second
 
@@ -28,7 +31,11 @@ const idle = 5 * lease
 
 func TestMain(m *testing.M) {
 	if url := os.Getenv(replicaVariable); url != "" {
-		serve(url)
+		serve(url, shoppingProgram())
+		return
+	}
+	if url := os.Getenv(freightVariable); url != "" {
+		serve(url, freightProgram())
 		return
 	}
 	m.Run()
@@ -40,6 +47,7 @@ type order struct {
 	Act     *threads.Key
 	Seed    uint64
 	Receive *threads.Outbound
+	Repair  *threads.Key
 	Verdict verdict
 	// An echo is answered at once, and so shows that all earlier lines were read.
 	Echo bool
@@ -64,10 +72,26 @@ type line struct {
 	gone bool
 }
 
-// hurried is the definition with waits of seconds.
-func hurried() *fsmspec.Spec {
-	spec := newSpec()
-	spec.Hold.For, spec.Trail = 2*lease, 3
+// A program is what a replica runs.
+type program struct {
+	engine func(host, engine.Config) *engine.Engine
+	act    func(context.Context, *engine.Engine, threads.Key, *rand.Rand) (engine.Result, error)
+}
+
+func shoppingProgram() program {
+	spec := hurried(newSpec())
+	spec.Trail = 3
+	return program{
+		engine: func(h host, config engine.Config) *engine.Engine { return h.engine(config, spec) },
+		act: func(ctx context.Context, eng *engine.Engine, key threads.Key, chance *rand.Rand) (engine.Result, error) {
+			return act(ctx, eng, spec, key, chance)
+		},
+	}
+}
+
+// hurried gives a definition waits of seconds.
+func hurried(spec *fsmspec.Spec) *fsmspec.Spec {
+	spec.Hold.For = 2 * lease
 	for _, role := range spec.Roles {
 		for name, state := range role.States {
 			state.Timeout.After, state.Timeout.Resend = state.Timeout.After/900, state.Timeout.Resend/600
@@ -117,35 +141,35 @@ func (l *link) answer(o order) {
 	delete(l.answers, o.N)
 }
 
-func serve(url string) {
-	ctx, spec, l := context.Background(), hurried(), &link{answers: map[int]chan verdict{}}
+func serve(url string, p program) {
+	ctx, l := context.Background(), &link{answers: map[int]chan verdict{}}
 	store, err := stores.Open(ctx, url, false)
 	for err != nil { // The database may be in trouble just as this replica starts.
 		must(0, l.say(line{Unopened: err.Error()}))
 		<-realClock.After(lease / 10)
 		store, err = stores.Open(ctx, url, false)
 	}
-	eng := host{bank: l.bank, complain: func(fault string) { must(0, l.say(line{Complaint: fault})) }}.engine(engine.Config{
+	eng := p.engine(host{bank: l.bank, complain: func(fault string) { must(0, l.say(line{Complaint: fault})) }}, engine.Config{
 		Store: store, Lease: lease, Poll: lease / 10,
 		Backoff:   policy.Backoff{First: lease / 100, Max: lease / 10, Attempts: 1000},
 		Retention: engine.Retention{Idle: idle},
 		Logger:    slog.New(slog.NewTextHandler(l, &slog.HandlerOptions{Level: slog.LevelWarn})),
 		Transport: func(_ context.Context, m threads.Outbound) error { return l.say(line{Sent: &m}) },
 		Listeners: []engine.Listener{func(_ context.Context, e threads.Event) error { return l.say(line{Event: &e}) }},
-	}, spec)
+	})
 	go func() { must(0, eng.Run(ctx)) }()
 	for orders := json.NewDecoder(os.Stdin); ; {
 		var o order
 		if orders.Decode(&o) != nil {
 			return
 		}
-		if o.Act == nil && o.Receive == nil && !o.Echo && o.FileLimit == 0 {
+		if o.Act == nil && o.Receive == nil && o.Repair == nil && !o.Echo && o.FileLimit == 0 {
 			l.answer(o)
 			continue
 		}
 		go func() {
 			done := line{N: o.N}
-			if result, err := perform(ctx, eng, spec, o); err != nil {
+			if result, err := p.perform(ctx, eng, o); err != nil {
 				done.Failure = err.Error()
 			} else {
 				done.Returned = promised(o, result)
@@ -155,12 +179,14 @@ func serve(url string) {
 	}
 }
 
-func perform(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, o order) (engine.Result, error) {
+func (p program) perform(ctx context.Context, eng *engine.Engine, o order) (engine.Result, error) {
 	switch {
 	case o.Act != nil:
-		return actWithResult(ctx, eng, spec, *o.Act, rand.New(rand.NewPCG(o.Seed, 0)))
+		return p.act(ctx, eng, *o.Act, rand.New(rand.NewPCG(o.Seed, 0)))
 	case o.Receive != nil:
 		return eng.Receive(ctx, inbound(*o.Receive))
+	case o.Repair != nil:
+		return repair(ctx, eng, *o.Repair)
 	case o.FileLimit != 0:
 		must(0, limitFiles(o.FileLimit))
 	}

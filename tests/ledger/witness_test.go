@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/parley-engine/parley/threads"
@@ -63,7 +64,7 @@ func (w *witness) expectStored(message charge, why string) {
 
 func (w *witness) sent(m threads.Outbound) {
 	step := charge{m.Thread, m.ID}
-	if !w.left[step] && m.Type.Protocol() == spec.Protocol {
+	if !w.left[step] && strings.HasPrefix(string(m.Type), "https://example.com/") {
 		w.expectHeard(step, "left")
 	}
 	w.left[step] = true
@@ -84,7 +85,7 @@ func (w *witness) heard(e threads.Event) {
 	}
 	w.events[e.ID()] = true
 	w.count(e)
-	if !e.IsStep() {
+	if !e.IsStep() || e.Message == nil {
 		return
 	}
 	step := charge{e.Thread, e.Message.ID}

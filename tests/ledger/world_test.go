@@ -11,7 +11,6 @@ import (
 	"github.com/benbjohnson/clock"
 
 	"github.com/parley-engine/parley/engine"
-	"github.com/parley-engine/parley/fsmspec"
 	"github.com/parley-engine/parley/policy"
 	"github.com/parley-engine/parley/threads"
 )
@@ -26,23 +25,35 @@ type setClock struct {
 
 func (c *setClock) Now() time.Time { return c.now }
 
-// A world is two parties with two replicas each, a network and a bank, in one goroutine.
+// A plot is what the parties of a world do, and how the bank is judged.
+type plot interface {
+	engine(h host, config engine.Config, self string) *engine.Engine
+	// act has some party do something.
+	act(*world)
+	// carry takes a message that an engine has sent.
+	carry(*world, threads.Outbound)
+	// purged is told of each thread that is deleted, and audit of those that are stored once all is quiet.
+	purged(engine.Thread)
+	audit(*world, []engine.Thread)
+}
+
+// A world is parties with two replicas each, a network and a bank, in one goroutine.
 // While a request hangs at the bank, the rest of the world goes on inside that call.
 type world struct {
 	ctx    context.Context
 	chance *rand.Rand
-	spec   *fsmspec.Spec
+	plot   plot
 	flaw   flaw
 	clock  *setClock
 	bank   *bank
 
+	parties  []string // Those that are engines.
 	stores   map[string]threads.Store
 	replicas []*replica
 	flight   []threads.Outbound
 	ids      int
 	hanging  int
-	calm     bool     // Nothing goes wrong.
-	purged   []charge // Those that stood on threads that were purged when complete.
+	calm     bool // Nothing goes wrong.
 	faults   []string
 }
 
@@ -55,31 +66,34 @@ type replica struct {
 	dead  bool
 }
 
-func newWorld(ctx context.Context, seed uint64, spec fsmspec.Spec, flaw flaw) *world {
+func newWorld(ctx context.Context, seed uint64, flaw flaw) *world {
 	w := &world{
-		ctx: ctx, chance: rand.New(rand.NewPCG(seed, 0)), spec: &spec, flaw: flaw,
+		ctx: ctx, chance: rand.New(rand.NewPCG(seed, 0)), flaw: flaw,
 		clock:  &setClock{clock.NewMock(), time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)},
 		stores: map[string]threads.Store{buyer: threads.NewMemory(), shop: threads.NewMemory()},
 	}
-	spec.Trail, spec.Sequenced = pick(w.chance, []int{1, 3, 16}), w.chance.IntN(4) > 0
-	spec.OnProtocolError = pick(w.chance, []fsmspec.Ending{fsmspec.Reset, fsmspec.Reset, fsmspec.Abandon})
 	w.bank = newBank(w.chance, w.complain)
-	for _, self := range []string{buyer, buyer, shop, shop} {
-		w.replicas = append(w.replicas, w.boot(self))
-	}
 	return w
+}
+
+// begin boots the replicas of the parties that are engines.
+func (w *world) begin(plot plot, parties ...string) {
+	w.plot, w.parties = plot, parties
+	for _, self := range parties {
+		w.replicas = append(w.replicas, w.boot(self), w.boot(self))
+	}
 }
 
 func (w *world) complain(fault string) { w.faults = append(w.faults, fault) }
 
 func (w *world) boot(self string) *replica {
 	r := &replica{Store: w.stores[self], world: w, self: self}
-	r.eng = host{bank: r.bank, complain: w.complain, flaw: w.flaw}.engine(engine.Config{
+	r.eng = w.plot.engine(host{bank: r.bank, complain: w.complain, flaw: w.flaw}, engine.Config{
 		Store: r, Clock: w.clock, Transport: r.post, Background: w.chance.IntN(4) == 0,
 		NewID:     func() string { w.ids++; return fmt.Sprint("m", w.ids) },
 		Backoff:   policy.Backoff{Max: time.Minute, Attempts: 3},
 		Retention: engine.Retention{Idle: 6 * time.Hour, Ended: 3 * time.Hour, Silenced: 3 * time.Hour},
-	}, w.spec)
+	}, self)
 	return r
 }
 
@@ -95,9 +109,8 @@ func (r *replica) Commit(ctx context.Context, change *threads.Change) error {
 	}
 	err := r.Store.Commit(ctx, change)
 	if err == nil && change.Delete {
-		if w.bank.tally["purge"]++; last.Status == threads.Completed {
-			w.purged = append(w.purged, owed(last)...)
-		}
+		w.bank.tally["purge"]++
+		w.plot.purged(last)
 	}
 	if r.dead = dies; dies {
 		return errDead
@@ -110,7 +123,7 @@ func (r *replica) post(_ context.Context, m threads.Outbound) error {
 		return errDead
 	}
 	r.world.bank.witness(m)
-	r.world.flight = append(r.world.flight, m)
+	r.world.plot.carry(r.world, m)
 	return nil
 }
 
@@ -151,12 +164,11 @@ func (w *world) check(_ engine.Result, err error) {
 
 func (w *world) turns(n int) {
 	for range n {
-		key := threads.Key{Self: pick(w.chance, []string{buyer, buyer, shop}), ID: pick(w.chance, []string{"t", "t", "t", "u"})}
 		switch n := w.chance.IntN(100); {
 		case n < 45 && len(w.flight) > 0:
 			w.deliver(w.chance.IntN(min(len(w.flight), 2)))
 		case n < 85:
-			w.check(engine.Result{}, act(w.ctx, w.engine(key.Self), w.spec, key, w.chance))
+			w.plot.act(w)
 		case n < 98:
 			w.pass(pick(w.chance, []time.Duration{0, 5 * time.Second, 2 * time.Minute, 2 * time.Minute}))
 		default:
@@ -178,33 +190,40 @@ func (w *world) deliver(i int) {
 
 func (w *world) pass(d time.Duration) {
 	w.clock.now = w.clock.now.Add(d)
-	w.check(w.engine(buyer).Sweep(w.ctx))
-	w.check(w.engine(shop).Sweep(w.ctx))
+	for _, self := range w.parties {
+		w.check(w.engine(self).Sweep(w.ctx))
+	}
 }
 
 // audit lets all fall quiet, and holds the bank to the steps that stand.
 func (w *world) audit() {
 	w.calm = true
 	defer func() { w.calm = false }()
+	var stored []engine.Thread
 	for range 50 {
 		for len(w.flight) > 0 {
 			w.deliver(0)
 		}
-		standing, quiet := slices.Clone(w.purged), true
-		for _, self := range []string{buyer, shop} {
+		quiet := true
+		stored = nil
+		for _, self := range w.parties {
 			for thread, err := range w.engine(self).List(w.ctx, threads.Filter{}) {
-				standing = append(standing, owed(must(thread, err))...)
-				if w.bank.tally[string(thread.Status)]++; thread.Pending > 0 {
+				if stored = append(stored, must(thread, err)); thread.Pending > 0 {
 					quiet = false
-					w.check(w.engine(self).Redeliver(w.ctx, thread.Key))
+					w.check(repair(w.ctx, w.engine(self), thread.Key))
 				}
 			}
 		}
 		if quiet {
-			w.bank.audit(standing)
+			w.plot.audit(w, stored)
 			return
 		}
 		w.pass(time.Minute)
+	}
+	for _, thread := range stored {
+		if waiting, _ := w.engine(thread.Key.Self).Pending(w.ctx, thread.Key); len(waiting) > 0 {
+			w.complain(fmt.Sprintf("it never falls quiet: %v waits with %+v", thread.Key, waiting[0]))
+		}
 	}
 	w.complain("it never falls quiet")
 }
