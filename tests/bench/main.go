@@ -17,7 +17,7 @@ var measures = []struct {
 	name string
 	run  func()
 }{
-	{"speed", speed}, {"effects", effects}, {"heap", heap}, {"parallel", parallel}, {"threads", manyThreads}, {"length", longThread},
+	{"speed", speed}, {"effects", effects}, {"points", points}, {"heap", heap}, {"parallel", parallel}, {"threads", manyThreads}, {"length", longThread},
 	{"backlog", backlog}, {"written", written}, {"sqlite", onSQLite}, {"postgres", onPostgres}, {"xstate", againstXState}, {"soak", soak},
 }
 
