@@ -81,6 +81,7 @@ func (h haul) play(t *testing.T, seed uint64) *world {
 			return state != "start" && h.misread(role == parties[0], spec.Roles[role].States[state].Commits)
 		})
 	}
+	w.briefStalls = true
 	w.begin(plot, parties...)
 	w.turns(40)
 	if w.audit(); len(w.faults) == 0 {

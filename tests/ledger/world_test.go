@@ -54,7 +54,9 @@ type world struct {
 	ids      int
 	hanging  int
 	calm     bool // Nothing goes wrong.
-	faults   []string
+	// briefStalls keeps hours from passing while a request hangs, so no thread is purged and begun again meanwhile.
+	briefStalls bool
+	faults      []string
 }
 
 // A replica is an engine, and its way to its party's store. It may die at any commit.
@@ -171,7 +173,7 @@ func (w *world) turns(n int) {
 			w.plot.act(w)
 		case n < 98:
 			w.pass(pick(w.chance, []time.Duration{0, 5 * time.Second, 2 * time.Minute, 2 * time.Minute}))
-		default:
+		case w.hanging == 0 || !w.briefStalls:
 			w.pass(pick(w.chance, []time.Duration{time.Hour, 7 * time.Hour}))
 		}
 	}
