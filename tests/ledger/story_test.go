@@ -141,7 +141,7 @@ func (s *story) notePeersPoint(but int) {
 		switch s.mayKeep(all); {
 		case !fits:
 		case n <= s.trimmed || s.crossesTrimmed():
-			s.keep(n, "the peer's point, which had left the trail")
+			// The engine looks for the peer's points only on the trail.
 		default:
 			s.keep(n, "the peer's point")
 		}
