@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 
 	"github.com/parley-engine/parley/engine"
 	"github.com/parley-engine/parley/fsmspec"
@@ -16,7 +17,6 @@ type books struct {
 	specOf  func(threads.Key) *fsmspec.Spec
 	heard   map[string]bool // The events, by id.
 	stories map[threads.Key][]*story
-	trace   func(threads.Event) // If set, it sees each event once.
 }
 
 func newBooks(bank *bank, specOf func(threads.Key) *fsmspec.Spec) *books {
@@ -45,10 +45,7 @@ func (b *books) hear(e threads.Event) {
 	if e.Seq == 0 || b.heard[id] {
 		return
 	}
-	if b.trace != nil {
-		b.trace(e)
-	}
-	if b.heard[id] = true; e.Seq <= b.story(e.Thread).heard { // The numbers begin again after a purge.
+	if b.heard[id] = true; e.Seq <= b.story(e.Thread).heard() { // The numbers begin again after a purge.
 		b.begin(e.Thread)
 	}
 	b.story(e.Thread).hear(e)
@@ -67,9 +64,13 @@ func (b *books) audit(stored []engine.Thread) {
 	var faults []string
 	for key, lives := range b.stories {
 		for i, s := range lives {
+			var found []string
 			for _, d := range s.all {
-				faults = append(faults, b.judge(s, d, i < len(lives)-1 || !open[key], verdicts[d.fee])...)
+				found = append(found, b.judge(s, d, i < len(lives)-1 || !open[key], verdicts[d.fee])...)
 				delete(verdicts, d.fee)
+			}
+			if len(found) > 0 {
+				faults = append(faults, strings.Join(slices.Concat(found, describe(b.specOf(key), s.events)), "\n\t"))
 			}
 		}
 	}

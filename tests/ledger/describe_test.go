@@ -7,9 +7,8 @@ import (
 	"github.com/parley-engine/parley/threads"
 )
 
-// A seed that is played alone logs its definition and its events.
-
-func describe(spec *fsmspec.Spec) string {
+// describe returns lines that tell how a thread came to a fault.
+func describe(spec *fsmspec.Spec, events []threads.Event) []string {
 	var points []string
 	for _, self := range []string{buyer, shop} {
 		for _, name := range stateNames(spec.Roles[self]) {
@@ -18,7 +17,11 @@ func describe(spec *fsmspec.Spec) string {
 			}
 		}
 	}
-	return fmt.Sprintf("points %v, dialect %q, sequenced %t, wins %v, trail %d", points, spec.Dialect, spec.Sequenced, spec.Wins, spec.Trail)
+	lines := []string{fmt.Sprintf("points %v, dialect %q, sequenced %t, wins %v, trail %d", points, spec.Dialect, spec.Sequenced, spec.Wins, spec.Trail)}
+	for _, e := range events {
+		lines = append(lines, describeEvent(e))
+	}
+	return lines
 }
 
 func describeEvent(e threads.Event) string {

@@ -68,10 +68,6 @@ type haul struct {
 func (h haul) play(t *testing.T, seed uint64) *world {
 	w, spec := newWorld(t.Context(), seed, h.flaw), newFreight(seed)
 	plot := &haulage{spec: spec, books: newBooks(w.bank, func(threads.Key) *fsmspec.Spec { return spec })}
-	if *seeds == 1 {
-		t.Log(describe(spec))
-		plot.books.trace = func(e threads.Event) { t.Log(describeEvent(e)) }
-	}
 	parties := []string{buyer, shop}
 	if !h.honest {
 		plot.peer, parties = newSelfishPeer(w.chance, plot.books), []string{pick(w.chance, parties)}

@@ -31,7 +31,7 @@ type story struct {
 	complain     func(string)
 	tally        map[string]int
 
-	heard   int64                   // The number of the last event that it has taken in.
+	events  []threads.Event
 	early   map[int64]threads.Event // Those that overtook another.
 	all     []*deed
 	path    []*deed // Those that stand.
@@ -50,11 +50,16 @@ func newStory(spec *fsmspec.Spec, self string, complain func(string), tally map[
 }
 
 func (s *story) hear(e threads.Event) {
-	for s.early[e.Seq] = e; s.early[s.heard+1].Seq > 0; delete(s.early, s.heard) {
-		s.heard++
-		s.follow(s.early[s.heard])
+	s.early[e.Seq] = e
+	for next, ok := s.early[s.heard()+1]; ok; next, ok = s.early[s.heard()+1] {
+		delete(s.early, next.Seq)
+		s.events = append(s.events, next)
+		s.follow(next)
 	}
 }
+
+// heard returns the number of the last event that the story has taken in.
+func (s *story) heard() int64 { return int64(len(s.events)) }
 
 func (s *story) failed() bool { return s.status == threads.Abandoned || s.status == threads.Silenced }
 
