@@ -92,7 +92,7 @@ func TestTheLedgerCanFail(t *testing.T) {
 		// known is a seed that showed the flaw, and the search begins there. A loose answer
 		// shows once in thousands of runs.
 		known uint64
-	}{{looseAnswer, "the receipt for", 2351}, {noUndo, "the bank holds +1", 0}} {
+	}{{looseAnswer, "the receipt for", 2887}, {noUndo, "the bank holds +1", 0}} {
 		found := false
 		for i := uint64(0); i < searched && !found; i++ {
 			seed := (c.known + i) % searched

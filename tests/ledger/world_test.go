@@ -224,7 +224,7 @@ func (w *world) audit() {
 	}
 	for _, thread := range stored {
 		if waiting, _ := w.engine(thread.Key.Self).Pending(w.ctx, thread.Key); len(waiting) > 0 {
-			w.complain(fmt.Sprintf("it never falls quiet: %v waits with %+v", thread.Key, waiting[0]))
+			w.complain(fmt.Sprintf("it never falls quiet: %v has failed %d times: %s", thread.Key, waiting[0].Attempts, waiting[0].Failure))
 		}
 	}
 	w.complain("it never falls quiet")
