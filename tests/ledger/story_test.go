@@ -154,9 +154,12 @@ func (s *story) notePeersPoint(but int) {
 }
 
 // crossesTrimmed reports whether a message on the trail crossed one of ours that has left it.
+// The engine trims only at the end of a call, so steps with the newest one's time may not have moved it on.
 func (s *story) crossesTrimmed() bool {
+	call := slices.IndexFunc(s.path, func(d *deed) bool { return d.At.Equal(s.path[len(s.path)-1].At) })
+	trail := s.path[max(min(s.trimmed, call-s.trail), 0):]
 	return slices.ContainsFunc(s.path[:s.trimmed], func(ours *deed) bool {
-		return ours.Kind == threads.EventSent && slices.ContainsFunc(s.path[s.trimmed:], func(theirs *deed) bool {
+		return ours.Kind == threads.EventSent && slices.ContainsFunc(trail, func(theirs *deed) bool {
 			return theirs.Kind == threads.EventReceived && !hadSeen(theirs.message, ours.message)
 		})
 	})
