@@ -178,5 +178,23 @@ func TestRule30OpeningsWithOneIDAreNotTakenForOnePoint(t *testing.T) {
 		p.report("e.p.x")
 	}
 	a.flush()
-	a.wantDispute("we hold the steps up to mine, and the peer at most the steps up to mine")
+	a.wantDispute("we hold the steps up to mine, and do not know what the peer holds")
+	b.wantDispute("we hold the steps up to mine, and do not know what the peer holds")
+}
+
+func TestRule29APointOfThePeersHoldsThoughItLeftOurTrailBeforeWeHeardOfIt(t *testing.T) {
+	for _, hear := range []func(a, b *party){
+		func(_, b *party) { b.report("e.p.x") },
+		func(a, b *party) { b.fire("load"); a.play("pickup"); a.report("e.p.x") },
+	} {
+		a, b := pair(t, freight(committing("b", "paid")))
+		a.play("book", "pay")
+		for range 20 {
+			a.play("note")
+		}
+		hear(a, b)
+		a.flush()
+		a.inStep("abandoned paid: book pay", "abandoned paid: book pay")
+		a.wantNoDispute()
+	}
 }

@@ -15,16 +15,16 @@ var fates = map[string]string{
 	"kept as it is": `Protocol Dialect Begun Status State Parent Cause Warnings[].Rule Warnings[].Count
 		Errors.Errors Errors.Row Errors.Timeouts Errors.Tripped Wait.Interval Wait.Overdue Wait.Asked
 		Trail[].Kind Trail[].Name Trail[].From Visits[].State Held[].Escalates Parked[].Escalates Held[].InLine Parked[].InLine
-		Visits[].Overtaken Point.Declared Dispute`,
+		Visits[].Overtaken Visits[].Superseded Point.Declared Dispute`,
 	"kept, with its ids numbered": `Data Trail[].Message Visits[].Data Sent[].Message Held[].Plaintext Parked[].Plaintext
 		Sent[].Answers LastTook Honoured Again`,
-	"kept as a position among the steps": `Trail[].Seq Base.Seq Visits[].Left Visits[].Base.Seq LastSent Sent[].Seq Point.Base.Seq
+	"kept as a position among the steps": `Trail[].Seq Base.Seq Visits[].Left Visits[].Base.Seq LastSent Sent[].Seq Point.Base.Seq Candidate.Seq
 		Held[].Seq Held[].Subject Parked[].Seq Parked[].Subject`,
 	"kept as far as it is not yet taken, or a live message crossed it": `Orders.Sent Orders.Taken Orders.Voiding Orders.Partial Orders.Whole Orders.Wins
 		Trail[].Order Base.Order Visits[].Base.Order Sent[].Order Held[].Order Parked[].Order Trail[].Missed Trail[].Overtook`,
 	"kept as a time from now": `Wait.Deadline Wait.Resend ShowGap Held[].Until Parked[].Until Errors.Recent`,
 	"dropped: it follows from others": `Key Version ID Peer Role Trail[].Undo Base.Opener Visits[].Base.Opener
-		Trail[].Unshared Base.Digest Visits[].Base.Digest Point.State Point.Base.Order Point.Base.Opener Point.Base.Digest`,
+		Trail[].Unshared Candidate.Received Candidate.Name Candidate.From Base.Digest Visits[].Base.Digest Point.State Point.Base.Order Point.Base.Opener Point.Base.Digest`,
 	"kept as far as it decides what a short trail drops": `Orders.PeerSeen`,
 	"dropped: it only gives the next number":             `Seq Sent[].Count`,
 	"dropped: only the host is told of it": `Events Touched PeerDeadline Errors.Accepted Past

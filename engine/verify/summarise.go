@@ -243,7 +243,7 @@ func (a *actor) shapeOf(s *side, t *record.Thread) digest {
 	}
 	for _, v := range t.Visits {
 		w.int(history(v.Data).len())
-		w.bools(v.Overtaken)
+		w.bools(v.Overtaken, v.Superseded)
 	}
 	for _, arrivals := range [...][]record.Arrival{t.Held, t.Parked} {
 		for _, arrival := range arrivals {
@@ -257,6 +257,10 @@ func (a *actor) shapeOf(s *side, t *record.Thread) digest {
 				w.bools(other.Order == 0 && other.Seq < arrival.Seq)
 			}
 		}
+	}
+	if t.BeforeTrail(t.Candidate.Seq) { // Otherwise it follows from the trail.
+		w.int(s.position(t.Candidate.Seq))
+		w.bools(t.LastTook > t.Candidate.Seq)
 	}
 	if a.unnamedM {
 		w.int(s.position(t.LastSent))

@@ -25,7 +25,7 @@ type Header struct {
 type Digest uint32
 
 // DigestOf returns the first four bytes of the SHA-256 of a message's id, as a big-endian number.
-func DigestOf(id string) Digest {
+func DigestOf[ID string | []byte](id ID) Digest {
 	sum := sha256.Sum256([]byte(id))
 	return Digest(binary.BigEndian.Uint32(sum[:]))
 }

@@ -46,12 +46,22 @@ func Append(short []byte, id string) []byte {
 
 // Expand returns the id that has the given short form.
 func Expand(short string) string {
-	if len(short) != 1+uuidBytes || short[0] != uuid {
+	if !isUUID(short) {
 		return short[min(1, len(short)):]
+	}
+	return string(AppendExpanded(make([]byte, 0, uuidText), short))
+}
+
+// AppendExpanded appends the id that has the given short form.
+func AppendExpanded(id []byte, short string) []byte {
+	if !isUUID(short) {
+		return append(id, short[min(1, len(short)):]...)
 	}
 	text := [uuidText]byte{8: '-', 13: '-', 18: '-', 23: '-'}
 	for i, at := range &pairs {
 		hex.Encode(text[at:], []byte{short[1+i]})
 	}
-	return string(text[:])
+	return append(id, text[:]...)
 }
+
+func isUUID(short string) bool { return len(short) == 1+uuidBytes && short[0] == uuid }

@@ -206,7 +206,7 @@ func repair(ctx context.Context, eng *engine.Engine, key threads.Key) (engine.Re
 func declinedTooLate(ctx context.Context, eng *engine.Engine, key threads.Key) bool {
 	waiting, _ := eng.Pending(ctx, key)
 	waiting = slices.DeleteFunc(waiting, func(d engine.Delivery) bool { return !d.Undelivered })
-	return len(waiting) == 1 && waiting[0].Job != nil && strings.Contains(waiting[0].Failure, "the thread has completed")
+	return len(waiting) == 1 && waiting[0].Job != nil && strings.Contains(waiting[0].Failure, "the thread has ended")
 }
 
 func inbound(m threads.Outbound) engine.Inbound {

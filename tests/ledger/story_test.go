@@ -140,16 +140,34 @@ func (s *story) notePeersPoint(but int) {
 	}
 	line, _ := asThePeerTook(s.path)
 	firsts, fits := starts(s.theirs, line)
+	if named, ok := namedPoint(s.path[len(s.path)-1].message); ok { // The first message after a local point says where that lies.
+		_, all := stepsWithin(s.path, slices.DeleteFunc(allowedPoint(s.theirs, s.path, named), isLocal))
+		s.mayKeep(all)
+	}
+	if !fits {
+		s.mayKeepOnTheWay(line, but)
+		s.mayKeepOnTheWay(slices.DeleteFunc(slices.Clone(s.path), isLocal), but) // Its orders may be what is false.
+	}
 	for _, first := range firsts {
 		behind := line[:surePoint(s.theirs, line, first, len(line)-but)]
 		n, all := stepsWithin(s.path, behind)
 		switch s.mayKeep(all); {
 		case !fits:
 		case n <= s.trimmed || s.crossesTrimmed():
-			// The engine looks for the peer's points only on the trail.
+			// Of the places that have left the trail, the engine can go back only to the earliest that fits.
 		default:
 			s.keep(n, "the peer's point")
 		}
+	}
+}
+
+func isLocal(d *deed) bool { return d.Kind == threads.EventFired }
+
+// mayKeepOnTheWay allows for the points that the peer passed before it sent what its role does not allow.
+func (s *story) mayKeepOnTheWay(line []*deed, but int) {
+	for n := 1; n <= len(line); n++ {
+		_, all := stepsWithin(s.path, line[:surePoint(s.theirs, line[:n], 0, len(line)-but)])
+		s.mayKeep(all)
 	}
 }
 

@@ -23,6 +23,8 @@ type Line struct {
 	// then our state at that point, or "" if there is none.
 	Gapped bool
 	Since  string
+	// BeforeLast is set to leave out a point that the peer passes with the last message.
+	BeforeLast bool
 }
 
 // SurePoint returns how many of a line's messages lie behind a point of the peer's, whichever
@@ -40,7 +42,11 @@ func (p *PeerRole) SurePoint(line Line) (n int, sure bool) {
 		}
 	}
 	for i, exchange := range line.Exchanges {
-		w.take(exchange, beforeLine+i+1)
+		if line.BeforeLast && i == len(line.Exchanges)-1 {
+			w.take(exchange, unchanged)
+		} else {
+			w.take(exchange, beforeLine+i+1)
+		}
 	}
 	lowest := slices.Min(w.at)
 	return lowest - beforeLine, lowest != none && lowest != nowhere
@@ -103,7 +109,10 @@ type walk struct {
 	at, spare []int
 }
 
-const nowhere = math.MaxInt
+const (
+	nowhere   = math.MaxInt
+	unchanged = math.MinInt // As a point: a path keeps the one that it had.
+)
 
 func (p *PeerRole) newWalk(everywhere int) walk {
 	both := make([]int, 2*len(p.commits))
@@ -144,7 +153,7 @@ func (w *walk) goOnUnseen(ours string, point int) {
 
 // reach leads a path that had the given point to a further state, and reports whether that is news.
 func (w *walk) reach(from, to, had, point int) bool {
-	if had != nowhere && w.commits[to] && to != from {
+	if had != nowhere && point != unchanged && w.commits[to] && to != from {
 		had = point
 	}
 	lower := had < w.at[to]

@@ -52,7 +52,7 @@ func parcels(t *testing.T) []Parcel {
 var sinceFormat1 = append([]string{"Jobs", "Event", "Past", "PurgeAfterUndo", "Leased", "Hurried", "TakeoverSeq", "Large", "Inline", "Bytes", "Longest", "Wins", "Opener", "Thid", "Abandon", "Pthid", "Identity", "Home", "Again", "InLine", "Child.Self"}, sinceFormat2...)
 
 // sinceFormat2 names those that format 2 lacks.
-var sinceFormat2 = []string{"PeerProtocol", "Point", "Dispute", "Unconfirmed", "Missed", "Overtook", "Unshared", "Digest", "Overtaken"}
+var sinceFormat2 = []string{"PeerProtocol", "Point", "Dispute", "Unconfirmed", "Missed", "Overtook", "Unshared", "Digest", "Overtaken", "Superseded", "Candidate"}
 
 func golden(t *testing.T, name string) string {
 	text, err := os.ReadFile("testdata/" + name)

@@ -108,6 +108,12 @@ func (c *coder) extras(t *Thread) {
 		c.int64(&t.Point.FinalJobs)
 		c.dispute(&t.Dispute)
 	})
+	c.added(func() { // What may be final at the peer.
+		c.int64(&t.Candidate.Seq)
+		c.bool(&t.Candidate.Received)
+		c.word(&t.Candidate.Name)
+		c.word(&t.Candidate.From)
+	})
 	c.added(func() { // What the peer has yet to show that it has.
 		c.time(&t.Unconfirmed.Next)
 		c.int64((*int64)(&t.Unconfirmed.Interval))
@@ -221,7 +227,10 @@ func (c *coder) visit(v *Visit, t *Thread) {
 	c.stringOr(&v.Data, t.Data)
 	c.int64(&v.Left)
 	c.base(&v.Base)
-	c.added(func() { c.bool(&v.Overtaken) })
+	c.added(func() {
+		c.bool(&v.Overtaken)
+		c.bool(&v.Superseded)
+	})
 }
 
 func (c *coder) sent(s *Sent, t *Thread) {

@@ -90,10 +90,15 @@ func phraseAt(text string) (code byte, length int) {
 }
 
 // ID returns the message's id, or "" if there is no message.
-func (p Packed) ID() string {
+func (p Packed) ID() string { return shortid.Expand(p.shortID()) }
+
+// AppendID is [Packed.ID] without an allocation.
+func (p Packed) AppendID(to []byte) []byte { return shortid.AppendExpanded(to, p.shortID()) }
+
+func (p Packed) shortID() string {
 	head, _ := p.cut()
 	_, header := binary.Uvarint([]byte(head[:min(len(head), binary.MaxVarintLen16)]))
-	return shortid.Expand(head[header:])
+	return head[header:]
 }
 
 // Size returns about how many bytes the message has.

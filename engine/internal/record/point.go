@@ -19,13 +19,21 @@ type Point struct {
 	FinalJobs int64
 }
 
+// A Candidate is the first step after the point on which the peer may have passed a point of its
+// own. The thread can go back to just after it, even once it has left the trail.
+type Candidate struct {
+	Seq        int64
+	Received   bool // Otherwise it is a message that we sent.
+	Name, From string
+}
+
 // Digest returns the step's part in that of the steps in effect. Only a message that must
 // stand on both sides has one.
 func (s *Step) Digest() keeps.Digest {
 	if s.Kind == threads.EventFired || s.Unshared {
 		return 0
 	}
-	return keeps.DigestOf(s.Message.ID())
+	return keeps.DigestOf(s.Message.AppendID(make([]byte, 0, 64)))
 }
 
 // HasPoint reports whether any step stands for good.
@@ -36,9 +44,12 @@ func (t *Thread) HasPoint() bool { return t.Point.Seq > 0 }
 func (t *Thread) BehindPoint(seq int64) bool { return 0 < seq && seq <= t.Point.Seq }
 
 // StepsToPoint returns how many steps of the trail lie behind the point.
-func (t *Thread) StepsToPoint() int {
+func (t *Thread) StepsToPoint() int { return t.StepsUpTo(t.Point.Seq) }
+
+// StepsUpTo returns how many steps of the trail were taken no later than the one with this Seq.
+func (t *Thread) StepsUpTo(seq int64) int {
 	n := len(t.Trail)
-	for n > 0 && t.Trail[n-1].Seq > t.Point.Seq {
+	for n > 0 && t.Trail[n-1].Seq > seq {
 		n--
 	}
 	return n
@@ -52,8 +63,21 @@ func (t *Thread) StateAfter(n int) string {
 	return t.State
 }
 
+// After sums up the steps up to the one with this Seq, and returns the state to which they led.
+// It reports whether the thread can still go back there.
+func (t *Thread) After(seq int64) (steps Base, state string, ok bool) {
+	if seq >= t.Base.Seq {
+		n := t.StepsUpTo(seq)
+		return t.SumUp(n), t.StateAfter(n), true
+	}
+	if i := slices.IndexFunc(t.Visits, func(v Visit) bool { return v.Base.Seq == seq }); i >= 0 {
+		return t.Visits[i].Base, t.Visits[i].State, true
+	}
+	return Base{}, "", false
+}
+
 // SetPoint moves the point on, to just after the first n steps of the trail.
-func (t *Thread) SetPoint(n int) { t.SetPointAt(t.sumUp(n), t.StateAfter(n)) }
+func (t *Thread) SetPoint(n int) { t.SetPointAt(t.SumUp(n), t.StateAfter(n)) }
 
 // SetPointAt moves the point on, to where the given steps led. The visits before it keep
 // their names and lose their data, since the thread never goes back to them.
@@ -78,3 +102,13 @@ func (t *Thread) PointPosition() int64 {
 }
 
 func (t *Thread) isAtPoint(v Visit) bool { return t.HasPoint() && v.Base.Seq == t.Point.Seq }
+
+// supersede forgets the earlier visits to a state. It keeps those at the point and the candidate, for those alone.
+func (t *Thread) supersede(state string) {
+	for i := range t.Visits {
+		t.Visits[i].Superseded = t.Visits[i].Superseded || t.Visits[i].State == state
+	}
+	t.Visits = slices.DeleteFunc(t.Visits, func(v Visit) bool {
+		return v.Superseded && (v.Base.Seq == 0 || v.Base.Seq != t.Point.Seq && v.Base.Seq != t.Candidate.Seq)
+	})
+}

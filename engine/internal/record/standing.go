@@ -44,11 +44,11 @@ func (t *Thread) Stands(e *threads.Event) (stands, newest bool) {
 }
 
 // Standing sums up all the steps in effect.
-func (t *Thread) Standing() Base { return t.sumUp(len(t.Trail)) }
+func (t *Thread) Standing() Base { return t.SumUp(len(t.Trail)) }
 
-// sumUp sums up the steps in effect, up to the first n of the trail. It begins at the point
+// SumUp sums up the steps in effect, up to the first n of the trail. It begins at the point
 // where it can, so that a thread that often commits adds each step once.
-func (t *Thread) sumUp(n int) Base {
+func (t *Thread) SumUp(n int) Base {
 	all, first := t.Base, t.StepsToPoint()
 	if first > n {
 		first = 0

@@ -45,11 +45,12 @@ type Thread struct {
 	Events  int64 // How many it has had.
 	Touched time.Time
 
-	Trail  []Step  // The newest steps that are in effect.
-	Base   Base    // Those before the trail.
-	Visits []Visit // Each state's last visit before the trail.
-	Past   Past
-	Point  Point
+	Trail     []Step  // The newest steps that are in effect.
+	Base      Base    // Those before the trail.
+	Visits    []Visit // Each state's last visit before the trail.
+	Past      Past
+	Point     Point
+	Candidate Candidate
 	// Dispute is set once the parties have ended apart.
 	Dispute *threads.Dispute
 

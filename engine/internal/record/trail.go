@@ -74,6 +74,8 @@ type Visit struct {
 	Base  Base  // The steps in effect during it.
 	// Overtaken is set if a message that came after the visit may have been sent during it.
 	Overtaken bool
+	// Superseded is set if there has been a later visit to the state, which is the one that its name means.
+	Superseded bool
 }
 
 // CurrentVisit is the position of the visit that is still going on.
@@ -114,7 +116,7 @@ func (t *Thread) LastVisit(states []string, latest int64) (state string, positio
 		return s.From, s.Seq, true
 	}
 	for _, v := range slices.Backward(t.Visits) {
-		if v.Left <= latest && slices.Contains(states, v.State) {
+		if v.Left <= latest && !v.Superseded && slices.Contains(states, v.State) {
 			return v.State, v.Left, true
 		}
 	}
@@ -186,7 +188,8 @@ func (t *Thread) Trim(keep int, bytes int64) {
 		if !t.BehindPoint(s.Seq) {
 			visit.Data = t.dataBefore(i)
 		}
-		t.Visits = append(slices.DeleteFunc(t.Visits, func(v Visit) bool { return v.State == s.From && !t.isAtPoint(v) }), visit)
+		t.supersede(s.From)
+		t.Visits = append(t.Visits, visit)
 		for j := 0; j < len(t.Visits) && s.Overtook > 0; j++ {
 			t.Visits[j].Overtaken = t.Visits[j].Overtaken || t.overtook(s, t.Visits[j])
 		}
@@ -221,6 +224,7 @@ func (t *Thread) Rename(renamed map[string]string) {
 	}
 	rename(&t.State)
 	rename(&t.Point.State)
+	rename(&t.Candidate.From)
 	for i := range t.Trail {
 		rename(&t.Trail[i].From)
 	}

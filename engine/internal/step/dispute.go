@@ -80,9 +80,9 @@ func (r *run) dispute(q quarrel) error {
 }
 
 // refuseToFollow is [run.dispute] for what would reopen the thread and go back past its point.
-// A thread that has completed at its point, and does not answer, only tells its host.
+// A thread that has completed at its point, and does not answer, only tells its host, if it is still as it was.
 func (r *run) refuseToFollow(q quarrel) error {
-	if r.t.Status.Open() || r.answersWhenEnded() {
+	if r.t.Status.Open() || r.answersWhenEnded() || len(r.undoing.steps) > 0 {
 		return r.dispute(q)
 	}
 	r.late(q.message)

@@ -157,16 +157,10 @@ func handlerFault(name string, cause error, what string) error {
 // handler asked for is done in order.
 func (r *run) took(s *record.Step, m *message.Message, deadline time.Time, actions []Input) error {
 	r.t.Newest().Event = r.nextEvent()
-	var peers int64
-	if s.Kind == threads.EventReceived {
-		peers = r.peersPoint(m)
-	}
-	// A step that cancels spares what lay before an earlier point, but not before its own.
-	if peers > 0 && peers < s.Seq {
-		r.keepTo(peers)
-	}
-	if r.settle(deadline); peers == s.Seq {
-		r.keepTo(peers)
+	if s.Kind == threads.EventReceived && r.p.Peer != nil {
+		r.settleWithPeersPoint(m)
+	} else {
+		r.settle(deadline)
 	}
 	r.emit(threads.Event{Kind: s.Kind, Name: s.Name, From: s.From, Message: m, Body: message.JSON(s.Body)})
 	for _, action := range actions {

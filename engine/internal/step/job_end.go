@@ -60,7 +60,7 @@ func (in JobDone) answer(r *run) error {
 		return nil
 	}
 	var err error
-	stayed := t.Newest() != nil && t.Newest().Seq == in.Task.Step
+	stayed := r.canStep() && t.Newest() != nil && t.Newest().Seq == in.Task.Step
 	if in.Report != nil && t.Status.Open() {
 		err = Report{Report: in.Report}.apply(r)
 	}

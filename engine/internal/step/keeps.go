@@ -46,9 +46,6 @@ func (r *run) cuts(report *message.Message, digest keeps.Digest) iter.Seq[cut] {
 	if t.Point.Seq > fixed.Seq {
 		fixed = t.Point.Base
 	}
-	if r.crossed(report, fixed.Order) {
-		return func(func(cut) bool) {}
-	}
 	ends := map[threads.EventKind][]end{threads.EventSent: {{fixed.Seq, 0}}, threads.EventReceived: {{fixed.Seq, 0}}}
 	for i := t.StepsToPoint(); i < len(t.Trail); i++ {
 		if s := &t.Trail[i]; s.Kind != threads.EventFired && !r.crossed(report, s.Order) {

@@ -91,18 +91,19 @@ func (r *run) noteCommitted() {
 	}
 	for _, v := range slices.Backward(t.Visits) {
 		if v.Base.Seq > 0 && r.commits(v.State) {
-			t.SetPointAt(v.Base, v.State)
-			t.Point.Declared, t.Point.FinalJobs = true, v.Base.Jobs
+			r.declarePointAt(v.Base, v.State)
 			return
 		}
 	}
 }
 
 // declarePoint has the first n steps of the trail stand as a state that commits asks.
-func (r *run) declarePoint(n int) {
+func (r *run) declarePoint(n int) { r.declarePointAt(r.t.SumUp(n), r.t.StateAfter(n)) }
+
+func (r *run) declarePointAt(steps record.Base, state string) {
 	t := r.t
-	t.SetPoint(n)
-	t.Point.Declared, t.Point.FinalJobs = true, t.Point.Jobs
+	t.SetPointAt(steps, state)
+	t.Point.Declared, t.Point.FinalJobs = true, steps.Jobs
 }
 
 // noteCompleted makes a point of the thread's completion, if the last message before that was

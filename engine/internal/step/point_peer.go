@@ -2,6 +2,7 @@ package step
 
 import (
 	"slices"
+	"time"
 
 	"github.com/parley-engine/parley/engine/internal/machine"
 	"github.com/parley-engine/parley/engine/internal/record"
@@ -33,31 +34,58 @@ func (r *run) noteCrossing(s *record.Step, m *message.Message) {
 	}
 }
 
-// peersPoint returns the Seq of the step at the peer's newest point, as the message that we
-// have just accepted shows it. It is 0 unless that is further on than the thread's point.
-func (r *run) peersPoint(m *message.Message) int64 {
+// settleWithPeersPoint is [run.settle] for a message that we have accepted, and that may show a
+// point of the peer's. One that cancels spares the jobs before an earlier point, but not before its own.
+func (r *run) settleWithPeersPoint(m *message.Message) {
+	t := r.t
+	switch last := t.Newest(); {
+	case r.stateCancels(t.State):
+		if !r.stateCancels(last.From) {
+			r.keepTo(r.peersPoint(m, true))
+		}
+		seq := r.peersPoint(m, false)
+		r.settle(time.Time{})
+		// We could not stand at a point among the steps whose jobs are undone.
+		if t.Standing().Jobs <= t.Point.FinalJobs || seq > t.Base.Seq && r.stateCancels(t.StateAfter(t.StepsUpTo(seq))) {
+			r.keepTo(seq)
+		}
+		return
+	case t.State == last.From || !r.commits(t.State): // Otherwise our own point is the newest.
+		r.keepTo(r.peersPoint(m, false))
+	}
+	r.settle(time.Time{})
+}
+
+// peersPoint returns the Seq of the step at the peer's newest point, as the message that we have just
+// accepted shows it, or the newest before that message. It is 0 unless that is past the thread's point.
+func (r *run) peersPoint(m *message.Message, before bool) int64 {
 	t, peer := r.t, r.p.Peer
-	first := t.StepsToPoint()
-	if peer == nil || t.State != t.Newest().From && r.commits(t.State) && !r.stateCancels(t.State) {
+	first, gapped := t.StepsToPoint(), t.Point.Seq < t.Base.Seq
+	crossing := slices.ContainsFunc(t.Trail[max(first-1, 0):], func(s record.Step) bool { return s.Missed > 0 })
+	switch {
+	case crossing:
+		first = 0 // The peer may have taken some of the steps before our point only afterwards.
+	case gapped && !peer.MayCommitAfter(t.Point.State), !gapped && r.firstCandidate() == nil:
 		return 0
+	default:
+		first = max(first-1, 0) // The step at the point tells where the peer stood.
 	}
-	gapped := t.Point.Seq < t.Base.Seq
-	if gapped && !peer.MayCommitAfter(t.Point.State) ||
-		!gapped && !slices.ContainsFunc(t.Trail[first:], func(s record.Step) bool { return peer.MayCommitOn(s.Kind, s.Name) }) {
-		return 0
-	}
-	first = max(first-1, 0) // The step at the point tells where the peer stood.
 	order, shown := r.inPeersOrder(first, func(*record.Step) bool { return true })
 	line := r.lineOf(order[:shown], first)
-	line.Gapped, line.Since = gapped, t.Point.State
+	line.Gapped, line.Since, line.BeforeLast = gapped, t.Point.State, before
 	n, sure := peer.SurePoint(line)
 	if !sure {
 		return 0
 	}
 	seq := r.prefixOf(first, func(i int) bool { return slices.Contains(order[:n], i) })
+	if seq <= t.Base.Seq { // It lies before the trail, at the earliest place that it can.
+		if seq = t.Candidate.Seq; !t.BeforeTrail(seq) {
+			seq = 0
+		}
+	}
 	// The definition shows that there is a point. If a local event led there, only the peer knows after which message.
 	if named, ok := KeepsOf(m); ok {
-		if kept, ok := r.peersCut(m, named); ok {
+		if kept, ok := r.peersCut(m, named); ok && !(before && kept.has(t.Newest())) {
 			seq = max(seq, r.prefixOf(first, func(i int) bool { return kept.has(&t.Trail[i]) }))
 		}
 	}
@@ -65,6 +93,29 @@ func (r *run) peersPoint(m *message.Message) int64 {
 		return 0
 	}
 	return seq
+}
+
+// firstCandidate returns the first step of the trail after the point on which the peer may commit, or nil.
+func (r *run) firstCandidate() *record.Step {
+	t := r.t
+	for i := t.StepsToPoint(); i < len(t.Trail); i++ {
+		if s := &t.Trail[i]; r.p.Peer.MayCommitOn(s.Kind, s.Name) {
+			return s
+		}
+	}
+	return nil
+}
+
+// noteCandidate has the thread remember that step, in case it leaves the trail before the peer shows its point.
+func (r *run) noteCandidate() {
+	t := r.t
+	if r.p == nil || r.p.Peer == nil || t.Point.Seq < t.Base.Seq && t.BeforeTrail(t.Candidate.Seq) && t.Candidate.Seq >= t.Point.Seq {
+		return
+	}
+	t.Candidate = record.Candidate{}
+	if s := r.firstCandidate(); s != nil {
+		t.Candidate = record.Candidate{Seq: s.Seq, Received: s.Kind == threads.EventReceived, Name: s.Name, From: s.From}
+	}
 }
 
 // prefixOf returns the Seq of the last message before the first that does not match, from an index
@@ -107,14 +158,14 @@ func (r *run) keptAtPoint() keeps.Header {
 	return keeps.Header{State: r.stateOnTheWire(r.t.Point.State), Digest: r.t.Point.Digest}
 }
 
-// keepTo makes a point of the step with this Seq, unless the thread has a later one. If we had cancelled
-// before we learned of the point, its jobs are undone, and we could not stand there.
+// keepTo makes a point of the step with this Seq, unless the thread has a later one.
 func (r *run) keepTo(seq int64) {
 	t := r.t
-	n := 1 + slices.IndexFunc(t.Trail, func(s record.Step) bool { return s.Seq == seq })
-	undone := r.stateCancels(t.Newest().From) && !r.stateCancels(t.StateAfter(n)) && t.Standing().Jobs > t.Point.FinalJobs
-	if seq >= t.Point.Seq && !undone {
-		r.declarePoint(n)
+	if seq == 0 || seq < t.Point.Seq {
+		return
+	}
+	if steps, state, ok := t.After(seq); ok {
+		r.declarePointAt(steps, state)
 	}
 }
 
@@ -158,6 +209,10 @@ func (r *run) stopAtNamedPoint(m *message.Message) (bool, error) {
 		return true, nil
 	}
 	cancelled := r.cancelled()
+	if r.isAtCandidate(m, named) && (!cancelled || t.Standing().Jobs <= t.Point.FinalJobs) {
+		r.keepTo(t.Candidate.Seq)
+		return true, nil
+	}
 	kept, declared := r.peersCut(m, named)
 	if !declared {
 		var ok bool
@@ -179,10 +234,26 @@ func (r *run) stopAtNamedPoint(m *message.Message) (bool, error) {
 	return true, nil
 }
 
+// isAtCandidate reports whether a report names a point that has left our trail, since we have
+// sent many messages after it and heard none.
+func (r *run) isAtCandidate(m *message.Message, named keeps.Header) bool {
+	t, step := r.t, r.t.Candidate
+	if r.p == nil || r.p.Peer == nil || !t.BeforeTrail(step.Seq) || step.Seq <= t.Point.Seq || t.LastTook > step.Seq {
+		return false
+	}
+	steps, state, ok := t.After(step.Seq)
+	kind := threads.EventSent
+	if step.Received {
+		kind = threads.EventReceived
+	}
+	line := machine.Line{From: step.From, Exchanges: []machine.Exchange{{Kind: kind, Name: step.Name, To: state}}}
+	return ok && r.isAt(m, steps) && r.p.Peer.MayCommitAt(named.State, line, nil)
+}
+
 // isAt reports whether the sender of an error of scope p keeps just the given steps.
 func (r *run) isAt(m *message.Message, kept record.Base) bool {
 	named, _ := KeepsOf(m)
-	return named.Digest == kept.Digest && (named.State != "") == (kept.Seq > 0) && !r.crossed(m, kept.Order)
+	return named.Digest == kept.Digest && (named.State != "") == (kept.Seq > 0)
 }
 
 // completedCut returns the cut that a report names, if the thread has completed and that drops only late messages.

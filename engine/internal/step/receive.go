@@ -47,7 +47,9 @@ func (in Receive) apply(r *run) error {
 		return nil
 	}
 	seenAs := r.seenAs(m)
-	if mark, seen := r.markOf(seenAs); seen && !r.takesOnceMore(m, mark) && !r.opensLikeUs(m, mark) {
+	mark, seen := r.markOf(seenAs)
+	sameOpening := seen && r.opensLikeUs(m, mark)
+	if seen && !sameOpening && !r.takesOnceMore(m, mark) {
 		return r.duplicate(m, mark)
 	}
 	if t.Silent() {
@@ -99,7 +101,9 @@ func (in Receive) apply(r *run) error {
 	if err := r.fillGaps(m, answer); err != nil {
 		return err
 	}
-	if r.isTooLate(m) { // It need not wait for its turn: nothing before it could mend a dispute.
+	// The answer that tells of a dispute need not wait for its turn, since nothing before it could mend
+	// one. An opening with the id of ours, if that is final, is a dispute that no digest would show.
+	if r.isTooLate(m) || sameOpening && t.HasPoint() {
 		if err := r.dispute(quarrel{message: m, reopens: r.reopenedBy(m, a.Subject)}); err != nil {
 			return err
 		}

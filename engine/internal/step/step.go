@@ -158,6 +158,7 @@ type run struct {
 
 func (r *run) finish(in Input) {
 	t := r.t
+	r.noteCandidate()
 	t.Trim(r.settings().Trail, r.bytes(trailShare))
 	r.trimSent()
 	if t.Silent() {
