@@ -54,6 +54,9 @@ func (h Header) JSON() string {
 
 // Parse reads the header's value, and reports whether it is well formed.
 func Parse(value string) (Header, bool) {
+	if value == "" {
+		return Header{}, false // Most messages have none, and strconv would allocate its error.
+	}
 	state, _ := jsonx.String(jsonx.Member(value, "state"))
 	text, _ := jsonx.String(jsonx.Member(value, "digest"))
 	digest, err := strconv.ParseUint(text, 16, 32)

@@ -78,11 +78,14 @@ func (r *run) hearInSilence(m *message.Message) error {
 		return nil
 	}
 	r.late(m)
-	if r.t.Dispute != nil || m.Report.Code.IsWarning() || !r.isTooLate(m) && !(r.answersWhenEnded() && r.contradicts(&arrival{m: m})) {
+	if r.t.Dispute != nil || m.Report.Code.IsWarning() {
 		return nil
 	}
-	r.Changed = true
-	return r.dispute(quarrel{message: m})
+	if r.isTooLate(m) || r.answersWhenEnded() && r.contradicts(&arrival{m: m}) {
+		r.Changed = true
+		return r.dispute(quarrel{message: m})
+	}
+	return nil
 }
 
 func (r *run) silence(m *message.Message, cause *threads.Cause) error {

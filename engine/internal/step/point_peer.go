@@ -84,7 +84,7 @@ func (r *run) peersPoint(m *message.Message, before bool) int64 {
 	}
 	// The definition shows that there is a point. If a local event led there, only the peer knows after which message.
 	if named, ok := KeepsOf(m); ok {
-		if kept, ok := r.peersCut(m, named); ok && !(before && kept.has(t.Newest())) {
+		if kept, ok := r.peersCut(m, named); ok && (!before || !kept.has(t.Newest())) {
 			seq = max(seq, r.prefixOf(first, func(i int) bool { return kept.has(&t.Trail[i]) }))
 		}
 	}
