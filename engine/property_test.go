@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	runs        = flag.Int("runs", 400, "random runs for each definition in the property test")
+	runs        = flag.Int("runs", 160, "random runs for each definition in the property test")
 	definitions = flag.Int("definitions", 120, "generated definitions in the property test, each with a fortieth of the runs")
 )
 

@@ -105,7 +105,7 @@ func (h haul) playAll(t *testing.T, cases ...string) {
 		"kept at a named point", "kept through a purge", "refunded after a point", "cancelled after a point",
 		"dispute", "abandoned", "restart",
 	) {
-		if tally[what] == 0 && *seeds >= 500 {
+		if tally[what] == 0 && *seeds >= 300 {
 			t.Errorf("no run had a case of %q", what)
 		}
 	}

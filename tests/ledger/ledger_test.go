@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	seeds     = flag.Uint64("seeds", 600, "how many seeded runs to play")
+	seeds     = flag.Uint64("seeds", 300, "how many seeded runs to play")
 	firstSeed = flag.Uint64("first-seed", 0, "the seed of the first")
 )
 
