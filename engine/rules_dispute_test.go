@@ -128,6 +128,16 @@ func TestRule30AFinishedPartyDisputesWhatItCannotFollow(t *testing.T) {
 	}
 }
 
+// A peer that knows of no points would take e.p.req.out-of-sync for a reset of both.
+func TestRule30AnErrorThatCannotBeFollowedIsADisputeAfterLateMessagesToo(t *testing.T) {
+	_, b := pair(t, inline(`states: {start: {send: {last: done}}, done: {final: true, receive: {track: done}}}`))
+	b.peer.play("last")
+	b.send("track")
+	b.forged(2, 0, "e.unknown.x")
+	equal(t, b.stored().Status, threads.Completed)
+	equal(t, len(b.heard(threads.EventDisputed)), 1)
+}
+
 func TestRule30AnErrorThatTakesNothingBackIsNoDispute(t *testing.T) {
 	a, b := pair(t, inline(`states: {start: {receive: {ask: asked}}, asked: {receive: {answer: done}}, done: {final: true}}`))
 	a.play("ask", "answer")

@@ -89,9 +89,10 @@ func (r *run) takeReport(a *arrival) (threads.Outcome, error) {
 
 // follow does on our side what the peer's error did on theirs (rules 7 to 11).
 func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) error {
-	cancelled, allFinal := r.cancelled(), r.allFinal()
+	cancelled, settled := r.cancelled(), r.allFinal() || r.completedAtPoint()
 	followed, err := r.followScope(a, scope)
-	if errors.Is(err, errBehindPoint) || err == nil && !followed && allFinal {
+	followed = followed && !r.stateMissing() && (!cancelled || scope == problem.ScopeProtocol || !r.revivesJobs())
+	if errors.Is(err, errBehindPoint) || err == nil && !followed && settled {
 		return r.refuseToFollow(quarrel{message: a.m, subject: a.Subject, reopens: true})
 	} else if err != nil {
 		return err
@@ -99,7 +100,6 @@ func (r *run) follow(a *arrival, scope problem.Scope, cause *threads.Cause) erro
 	if cause.Scope = scope; scope.IsState() {
 		cause.Scope = problem.Scope(r.t.State)
 	}
-	followed = followed && !r.stateMissing() && (!cancelled || scope == problem.ScopeProtocol || !r.revivesJobs())
 	event := threads.Event{Kind: threads.EventError, Message: a.m, Cause: cause}
 	switch _, named := KeepsOf(a.m); {
 	case !followed || scope == problem.ScopeProtocol:

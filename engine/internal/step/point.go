@@ -56,6 +56,11 @@ func (r *run) allFinal() bool {
 		t.NewestWhere(func(s *record.Step) bool { return s.Seq > t.Point.Seq && s.Kind != threads.EventFired }) == nil
 }
 
+// completedAtPoint reports whether the thread's point lies in a final state, so that only late messages follow it.
+func (r *run) completedAtPoint() bool {
+	return r.p != nil && r.t.HasPoint() && r.isFinal(r.t.Point.State)
+}
+
 // notePoints moves the point to the newest of our own that the steps in effect have passed. It
 // looks at them all, since the definition may have gained a point after the thread passed its state.
 func (r *run) notePoints() {
