@@ -16,7 +16,7 @@ import (
 
 var (
 	runs        = flag.Int("runs", 160, "random runs for each definition in the property test")
-	definitions = flag.Int("definitions", 120, "generated definitions in the property test, each with a fortieth of the runs")
+	definitions = flag.Int("definitions", 120, "generated definitions in the property test, each with ten runs")
 )
 
 func rules(list ...policy.Rule) edit { return func(s *fsmspec.Spec) { s.Problems = list } }
@@ -60,12 +60,12 @@ func TestPartiesStayInStep(t *testing.T) {
 
 // TestPartiesStayInStepOnAnyDefinition does the same on generated definitions.
 func TestPartiesStayInStepOnAnyDefinition(t *testing.T) {
-	const parts = 4
+	const parts, each = 4, 10
 	for part := range parts {
 		t.Run(fmt.Sprint("part ", part), func(t *testing.T) {
 			t.Parallel()
 			var total tally
-			for seed, each := part, max(*runs/40, 1); seed < *definitions; seed += parts {
+			for seed := part; seed < *definitions; seed += parts {
 				text := gendef.Definition(uint64(seed), gendef.Options{States: 6})
 				spec := must(fsmspec.Parse("generated", text))
 				warnings(spec)
