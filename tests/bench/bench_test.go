@@ -74,7 +74,7 @@ func BenchmarkDelivering(b *testing.B) {
 func TestAWholeApplicationAllocatesLittle(t *testing.T) {
 	// Pools lose their content now and then, and often under the race detector, so the least counts.
 	receive, least := parley(), make([]float64, len(script))
-	for round := range 200 {
+	for round := range 1000 {
 		pair := [2][][]byte{applications(1, len(script)), applications(1, len(script))}
 		for i := range script {
 			next := 0 // The first run only warms up.

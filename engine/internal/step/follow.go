@@ -31,12 +31,13 @@ func (r *run) findSubject(a *arrival) {
 		return
 	}
 	// The thread's own id names its opening message only beside a thid, as we write it in Aries.
-	named := append(slices.Clip(m.Ack), aboutOf(m))
-	for _, id := range []string{m.Pthid, m.Thid} {
+	named := make([]string, 0, 4)
+	for _, id := range []string{m.Thid, m.Pthid} {
 		if !r.t.Is(id) || m.Dialect == message.Aries && m.Thid == m.Pthid {
-			named = append([]string{id}, named...)
+			named = append(named, id)
 		}
 	}
+	named = append(append(named, m.Ack...), aboutOf(m))
 	for _, id := range slices.Backward(named) {
 		switch mark, ok := r.markOf(id); {
 		case ok && mark.Kind() == record.OurStep:
