@@ -145,21 +145,6 @@ func mostlyPaid(do func(context.Context, *engine.Job, charge) error) func(contex
 	}
 }
 
-// actOnFreight has a party do something on a thread: mostly what its state allows, and now and
-// then a problem of any scope. A call that the thread does not allow is no failure.
-func actOnFreight(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, key threads.Key, chance *rand.Rand) (result engine.Result, err error) {
-	thread, err := eng.Thread(ctx, key)
-	if errors.Is(err, threads.ErrNotFound) && key.Self == buyer {
-		result, err = eng.Start(ctx, engine.Opening{Protocol: spec.Protocol, Role: buyer, Self: buyer, Peer: shop, ID: key.ID, First: engine.Draft{Name: "order"}})
-	} else if err == nil && thread.Protocol != "" {
-		result, err = moveOnFreight(ctx, eng, spec.Roles[key.Self], thread, chance)
-	}
-	if errors.Is(err, threads.ErrMovedOn) || errors.Is(err, threads.ErrNotFound) || errors.Is(err, threads.ErrIDTaken) {
-		return engine.Result{}, nil
-	}
-	return result, err
-}
-
 func moveOnFreight(ctx context.Context, eng *engine.Engine, role fsmspec.Role, thread engine.Thread, chance *rand.Rand) (engine.Result, error) {
 	scope := problem.Scope(pick(chance, append(stateNames(role), "m", "m", "m", "p")))
 	switch n := chance.IntN(100); {

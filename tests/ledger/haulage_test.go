@@ -36,7 +36,7 @@ func (h *haulage) act(w *world) {
 		key.ID = fmt.Sprint("t", w.chance.IntN(h.thread+1))
 	}
 	if h.peer == nil || w.chance.IntN(2) == 0 {
-		w.check(actOnFreight(w.ctx, w.engine(key.Self), h.spec, key, w.chance))
+		w.check(act(w.ctx, w.engine(key.Self), h.spec, key, moveOnFreight, w.chance))
 	} else {
 		w.flight = append(w.flight, h.peer.write(key)...)
 	}

@@ -140,14 +140,16 @@ func (h host) effect(name string, refusal problem.Code, answer func(context.Cont
 	}
 }
 
-// act has a party do something on a thread: mostly what its state allows, and now and
-// then a problem of any scope. A call that the thread does not allow is no failure.
-func act(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, key threads.Key, chance *rand.Rand) (result engine.Result, err error) {
+// A mover makes one call on a thread that has begun: mostly what its state allows, and now and then a problem of any scope.
+type mover func(context.Context, *engine.Engine, fsmspec.Role, engine.Thread, *rand.Rand) (engine.Result, error)
+
+// act has a party open a thread, or move on it. A call that the thread does not allow is no failure.
+func act(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, key threads.Key, move mover, chance *rand.Rand) (result engine.Result, err error) {
 	thread, err := eng.Thread(ctx, key)
 	if errors.Is(err, threads.ErrNotFound) && key.Self == buyer {
 		result, err = eng.Start(ctx, engine.Opening{Protocol: spec.Protocol, Role: buyer, Self: buyer, Peer: shop, ID: key.ID, First: engine.Draft{Name: "order"}})
 	} else if err == nil && thread.Protocol != "" {
-		result, err = move(ctx, eng, spec.Roles[key.Self].States[thread.State], key, chance)
+		result, err = move(ctx, eng, spec.Roles[key.Self], thread, chance)
 	}
 	if errors.Is(err, threads.ErrMovedOn) || errors.Is(err, threads.ErrNotFound) || errors.Is(err, threads.ErrIDTaken) {
 		return engine.Result{}, nil
@@ -155,7 +157,8 @@ func act(ctx context.Context, eng *engine.Engine, spec *fsmspec.Spec, key thread
 	return result, err
 }
 
-func move(ctx context.Context, eng *engine.Engine, state fsmspec.State, key threads.Key, chance *rand.Rand) (engine.Result, error) {
+func moveInShop(ctx context.Context, eng *engine.Engine, role fsmspec.Role, thread engine.Thread, chance *rand.Rand) (engine.Result, error) {
+	key, state := thread.Key, role.States[thread.State]
 	scope := pick(chance, []problem.Scope{"m", "m", "m", "p", "start", "shopping", "shopping", "paid", "receipted"})
 	switch n := chance.IntN(100); {
 	case n < 12:

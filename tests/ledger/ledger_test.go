@@ -30,7 +30,7 @@ func (s *shopping) engine(h host, config engine.Config, _ string) *engine.Engine
 
 func (s *shopping) act(w *world) {
 	key := threads.Key{Self: pick(w.chance, []string{buyer, buyer, shop}), ID: pick(w.chance, []string{"t", "t", "t", "u"})}
-	w.check(act(w.ctx, w.engine(key.Self), s.spec, key, w.chance))
+	w.check(act(w.ctx, w.engine(key.Self), s.spec, key, moveInShop, w.chance))
 }
 
 func (*shopping) carry(w *world, m threads.Outbound) { w.flight = append(w.flight, m) }

@@ -84,7 +84,7 @@ func shoppingProgram() program {
 	return program{
 		engine: func(h host, config engine.Config) *engine.Engine { return h.engine(config, spec) },
 		act: func(ctx context.Context, eng *engine.Engine, key threads.Key, chance *rand.Rand) (engine.Result, error) {
-			return act(ctx, eng, spec, key, chance)
+			return act(ctx, eng, spec, key, moveInShop, chance)
 		},
 	}
 }

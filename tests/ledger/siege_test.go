@@ -47,7 +47,7 @@ func freightProgram() program {
 	return program{
 		engine: func(h host, config engine.Config) *engine.Engine { return h.freightEngine(config, roles) },
 		act: func(ctx context.Context, eng *engine.Engine, key threads.Key, chance *rand.Rand) (engine.Result, error) {
-			return actOnFreight(ctx, eng, specOf(key), key, chance)
+			return act(ctx, eng, specOf(key), key, moveOnFreight, chance)
 		},
 	}
 }
