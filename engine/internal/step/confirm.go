@@ -15,6 +15,9 @@ import (
 
 func (r *run) resends() bool { return r.resending().After > 0 && !r.t.Silent() && r.t.Peer != "" }
 
+// awaitsWord reports whether the peer has yet to show a message that we would send again.
+func (r *run) awaitsWord() bool { return r.resends() && r.t.Orders.PeerSeen < r.t.Orders.Sent }
+
 // resending returns the definition's resend. A thread that only reports have reached may belong to any definition.
 func (r *run) resending() fsmspec.Resend {
 	if r.p != nil {
@@ -48,7 +51,7 @@ func (r *run) noteAsked(m *message.Message) {
 func (r *run) planResend(before record.Orders) {
 	t, resend := r.t, r.resending()
 	switch orders := t.Orders; {
-	case !r.resends() || orders.PeerSeen >= orders.Sent:
+	case !r.awaitsWord():
 		t.Unconfirmed = record.Unconfirmed{}
 	case t.Unconfirmed.Until.IsZero() || orders.PeerSeen > before.PeerSeen || orders.Sent > before.Sent && t.Unconfirmed.Next.IsZero():
 		t.Unconfirmed = record.Unconfirmed{Next: r.now.Add(resend.After), Interval: resend.After, Until: r.now.Add(resend.For)}
@@ -61,7 +64,7 @@ func (r *run) planResend(before record.Orders) {
 func (r *run) resendUnconfirmed() error {
 	t, wait := r.t, &r.t.Unconfirmed
 	unconfirmed := func(s *record.Sent) bool { return s.Order > t.Orders.PeerSeen }
-	if !r.resends() || t.Orders.PeerSeen >= t.Orders.Sent {
+	if !r.awaitsWord() {
 		return nil
 	}
 	if record.Reached(wait.Until, r.now) {

@@ -10,7 +10,7 @@ import (
 
 // canStep reports whether the thread can take a step. A completed one can, between final states.
 func (r *run) canStep() bool {
-	return r.p != nil && (r.t.Status.Open() || r.t.Status == threads.Completed && r.p.State(r.t.State).Final && !r.t.Silent() && r.t.Dispute == nil)
+	return r.p != nil && (r.t.Status.Open() || r.t.Status == threads.Completed && r.isFinal(r.t.State) && !r.t.Silent() && r.t.Dispute == nil)
 }
 
 // lastWord returns our newest message that matches, among the step that completed the

@@ -101,7 +101,7 @@ func (r *run) removeJob(number int64) {
 
 // cancelled reports whether the thread has ended in a state that takes its jobs back.
 func (r *run) cancelled() bool {
-	return r.t.Status == threads.Completed && r.p.State(r.t.State).Cancels
+	return r.t.Status == threads.Completed && r.stateCancels(r.t.State)
 }
 
 func (r *run) stateCancels(state string) bool {

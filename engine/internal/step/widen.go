@@ -15,7 +15,7 @@ func (r *run) followable(report *problem.Report, why reason) (*problem.Report, p
 	t := r.t
 	_, scope := r.outgoing(report)
 	misleads, err := r.misleads(scope, why)
-	revives := scope.IsState() && r.canApply(scope) && r.cancelled() && !r.p.State(string(scope)).Cancels && t.Standing().Jobs > t.Point.FinalJobs
+	revives := scope.IsState() && r.canApply(scope) && r.cancelled() && !r.stateCancels(string(scope)) && t.Standing().Jobs > t.Point.FinalJobs
 	if err != nil {
 		return report, scope, err
 	}
